@@ -1,0 +1,23 @@
+"""Timing and reporting, shared by the benchmarks."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def race(contenders: dict[str, Callable[[], Any]], rounds: int = 9) -> tuple[dict[str, float], dict[str, Any]]:
+    """The best time and the answer of each. They take turns, so that a busy moment is shared."""
+    best, answers = dict.fromkeys(contenders, float("inf")), {}
+    for _ in range(rounds):
+        for name, call in contenders.items():
+            started = time.perf_counter()
+            answers[name] = call()
+            best[name] = min(best[name], time.perf_counter() - started)
+    return best, answers
+
+
+def target(claim: str, value: float, *, least: float = 0, most: float = float("inf")) -> bool:
+    met = least <= value <= most
+    bound = f"at least {least:g}" if least else f"at most {most:g}"
+    print(f"  {'met ' if met else 'MISS'}  {claim}: {value:.3g} ({bound})")
+    return met

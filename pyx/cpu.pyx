@@ -1,0 +1,8 @@
+"""The instruction set that the kernels use, chosen once, at import."""
+
+import os
+
+cdef extern from "cpu.h":
+    int qx_runs_avx2()
+
+AVX2 = bool(qx_runs_avx2()) and os.environ.get("QUINCUNX_BASELINE", "0") in ("", "0")

@@ -1,0 +1,117 @@
+/* The loops of scatter.h, included once for each instruction set.
+ *
+ * The arguments `law`, `graded`, `tracked` and `edge` are constants at every call, so each combination
+ * compiles to a loop of its own with no branch on them.
+ */
+
+/* What drag takes from p and gives to m. c holds the terms of the series, or 4k and 1/4k for the root. */
+INLINE vec ISA(drag_loss)(qx_law law, const vec *c, vec d)
+{
+    vec size = vabs(d), sum;
+    if (law == QX_ROOT) {
+        vec square = vfma(c[0], size, vset(1.0));
+        vec excess = vsqrt(square) - vset(1.0);
+        vec loss = c[1] * excess * excess;
+        return vselect((vmask)(d < vset(0.0)), -loss, loss);
+    }
+    sum = law == QX_SHORT_SERIES ? c[2] : vfma(vfma(vfma(c[5], size, c[4]), size, c[3]), size, c[2]);
+    return (d * size) * vfma(vfma(sum, size, c[1]), size, c[0]);
+}
+
+/* New extremes are rare once the first surge has passed, so the common case stores nothing. */
+INLINE void ISA(track)(const qx_row *row, ptrdiff_t i, vec sum, int edge, vmask within)
+{
+    double *highest = row->extremes + i, *lowest = highest + row->extremes_pitch;
+    vec high = vload(highest), low = vload(lowest);
+    vmask beyond = (vmask)(sum > high) | (vmask)(sum < low);
+    if (edge)
+        beyond &= within;
+    if (vany(beyond)) {
+        double *high_step = lowest + row->extremes_pitch, *low_step = high_step + row->extremes_pitch;
+        vec step = vset(row->step), tolerance = vset(QX_EXTREME_TOLERANCE);
+        vmask redate_high = beyond & (vmask)(sum > high + tolerance);
+        vmask redate_low = beyond & (vmask)(sum < low - tolerance);
+        vstore(highest, vselect(beyond & (vmask)(sum > high), sum, high));
+        vstore(lowest, vselect(beyond & (vmask)(sum < low), sum, low));
+        vstore(high_step, vselect(redate_high, step, vload(high_step)));
+        vstore(low_step, vselect(redate_low, step, vload(low_step)));
+    }
+}
+
+/* One vector of points, from index i. At an edge, the lanes outside the row keep their values. */
+INLINE void ISA(meet)(qx_law law, int graded, int tracked, int edge, const qx_row *row, const vec *c,
+                      double *forward, double *backward, ptrdiff_t i, ptrdiff_t count)
+{
+#define C(k) (graded ? vload(row->coefficients + (k) * row->pitch + i) : c[k])
+    vec p = vload(forward + i), m = vload(backward + i), new_p, new_m;
+    vmask within = ISA(lanes_within)(i, count);
+    if (tracked)
+        ISA(track)(row, i, p + m, edge, within);
+    if (law <= QX_ROOT) {
+        vec loss = ISA(drag_loss)(law, c, p - m);
+        new_p = p - loss;
+        new_m = m + loss;
+    } else {
+        vec gain_p = vfma(C(0), p, C(1) * m), gain_m = vfma(C(2), p, C(3) * m);
+        if (law == QX_QUADRATIC) {
+            vec free = vfma(C(6), p, C(7) * m);
+            vec square = vfma(C(8), vabs(free), vset(0.25));
+            vec v = free / (vset(0.5) + vsqrt(square));
+            gain_p = vfma(C(4), v * vabs(v), gain_p);
+            gain_m = vfma(C(5), v * vabs(v), gain_m);
+        }
+        new_p = p + gain_p;
+        new_m = m + gain_m;
+    }
+    vstore(forward + i, edge ? vselect(within, new_p, p) : new_p);
+    vstore(backward + i, edge ? vselect(within, new_m, m) : new_m);
+#undef C
+}
+
+INLINE void ISA(along)(qx_law law, int graded, int tracked, const qx_row *given, double *p, double *m,
+                       ptrdiff_t count)
+{
+    static const double catalan[] = {1, -2, 5, -14, 42, -132};
+    const qx_row row = *given; /* a copy that the stores below cannot alias */
+    double k = row.coefficients[0], power = k;
+    vec c[9];
+    if (law == QX_ROOT) {
+        c[0] = vset(4 * k);
+        c[1] = vset(0.25 / k);
+    } else if (law < QX_ROOT) {
+        for (int term = 0; term < 6; term++, power *= k)
+            c[term] = vset(catalan[term] * power);
+    } else if (!graded) {
+        for (int term = 0; term < 9; term++)
+            c[term] = vset(row.coefficients[term]);
+    }
+
+    /* A store that straddles two vectors costs double and stores bound this loop, so start where p is aligned. */
+    ptrdiff_t i = -(ptrdiff_t)((uintptr_t)p / sizeof(double) % LANES);
+    ISA(meet)(law, graded, tracked, 1, &row, c, p, m, i, count);
+    for (i += LANES; i + 2 * LANES <= count; i += 2 * LANES) {
+        ISA(meet)(law, graded, tracked, 0, &row, c, p, m, i, count);
+        ISA(meet)(law, graded, tracked, 0, &row, c, p, m, i + LANES, count);
+    }
+    for (; i < count; i += LANES)
+        ISA(meet)(law, graded, tracked, 1, &row, c, p, m, i, count);
+}
+
+KERNEL void ISA(scatter)(const qx_row *row, double *p, double *m, ptrdiff_t count)
+{
+#define ALONG(law, graded, tracked) ISA(along)(law, graded, tracked, row, p, m, count)
+#define UNIFORM(law) case law: if (row->extremes) ALONG(law, 0, 1); else ALONG(law, 0, 0); break
+#define GENERAL(law) case law: if (row->pitch) ALONG(law, 1, 0); else ALONG(law, 0, 0); break
+    if (count <= 0)
+        return;
+    switch (row->law) {
+        UNIFORM(QX_SHORT_SERIES);
+        UNIFORM(QX_LONG_SERIES);
+        UNIFORM(QX_ROOT);
+        GENERAL(QX_LINEAR);
+        GENERAL(QX_QUADRATIC);
+    }
+#undef ALONG
+#undef UNIFORM
+#undef GENERAL
+}

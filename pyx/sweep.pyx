@@ -1,0 +1,282 @@
+r"""The sweep over the staggered points of lines joined at nodes.
+
+The state is the pair of waves that arrive at each point of an even row. A step scatters them there and
+again on the odd row. The forward waves then belong one point further right and the backward waves one
+further left, so their two buffers slide past each other and no data moves.
+
+A long line is advanced a block of steps at a time. The triangles that its ends depend on go first, in step
+with the nodes; the rest follows in leaning tiles that stay in the cache. The order never changes a result.
+
+    step ^   |\     \     \     \     \       /|
+         |   | \  1  \  2  \  3  \  4  \  5  / |
+         |   |__\_____\_____\_____\_____\___/__|
+"""
+
+from libc.limits cimport LLONG_MAX
+from libc.string cimport memcpy, memmove
+
+cimport cython
+
+from quincunx._core.nodes cimport NodeSolver
+
+import numpy as np
+
+from quincunx._core.cpu import AVX2
+
+include "line.pxi"
+
+cdef extern from "cpu.h" nogil:
+    unsigned int qx_flush_subnormals()
+    void qx_restore_mode(unsigned int mode)
+
+cdef enum:
+    BLOCK = 64            # steps
+    LONG = 1200           # cells; a shorter line takes whole rows
+    TILE = 1024           # cells whose waves fit the first-level cache
+    CROWDED_TILE = 320    # the same beside coefficients or extremes
+
+
+@cython.final
+cdef class Sweep:
+    """Advances `Lines` and `Nodes` from the state (u, v). The reference twin documents the interface."""
+
+    cdef readonly long long steps
+    cdef NodeSolver nodes
+    cdef double time_step
+    cdef list memory  # owns what the pointers below refer to
+
+    cdef Line *lines
+    cdef End *ends
+    cdef Py_ssize_t line_count, points
+
+    # All that a step changes lies in `state`: the two buffers, the ends, the last wave at each jump.
+    cdef double *state
+    cdef double *backup
+    cdef double *forward
+    cdef double *backward
+    cdef Py_ssize_t state_size, slack, slid
+    cdef object extreme_rows
+
+    # The tape, during a call. Line k has the points probes[first_probe[k]:first_probe[k + 1]].
+    cdef const Py_ssize_t *slots
+    cdef const Py_ssize_t[::1] probes
+    cdef Py_ssize_t *first_probe
+    cdef double[:, :, :] out
+
+    def __init__(self, lines, nodes, const double[:] u, const double[:] v, bint extremes=False):
+        cdef Py_ssize_t k, jump_count = len(lines.jumps.reach)
+        self.nodes = NodeSolver(nodes)
+        self.time_step, self.line_count, self.points = lines.time_step, len(lines.cells), u.shape[0]
+        self.memory = []
+
+        self.slack = 4 * BLOCK + self.points // 16
+        cdef Py_ssize_t buffer = self.points + self.slack + 2 * QX_MARGIN
+        self.state_size = (2 * buffer + jump_count) * sizeof(double) + 2 * self.line_count * sizeof(End)
+        self.state = <double *>self.allocate(self.state_size)
+        self.forward = self.state + QX_MARGIN + self.slack
+        self.backward = self.state + buffer + QX_MARGIN
+        self.ends = <End *>(self.state + 2 * buffer + jump_count)
+        if self.nodes.calls_python:
+            self.backup = <double *>self.allocate(self.state_size)
+
+        self.lines = <Line *>self.allocate(self.line_count * sizeof(Line))
+        self.first_probe = <Py_ssize_t *>self.allocate((self.line_count + 1) * sizeof(Py_ssize_t))
+        self.bind_lines(lines)
+        self.bind_jumps(lines.jumps, self.state + 2 * buffer)
+        if extremes:
+            self.bind_extremes(np.asarray(u))
+        for k in range(self.line_count):
+            start_line(&self.lines[k], self.p(k, 0), self.m(k, 0), u, v)
+
+    cdef void *allocate(self, Py_ssize_t size) except NULL:
+        cdef double[::1] zeros = np.zeros(size // sizeof(double) + 1)
+        self.memory.append(zeros)
+        return &zeros[0]
+
+    cdef int bind_lines(self, lines) except -1:
+        cdef const double[:, :, ::1] depart = lines.depart, arrive = lines.arrive
+        cdef const Py_ssize_t[::1] first = lines.first_point
+        cdef bint graded = lines.graded, linear = not lines.arrive[:, :, 2].any()
+        cdef Py_ssize_t k, j, parity, pitch = self.points + QX_MARGIN if graded else 0
+        cdef int count = 4 if linear and graded else 9
+        cdef Py_ssize_t size = count * max(pitch, 1)
+        cdef double *table = <double *>self.allocate((2 * self.line_count * size + QX_MARGIN) * sizeof(double))
+        cdef Line *line
+        self.memory += [depart, arrive]
+
+        table += QX_MARGIN
+        for k in range(self.line_count):
+            line = &self.lines[k]
+            line.first, line.cells, line.stride = first[k], first[k + 1] - first[k] - 1, 2 * graded
+            line.depart, line.arrive = <const Relation *>&depart[k, 0, 0], <const Relation *>&arrive[k, 0, 0]
+            line.ends, line.scatter = self.ends + 2 * k, qx_choose_scatter(AVX2)
+            line.inexact[:] = [LLONG_MAX, LLONG_MAX]
+            for parity in range(2):
+                line.rows[parity] = qx_row(QX_LINEAR if linear else QX_QUADRATIC, table, pitch, NULL, 0, 0)
+                if graded:
+                    for j in range(1 - parity, line.cells):
+                        derive(line, 2 * j + parity, table + j, pitch, count)
+                elif has_drag_alone(line):
+                    line.rows[parity].law = QX_SHORT_SERIES
+                    table[0] = line.arrive.r / (2 * line.arrive.b * line.arrive.b)
+                else:
+                    derive(line, 1, table, 1, count)
+                table += size
+        return 0
+
+    cdef int bind_jumps(self, jumps, double *last_wave) except -1:
+        cdef Py_ssize_t k, count = len(jumps.reach)
+        cdef Jump *table = <Jump *>self.allocate(count * sizeof(Jump))
+        for k in range(count):
+            table[k].reach, table[k].through, table[k].echo = jumps.reach[k], jumps.through[k], jumps.echo[k]
+        self.lines[0].jump_count, self.lines[0].jumps, self.lines[0].last_wave = count, table, last_wave
+        return 0
+
+    cdef int bind_extremes(self, u) except -1:
+        cdef Py_ssize_t k
+        padded = np.zeros((4, self.points + 2 * QX_MARGIN))
+        cdef double[:, ::1] rows = padded
+        self.extreme_rows = padded[:, QX_MARGIN:QX_MARGIN + self.points]
+        self.extreme_rows[:2] = 2 * u
+        for k in range(self.line_count):
+            if not has_drag_alone(&self.lines[k]):
+                raise ValueError("extremes are kept only on uniform lines with drag alone")
+            self.lines[k].rows[0].extremes = &rows[0, QX_MARGIN + self.lines[k].first]
+            self.lines[k].rows[0].extremes_pitch = rows.shape[1]
+        return 0
+
+    cdef inline double *p(self, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
+        return self.forward + self.lines[k].first - (self.slid + ahead)
+
+    cdef inline double *m(self, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
+        return self.backward + self.lines[k].first + (self.slid + ahead)
+
+    def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
+        cdef Py_ssize_t k, block, done = 0, failed = -1
+        cdef const Py_ssize_t[::1] slots
+        cdef bint timed = self.nodes.timed.shape[0] > 0
+        cdef unsigned int mode
+        self.slots = NULL
+        if tape is not None:
+            slots, self.probes, self.out = tape.slots, tape.points, tape.out
+            self.slots = &slots[0]
+            for k in range(self.line_count):
+                self.first_probe[k + 1] = self.find_probe(
+                    self.first_probe[k], self.probes.shape[0], self.lines[k].first + self.lines[k].cells + 1
+                )
+        try:
+            if self.nodes.calls_python:
+                while done < count and failed < 0:
+                    failed = self.step_or_undo(&values[done, 0] if timed else NULL)
+                    done += 1
+            else:
+                with nogil:
+                    mode = qx_flush_subnormals()
+                    while done < count and failed < 0:
+                        block = min(BLOCK, count - done)
+                        failed = self.advance_block(block, &values[done, 0] if timed else NULL)
+                        done += block
+                    qx_restore_mode(mode)
+            if failed >= 0:
+                raise self.nodes.nodes.failure(failed, (self.steps + 1) * self.time_step)
+            for k in range(self.line_count):
+                self.record(k, 0, 0, self.lines[k].cells + 1)
+        finally:
+            if tape is not None:
+                self.probes = self.out = None
+
+    cdef Py_ssize_t step_or_undo(self, const double *values) except -2:
+        """One step that may call Python, and leaves the state as it was if that raises."""
+        self.make_room(1)
+        memcpy(self.backup, self.state, self.state_size)
+        try:
+            return self.advance_block(1, values)
+        except BaseException:
+            memcpy(self.state, self.backup, self.state_size)
+            raise
+
+    cdef void make_room(self, Py_ssize_t count) noexcept nogil:
+        if self.slid + count > self.slack:
+            memmove(self.forward, self.forward - self.slid, self.points * sizeof(double))
+            memmove(self.backward, self.backward + self.slid, self.points * sizeof(double))
+            self.slid = 0
+
+    cdef Py_ssize_t advance_block(self, Py_ssize_t count, const double *values) except -2 nogil:
+        """Returns the node that stopped the block, or -1."""
+        cdef Py_ssize_t k, s = 0, width, columns, failed = -1
+        cdef Line *line
+        self.make_room(count)
+
+        while s < count and failed < 0:
+            width = 2 * (count - s) + 1
+            for k in range(self.line_count):
+                line = &self.lines[k]
+                columns = 2 * line.cells + 1
+                send_back(line, self.p(k, s), self.m(k, s), self.steps + s)
+                if line.cells < LONG or self.backup:
+                    self.stretch(k, s, 0, columns)
+                else:
+                    self.stretch(k, s, 0, width)
+                    self.stretch(k, s, columns - width, columns)
+                line.ends[0].w, line.ends[1].w = self.m(k, s + 1)[0], self.p(k, s + 1)[line.cells]
+            if values:
+                self.nodes.set_values(values + s * self.nodes.timed.shape[0])
+            s += 1
+            failed = self.nodes.solve(self.ends, (self.steps + s) * self.time_step)
+
+        for k in range(self.line_count):
+            if self.lines[k].cells >= LONG and not self.backup:
+                self.fill_between_triangles(k, count, s)
+        self.slid += s
+        self.steps += s - (failed >= 0)
+        if self.slots:
+            self.slots += s
+        return failed
+
+    cdef void fill_between_triangles(self, Py_ssize_t k, Py_ssize_t block, Py_ssize_t count) noexcept nogil:
+        cdef const Line *line = &self.lines[k]
+        cdef Py_ssize_t tile = 2 * (CROWDED_TILE if line.rows[0].pitch or line.rows[0].extremes else TILE)
+        cdef Py_ssize_t s, start = 2 * block + 1, last = 2 * (line.cells - block)
+        while start + tile < last:
+            for s in range(count):
+                self.stretch(k, s, start - 2 * s, start + tile - 2 * s)
+            start += tile
+        for s in range(count):
+            self.stretch(k, s, start - 2 * s, last + 2 * s)
+
+    cdef inline void stretch(self, Py_ssize_t k, Py_ssize_t s,
+                             Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        """Record and then advance the columns [start, stop) of line k, s steps into the block."""
+        self.record(k, s, (start + 1) >> 1, (stop + 1) >> 1)
+        step_columns(&self.lines[k], self.p(k, s), self.m(k, s), start, stop, self.steps + s)
+
+    cdef inline void record(self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        if not self.slots or self.slots[s] < 0:
+            return
+        cdef const Line *line = &self.lines[k]
+        cdef const double *p = self.p(k, s)
+        cdef const double *m = self.m(k, s)
+        cdef Py_ssize_t i, slot = self.slots[s], last = self.first_probe[k + 1]
+        cdef State state
+        for i in range(self.find_probe(self.first_probe[k], last, line.first + start), last):
+            if self.probes[i] >= line.first + stop:
+                break
+            state = state_at(line, p, m, self.probes[i] - line.first)
+            self.out[0, slot, i], self.out[1, slot, i] = state.u, state.v
+
+    cdef inline Py_ssize_t find_probe(self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t point) noexcept nogil:
+        """The first of probes[low:high] at or after the point."""
+        cdef Py_ssize_t middle
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if self.probes[middle] < point else (low, middle)
+        return low
+
+    def extremes(self):
+        cdef Py_ssize_t k, j
+        cdef const Line *line
+        for k in range(self.line_count):  # a row is tracked as it is left, so the present one is still due
+            line = &self.lines[k]
+            for j in range(line.cells + 1):
+                track(line, j, state_at(line, self.p(k, 0), self.m(k, 0), j).u, self.steps)
+        return self.extreme_rows * np.array([[0.5], [0.5], [self.time_step], [self.time_step]])

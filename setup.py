@@ -1,0 +1,46 @@
+"""Builds each pyx/NAME.pyx as quincunx._core.NAME. Everything else is in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = sorted(Path("pyx").glob("*.pyx"))
+if not KERNELS:
+    sys.exit("pyx/ holds no kernels: this source tree is incomplete")
+
+# Listing every file rebuilds the kernels when a header changes, and puts them all in the sdist.
+DEPENDS = sorted(path.as_posix() for path in [*Path("pyx").iterdir(), *Path("src").rglob("*.pxd")])
+
+# -O3 is repeated because a user's CFLAGS replaces Python's. Contraction is off so that a point is
+# rounded alike wherever it falls in a loop: the kernels ask for each fused multiply-add by name.
+FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+
+CHECKED = os.environ.get("QUINCUNX_BOUNDSCHECK") == "1"
+
+setup(
+    ext_modules=cythonize(
+        [
+            Extension(
+                f"quincunx._core.{kernel.stem}",
+                [kernel.as_posix()],
+                include_dirs=["pyx"],
+                depends=DEPENDS,
+                extra_compile_args=FLAGS,
+            )
+            for kernel in KERNELS
+        ],
+        build_dir="build/checked" if CHECKED else "build/cython",
+        include_path=["src"],
+        compiler_directives={
+            "language_level": 3,
+            "autotestdict": False,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    )
+)

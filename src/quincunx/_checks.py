@@ -1,0 +1,86 @@
+"""Checks of users' arguments. Each returns the value in the form that the solvers use."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from quincunx._errors import InputError
+from quincunx._types import Floats
+
+Range = Literal["finite", "positive", "non-negative"]
+
+
+def real_array(name: str, value: Any) -> Floats:
+    """`value` as float64, not always a copy. Complex numbers and text are refused, not converted."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} is complex, and only real values are supported")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be numeric, not {reprlib.repr(value)}")
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # a masked entry is missing, not its filler
+        return np.where(value.mask, np.nan, array)
+    return array.astype(float, copy=False)
+
+
+def number(name: str, value: Any, allowed: Range = "finite") -> float:
+    if type(value) is not float:
+        if isinstance(value, bool) or (array := real_array(name, value)).ndim:
+            raise InputError(f"{name} must be a single number, not {reprlib.repr(value)}")
+        value = float(array)
+    if not math.isfinite(value) or (allowed != "finite" and not _signed(value, allowed)):
+        raise InputError(f"{name} must be {_wording(allowed)}, not {value:g}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    return int(value)
+
+
+def within(name: str, values: Floats, allowed: Range = "finite", **places: Floats) -> Floats:
+    """Refuse the first value out of range. `places` gives its coordinate, as in ``x=nodes``."""
+    good = np.isfinite(values)
+    if allowed != "finite":
+        good &= _signed(values, allowed)
+    if not good.all():
+        first = np.unravel_index(good.argmin(), good.shape)
+        where = "".join(f" at {axis} = {place[first[-1]]:.6g}" for axis, place in places.items())
+        raise InputError(f"{name} must be {_wording(allowed)}, but is {values[first]:g}{where}")
+    return values
+
+
+def in_order(name: str, values: Floats) -> Floats:
+    """Refuse values that go down. Equal neighbours are allowed."""
+    if (falls := np.flatnonzero(np.diff(values) < 0)).size:
+        before, after = values[falls[0] : falls[0] + 2]
+        raise InputError(f"{name} are out of order: {after:g} comes after {before:g}. They must increase")
+    return values
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or a few of them."""
+    by_case = {name.casefold(): name for name in known}
+    if nearest := difflib.get_close_matches(str(word).casefold(), by_case, n=1):
+        return f"Did you mean {by_case[nearest[0]]!r}?"
+    names = [repr(name) for name in by_case.values()]
+    return f"Known: {', '.join(names[:12]) or 'none'}{', ...' if len(names) > 12 else ''}"
+
+
+def _signed(values: Any, allowed: Range) -> Any:
+    return values > 0 if allowed == "positive" else values >= 0
+
+
+def _wording(allowed: Range) -> str:
+    return "finite" if allowed == "finite" else f"{allowed} and finite"

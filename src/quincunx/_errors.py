@@ -1,0 +1,25 @@
+"""The errors that quincunx raises."""
+
+from typing import Any
+
+
+class QuincunxError(Exception):
+    """The base of all of them."""
+
+
+class InputError(QuincunxError, ValueError):
+    """An argument or a file cannot be used as it is."""
+
+
+class StabilityError(InputError):
+    """The step asked for is known to be unstable."""
+
+
+class SolverError(QuincunxError, RuntimeError):
+    """A run could not go on. From `solve`, ``partial`` holds the result as far as it got."""
+
+    partial: Any = None
+
+
+class MissingExtraError(QuincunxError, ImportError):
+    """An optional dependency is not installed."""

@@ -1,0 +1,25 @@
+"""Optional dependencies."""
+
+import importlib
+import importlib.util
+from types import ModuleType
+
+from quincunx._errors import MissingExtraError
+
+_EXTRA = {"matplotlib": "plot", "tqdm": "plot", "pint": "units", "xarray": "xarray"}
+
+
+def installed(package: str) -> bool:
+    return importlib.util.find_spec(package) is not None
+
+
+def missing(package: str, purpose: str) -> str:
+    return f'{purpose} needs {package}: pip install "quincunx[{_EXTRA[package]}]"'
+
+
+def require(module: str, purpose: str) -> ModuleType:
+    """Import an optional module, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(missing(module.partition(".")[0], purpose)) from error

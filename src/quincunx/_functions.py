@@ -1,0 +1,101 @@
+"""Users' numbers, arrays and functions, turned into values on a grid."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from quincunx._checks import Range, number, real_array, within
+from quincunx._errors import InputError
+from quincunx._types import Floats, Given
+
+
+class Vectorised:
+    """Calls a user's function on whole arrays if it allows that, and otherwise point by point.
+
+    The function returns one number for each point, or nested sequences of them of the given `shape`. A call
+    gives an array of shape ``(*shape, points)``. Values that are not finite are left for the caller to judge.
+    """
+
+    def __init__(self, name: str, function: Callable[..., Any], shape: tuple[int, ...] = ()) -> None:
+        self._name, self._function, self._shape = name, function, shape
+        self._takes_arrays = True
+
+    def __call__(self, *arguments: Floats | float) -> Floats:
+        """The first argument is an array of points. Each of the others is one too, or a float."""
+        count = len(arguments[0])  # type: ignore[arg-type]
+        with np.errstate(all="ignore"):
+            if count == 1:  # a function for scalars could pass for one of arrays, with a warning from NumPy
+                twice = (np.repeat(each, 2) if isinstance(each, np.ndarray) else each for each in arguments)
+                return self(*twice)[..., :1].copy()
+            if self._takes_arrays and (values := self._on_arrays(arguments, count)) is not None:
+                return values
+            values = self._on_scalars(arguments, np.arange(count))
+        self._takes_arrays = False
+        return values
+
+    def _on_arrays(self, arguments: tuple[Floats | float, ...], count: int) -> Floats | None:
+        values = np.empty((*self._shape, count))
+        try:
+            result = self._function(*[each.copy() if isinstance(each, np.ndarray) else each for each in arguments])
+            varies = self._unpack(result, values)
+        except MemoryError:
+            raise
+        except Exception:  # if the function is simply broken, the call on scalars will show it
+            return None
+        if not varies:  # a constant, or a function for scalars that has reduced the array to one number
+            probes = np.array([0, count // 2, count - 1])
+            try:
+                if not np.array_equal(self._on_scalars(arguments, probes), values[..., probes]):
+                    return None
+            except (TypeError, AttributeError):  # it takes nothing but arrays
+                pass
+        return values
+
+    def _on_scalars(self, arguments: tuple[Floats | float, ...], points: Any) -> Floats:
+        values = np.empty((*self._shape, len(points)))
+        columns = [each[points] if isinstance(each, np.ndarray) else [each] * len(points) for each in arguments]
+        results = [self._function(*point) for point in zip(*columns, strict=True)]
+        if not self._shape and all(isinstance(result, float | int) for result in results):
+            return np.array(results, dtype=float)
+        for k, result in enumerate(results):
+            self._unpack(result, values[..., k : k + 1])
+        return values
+
+    def _unpack(self, result: Any, out: Floats) -> bool:
+        """Copy a result into `out`, and tell whether any part of it was an array."""
+        if out.ndim == 1:
+            if type(result) in (float, int):
+                out[:] = result
+                return False
+            leaf = real_array(f"the result of {self._name}", result)
+            if leaf.shape in ((), out.shape):
+                out[:] = leaf
+                return leaf.ndim > 0
+        elif (isinstance(result, tuple | list) or np.ndim(result)) and len(result) == len(out):
+            return sum(self._unpack(part, row) for part, row in zip(result, out, strict=True)) > 0
+        expected = " x ".join(map(str, self._shape)) + " values" if self._shape else "one number"
+        raise InputError(f"{self._name} must return {expected} for each point")
+
+
+def frozen(name: str, given: Given, allowed: Range = "finite") -> Any:
+    """Check a number or a row of values, and keep a copy that later changes by the user cannot reach."""
+    if callable(given):
+        return given
+    values = real_array(name, given)
+    if values.ndim == 0:
+        return number(name, given, allowed)
+    if values.ndim > 1 or values.size < 2:
+        raise InputError(f"{name} must be a number, a function or a row of values, not of shape {values.shape}")
+    values = within(name, values, allowed).copy()
+    values.flags.writeable = False
+    return values
+
+
+def along(name: str, given: Any, x: Floats, length: float, allowed: Range = "finite") -> Floats:
+    """A `frozen` coefficient at the points x. A row of values is spaced evenly over 0..length."""
+    if callable(given):
+        return within(name, Vectorised(name, given)(x), allowed, x=x)
+    if isinstance(given, float):
+        return np.broadcast_to(given, x.shape)
+    return np.asarray(np.interp(x, np.linspace(0, length, len(given)), given))

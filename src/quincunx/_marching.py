@@ -1,0 +1,91 @@
+"""The loop that drives a kernel: in blocks short enough for Ctrl-C, and past a recorder."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+import numpy as np
+
+from quincunx._discrete import Tape
+from quincunx._errors import SolverError
+from quincunx._extras import require
+from quincunx._recorder import Recorder
+from quincunx._types import Floats, Indices, Signal
+
+_BLOCK_SECONDS = 0.04
+_FIRST_BLOCK = 10**7  # steps times points, before there is a timing to go by
+_MOST_STEPS = 4096
+_MOST_VALUES = 2**18  # of time functions in a block
+
+
+class Kernel(Protocol):
+    @property
+    def steps(self) -> int: ...
+
+    def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None: ...
+
+
+class Marcher:
+    """Advances a kernel of `points` points, feeding it the values of `signals` a block ahead.
+
+    The length of a block follows the clock. That is safe because it never changes a result.
+    """
+
+    def __init__(self, kernel: Kernel, time_step: float, points: int, signals: Sequence[Signal]) -> None:
+        self._kernel, self._signals, self.time_step = kernel, signals, time_step
+        self._longest = max(1, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
+        self._pace = max(1, min(self._longest, _FIRST_BLOCK // points))
+
+    @property
+    def t(self) -> float:
+        return self._kernel.steps * self.time_step
+
+    def read(self, points: Indices, fields: int) -> Floats:
+        """The present values, indexed [field, point]."""
+        out = np.empty((fields, 1, len(points)))
+        self._kernel.advance(0, None, Tape(np.zeros(1, np.intp), points, out))
+        if not np.isfinite(out).all():
+            raise SolverError(f"the solution is no longer finite after t = {self.t:.6g}")
+        return out[:, 0]
+
+    def advance(self, count: int) -> None:
+        while count > self._pace:
+            count -= self._timed_block(self._pace, None)
+        self._kernel.advance(count, self._values(count))
+
+    def record(self, steps: int, recorder: Recorder, progress: bool) -> None:
+        """Advance from the start to row `steps`."""
+        with _bar(steps, progress) as report:
+            while (step := self._kernel.steps) < steps:
+                count = recorder.room(step, min(self._pace, steps - step))
+                try:
+                    self._timed_block(count, recorder.tape(step, count))
+                except SolverError:
+                    recorder.commit(self._kernel.steps)
+                    raise
+                recorder.commit(step + count)
+                report(count)
+
+    def _timed_block(self, count: int, tape: Tape | None) -> int:
+        started = time.perf_counter()
+        self._kernel.advance(count, self._values(count), tape)
+        took = time.perf_counter() - started
+        if count == self._pace or took > _BLOCK_SECONDS:
+            self._pace = max(1, min(self._longest, 8 * count, round(count * _BLOCK_SECONDS / (took + 1e-9))))
+        return count
+
+    def _values(self, count: int) -> Floats | None:
+        if not (self._signals and count):
+            return None
+        t = (self._kernel.steps + np.arange(1, count + 1)) * self.time_step
+        return np.column_stack([signal(t) for signal in self._signals])
+
+
+@contextmanager
+def _bar(steps: int, shown: bool) -> Iterator[Callable[[int], object]]:
+    if not shown:
+        yield lambda count: None
+        return
+    with require("tqdm", "progress=True").tqdm(total=steps, unit="step", unit_scale=True, leave=False) as bar:
+        yield bar.update

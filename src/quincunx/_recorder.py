@@ -1,0 +1,143 @@
+"""Keeps what `t_eval` and `x_eval` ask for, as a run goes by."""
+
+from typing import Any
+
+import numpy as np
+
+from quincunx._checks import in_order, real_array, within
+from quincunx._discrete import Tape
+from quincunx._errors import InputError, SolverError
+from quincunx._interpolation import WIDTH, Sampling
+from quincunx._limits import require_memory
+from quincunx._types import Floats, Indices
+
+_STAGE = 2**15  # values of a field that wait to be interpolated, beyond the few rows of one stencil
+_WIDE = 50_000  # columns; on a grid so fine, linear interpolation in time is enough and holds two rows
+
+
+def samples(name: str, given: Any, low: float, high: float) -> Floats:
+    """Check `t_eval` or `x_eval`, and copy it."""
+    values = within(name, np.array(real_array(name, given), ndmin=1))
+    if values.ndim != 1 or not values.size:
+        raise InputError(f"{name} must be a row of one or more numbers, not of shape {values.shape}")
+    slack = 1e-9 * (high - low)
+    if (outside := values[(values < low - slack) | (values > high + slack)]).size:
+        raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {outside[0]:.9g}")
+    return values
+
+
+def across(x: Floats, x_eval: Any) -> tuple[Floats, Indices, Sampling | None]:
+    """The positions of a result, the nodes they need, and the sampling if they are not just those nodes."""
+    if x_eval is None:
+        return x, np.arange(len(x)), None
+    kept = samples("x_eval", x_eval, x[0], x[-1])
+    sampling = Sampling(kept, np.searchsorted(x, kept, side="right") - 1, x.__getitem__, len(x))
+    return kept, sampling.needed, None if sampling.direct else sampling
+
+
+class Recorder:
+    """Gathers `fields` values at `points` over the rows 0..steps, one block of steps after another.
+
+    For each block: ask for `room`, hand the kernel a `tape`, and `commit` the rows that it reached. Rows that
+    need no interpolation are written straight into the result; the others wait on a small stage.
+    """
+
+    def __init__(
+        self,
+        time_step: float,
+        steps: int,
+        t_eval: Any,
+        points: Indices,
+        space: Sampling | None,
+        *,
+        width: int,
+        fields: int,
+        remedy: str,
+    ) -> None:
+        self._time_step, self._points, self._space = time_step, points, space
+        self._t, self._time, self._rows = None, None, None
+        if t_eval is not None:
+            self._t = in_order("the times of t_eval", samples("t_eval", t_eval, 0, steps * time_step))
+        times = steps + 1 if self._t is None else len(self._t)
+        require_memory(8.0 * times * (fields * width + 2), f"a result of {times} times by {width} places", remedy)
+
+        self._overlap = WIDTH if len(points) < _WIDE else 2
+        if self._t is not None:
+            cell = (self._t / time_step).astype(np.intp)
+            time = Sampling(self._t, cell, lambda row: row * time_step, steps + 1, self._overlap)
+            self._time, self._rows = None if time.direct else time, time.needed
+        if self._time is None:
+            self._overlap = 1
+
+        self._result = self._stage = np.empty((fields, times, width))
+        self._staged = self._time is not None or space is not None
+        if self._staged:
+            self._stage = np.empty((fields, self._overlap + _STAGE // len(points), len(points)))
+        self._offset = 0  # the needed rows that have left the stage
+        self._taken = 0  # the needed rows written so far
+        self._filled = 0  # the rows of the result that are complete
+
+    def room(self, step: int, count: int) -> int:
+        """How many of `count` steps from `step` can be taken before the stage overflows."""
+        overflow = self._offset + self._stage.shape[1]
+        if self._rows is None:
+            return min(count, overflow - 1 - step)
+        return count if overflow >= len(self._rows) else min(count, int(self._rows[overflow]) - 1 - step)
+
+    def tape(self, step: int, count: int) -> Tape:
+        wanted = np.arange(self._taken, self._needed_by(step + count))
+        slots = np.full(count + 1, -1, np.intp)
+        slots[(wanted if self._rows is None else self._rows[wanted]) - step] = wanted - self._offset
+        return Tape(slots, self._points, self._stage)
+
+    def commit(self, step: int) -> None:
+        """Accept the rows up to `step`. One that is not finite stops the run."""
+        new = self._stage[:, self._taken - self._offset : self._needed_by(step) - self._offset]
+        with np.errstate(all="ignore"):
+            good = new.shape[1] if np.isfinite(new.sum()) else np.isfinite(new).all(axis=(0, 2)).cumprod().sum()
+        self._taken += int(good)
+        if self._staged:
+            self._interpolate()
+        else:
+            self._filled = self._taken
+        if good < new.shape[1]:
+            raise SolverError(
+                f"the solution is not finite at t = {self._row(self._taken) * self._time_step:.6g}: it has grown "
+                "without bound. Check the signs and the size of the data"
+            )
+
+    def result(self) -> tuple[Floats, Floats]:
+        """The times completed, and the values there, indexed [field, time, place]."""
+        t = np.arange(self._filled) * self._time_step if self._t is None else self._t[: self._filled]
+        return t, self._result[:, : self._filled]
+
+    def _row(self, needed: int) -> int:
+        return needed if self._rows is None else int(self._rows[needed])
+
+    def _needed_by(self, step: int) -> int:
+        return step + 1 if self._rows is None else int(np.searchsorted(self._rows, step, side="right"))
+
+    def _interpolate(self) -> None:
+        """Complete every sample whose rows have all come, and clear the stage of rows that are done with."""
+        if self._taken == self._offset:
+            return
+        start, held = self._filled, self._taken - self._offset
+        stop = self._taken if self._time is None else self._time.complete(self._row(self._taken - 1))
+        batch = max(1, _STAGE // len(self._points))
+        for stage, result in zip(self._stage, self._result, strict=True):
+            for top in range(start, stop, batch):
+                out = result[top : min(top + batch, stop)]
+                if self._time is None:
+                    rows = stage[top - start : top - start + len(out)]
+                else:
+                    rows = out if self._space is None else np.empty((len(out), len(self._points)))
+                    self._time.apply(stage, self._offset, top, rows)
+                if self._space is not None:
+                    self._space.apply(rows.T, 0, 0, out.T)
+        self._filled = stop
+
+        keep = min(held, self._overlap - 1)
+        if keep < held:
+            for row in range(keep):
+                self._stage[:, row] = self._stage[:, held - keep + row]
+            self._offset = self._taken - keep

@@ -1,0 +1,107 @@
+"""The sweep of one line whose source term is a Python function.
+
+Along each characteristic the trapezoidal rule gives, for the state w = (u, v) at the new point,
+
+    (a, b) . (w + h f(w)) = (a, b) . (old - h f(old)),
+
+where h is half the signed distance travelled. Newton's method solves a whole row at once.
+"""
+
+import numpy as np
+
+from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes, Source, Tape
+from quincunx._reference.nodes import NodeSolver
+from quincunx._reference.sweep import meet
+from quincunx._types import Floats
+
+MAX_ITERATIONS = 60
+TOLERANCE = 1e-12  # of the residual, before a last correction
+NOISE = 1e-7  # accepted once the residual stops falling: f may be rounded more coarsely
+NUDGE = 1e-8  # for the Jacobian by differences
+
+
+def _along(waves: Floats, pairs: Floats) -> Floats:
+    """(a, b) . pair, for each direction and point."""
+    return np.asarray((waves * pairs).sum(axis=-2))
+
+
+class SourceSweep:
+    """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
+
+    def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
+        self.steps = 0
+        self._time_step, self._nodes, self._source = lines.time_step, NodeSolver(nodes), source
+        self._waves = np.broadcast_to(lines.arrive[:, :, :2], (len(source.x) - 1, 2, 2))
+        self._row, self._row_source = np.array([u, v]), source.rows[0](0.0, u, v)
+        finite = np.isfinite(self._row_source).all(axis=0)
+        if not finite.all():
+            raise source.failure(2 * int(finite.argmin()), 0.0)
+
+    def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
+        for s in range(count + 1):
+            if tape is not None and tape.slots[s] >= 0:
+                tape.out[:, tape.slots[s]] = self._row[:, tape.points]
+            if s < count:
+                if values is not None:
+                    self._nodes.set_values(values[s])
+                with np.errstate(all="ignore"):
+                    odd = self._next_row(self._row, self._row_source, parity=1)
+                    self._row, self._row_source = self._next_row(*odd, parity=0)
+                self.steps += 1
+
+    def _next_row(self, old: Floats, old_source: Floats, parity: int) -> tuple[Floats, Floats]:
+        x, t = self._source.x, (self.steps + 1 - parity / 2) * self._time_step
+        columns, last = np.arange(parity, len(x), 2), len(x) - 1
+
+        # The two paths into each point, indexed [direction, (a, b), point]. At an end one has h = 0.
+        origins = np.clip([columns - 1, columns + 1], 0, last)
+        reaches = np.clip([columns - 1, columns], 0, last - 1)
+        waves = self._waves[reaches, [[FORWARD], [BACKWARD]]].transpose(0, 2, 1)
+        h = (x[columns] - x[origins]) / 2
+        below = np.minimum(origins // 2, old.shape[1] - 1)
+        start, start_source = old[:, below].swapaxes(0, 1), old_source[:, below].swapaxes(0, 1)
+        known = _along(waves, start) - h * _along(waves, start_source)
+
+        w = previous = start.mean(axis=0)
+        size = np.max(abs(known) + _along(abs(waves), abs(w)), axis=1, keepdims=True, initial=1e-300)
+        standard, last_residual = np.full(len(columns), np.inf), np.inf
+        for iteration in range(MAX_ITERATIONS):
+            f = self._source.rows[parity](t, w[0], w[1])
+            miss = np.where(h != 0, _along(waves, w) + h * _along(waves, f) - known, 0)
+            residual = (abs(miss) / np.maximum(size, abs(_along(waves, w)))).sum(axis=0)
+            grew = ~np.isfinite(residual) | (residual > np.maximum(standard, NOISE))
+            if iteration > 0:  # the first guess does not meet the ends' equations, so it sets no standard
+                standard = np.where(grew, standard, residual)
+            if grew.any():
+                w = np.where(grew, (w + previous) / 2, w)
+                continue
+
+            jacobian = self._jacobian(parity, t, w, f, waves, size)
+            slopes = h[:, None] * np.einsum("dep,eup->dup", waves, jacobian)
+            previous = w
+            w = self._meet(waves + slopes, known - h * _along(waves, f) + _along(slopes, w), w, t, parity)
+            if iteration > 0 and (residual.max() <= TOLERANCE or last_residual / 2 < residual.max() <= NOISE):
+                return w, f + _along(jacobian, w - previous)
+            last_residual = residual.max()
+        raise self._source.failure(columns[np.where(grew, np.inf, residual).argmax()], t)
+
+    def _jacobian(self, parity: int, t: float, w: Floats, f: Floats, waves: Floats, size: Floats) -> Floats:
+        """df/dw, indexed [equation, unknown, point]."""
+        (a1, b1), (a2, b2) = waves
+        # How large u and v could be, given the size of the waves.
+        could = (abs(np.array([b2, a2])) * size[0] + abs(np.array([b1, a1])) * size[1]) / abs(a1 * b2 - a2 * b1)
+        du, dv = NUDGE * np.maximum(could, abs(w)).max(axis=1)
+        by_u = (self._source.rows[parity](t, w[0] + du, w[1]) - f) / du
+        by_v = (self._source.rows[parity](t, w[0], w[1] + dv) - f) / dv
+        jacobian = np.stack((by_u, by_v), axis=1)
+        return np.where(np.isfinite(jacobian), jacobian, 0)
+
+    def _meet(self, waves: Floats, arriving: Floats, guess: Floats, t: float, parity: int) -> Floats:
+        """Solve two linear relations at each point. At an end, the node's equation replaces one."""
+        forward, backward = np.pad(waves, ((0, 0), (0, 1), (0, 0))).transpose(0, 2, 1)
+        w = meet(forward, arriving[FORWARD], backward, arriving[BACKWARD])
+        if parity == 0:
+            w[:, [0, -1]] = self._nodes.solve(
+                np.array([backward[0], forward[-1]]), arriving[[BACKWARD, FORWARD], [0, -1]], guess[:, [0, -1]], t
+            )
+        return w

@@ -1,0 +1,39 @@
+"""The result of a time-dependent run on a line."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from quincunx._extras import require
+from quincunx._types import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A field at chosen times and places.
+
+    Attributes
+    ----------
+    t : ndarray, shape (times,)
+    x : ndarray, shape (places,)
+    u : ndarray, shape (times, places)
+    """
+
+    t: Floats
+    x: Floats
+    u: Floats
+
+    _fields: ClassVar[tuple[str, ...]] = ("u",)
+
+    def __repr__(self) -> str:
+        return f"<Solution: {', '.join(self._fields)} at {len(self.t)} times and {len(self.x)} places>"
+
+    def plot(self, field: str = "u") -> Any:
+        """Draw histories, profiles and the x-t plane, as far as the samples allow. Returns the figure."""
+        from quincunx import plot
+
+        return plot._overview(self, field)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` with coordinates ``t`` and ``x``."""
+        variables = {name: (("t", "x"), getattr(self, name)) for name in self._fields}
+        return require("xarray", "to_xarray").Dataset(variables, coords={"t": self.t, "x": self.x})

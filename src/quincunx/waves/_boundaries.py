@@ -1,0 +1,96 @@
+"""The equations that can stand at an end of a line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from quincunx._checks import number
+from quincunx._errors import InputError
+from quincunx._schedule import in_time
+from quincunx._types import Given
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """Prescribes u or v: a number, a function of t, or [time, value] pairs.
+
+    Examples
+    --------
+    >>> reservoir, closed_end = Fixed(u=150.0), Fixed(v=0)
+    """
+
+    u: Given | None = None
+    v: Given | None = None
+
+    def __post_init__(self) -> None:
+        if (self.u is None) == (self.v is None):
+            raise InputError("Fixed takes exactly one of u and v: only one wave enters at an end")
+        for name, value in (("u", self.u), ("v", self.v)):
+            if value is not None:
+                in_time(f"Fixed {name}", value)
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """``a u + b v = c``, where c may change in time as in `Fixed`. v is positive to the right at both ends.
+
+    Examples
+    --------
+    >>> source_behind_50_ohm, load_of_100_ohm = Linear(1, 50, 1.0), Linear(1, -100, 0)
+    """
+
+    a: float
+    b: float
+    c: Given = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "a", number("Linear a", self.a))
+        object.__setattr__(self, "b", number("Linear b", self.b))
+        if self.a == self.b == 0:
+            raise InputError("Linear needs a or b to be non-zero")
+        in_time("Linear c", self.c)
+
+
+@dataclass(frozen=True, eq=False)
+class Orifice:
+    """The outward v is ``coefficient * sign(d) * sqrt(|d|)``, with ``d = u - outside``.
+
+    The coefficient may change in time as in `Fixed`. Zero shuts the orifice.
+    """
+
+    coefficient: Given
+    outside: float = 0.0
+
+    def __post_init__(self) -> None:
+        in_time("Orifice coefficient", self.coefficient, "non-negative")
+        object.__setattr__(self, "outside", number("Orifice outside", self.outside))
+
+
+@dataclass(frozen=True)
+class Absorbing:
+    """Lets waves out without an echo. The entering wave keeps its initial value, so a steady state stays."""
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """Joins the two ends into a ring. It must stand at both."""
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Any equation ``f(t, u, v) = 0``. Of several roots, the search finds one near the last step's.
+
+    This is the one boundary that calls Python at every step.
+
+    Examples
+    --------
+    >>> cubic_load = Equation(lambda t, u, v: v - u**3)
+    """
+
+    f: Callable[[float, float, float], float]
+
+    def __post_init__(self) -> None:
+        if not callable(self.f):
+            raise InputError(f"Equation takes a function f(t, u, v), not {self.f!r}")
+
+
+Boundary = Fixed | Linear | Orifice | Absorbing | Periodic | Equation

@@ -1,0 +1,62 @@
+"""From the two boundary equations of a line to its nodes."""
+
+from typing import Any
+
+import numpy as np
+
+from quincunx._discrete import Law, Node
+from quincunx._errors import InputError
+from quincunx._schedule import in_time
+from quincunx._types import Floats
+from quincunx.waves._boundaries import Absorbing, Boundary, Equation, Fixed, Linear, Orifice, Periodic
+from quincunx.waves._equation import EquationSolver
+
+_SIDES = ("left", "right")
+
+
+def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) -> list[Node]:
+    """`waves` [end, direction, :] and the initial `states` [end, :] are those at the very ends."""
+    for side, boundary in zip(_SIDES, (left, right), strict=True):
+        if not isinstance(boundary, Boundary):
+            raise InputError(
+                f"{side} must be a boundary such as waves.Fixed(u=0), waves.Absorbing() or waves.Linear(a, b, c), "
+                f"not {boundary!r}"
+            )
+    if isinstance(left, Periodic) or isinstance(right, Periodic):
+        if left != right:
+            raise InputError("Periodic joins the two ends, so it must be given as both left and right")
+        return [Node("the periodic ends", (0, 1), Law.PERIODIC)]
+    return [_end_node(end, boundary, waves[end], states[end]) for end, boundary in enumerate((left, right))]
+
+
+def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Node:
+    name, outward = f"the {_SIDES[end]} end", 2 * end - 1
+    entering, leaving = waves[end], waves[1 - end]
+
+    def linear(a: float, b: float, label: str, given: Any) -> Node:
+        if abs(a * leaving[1] - b * leaving[0]) <= 1e-12 * abs(a * leaving[1]):
+            raise InputError(
+                f"the equation at {name} prescribes the wave that leaves the line there, and so has no unique "
+                "solution. Check its signs (v is positive to the right at both ends), or prescribe the other unknown"
+            )
+        return Node(name, (end,), Law.LINEAR, a, outward * b, in_time(f"{label} at {name}", given))
+
+    match boundary:
+        case Fixed(u=None):
+            return linear(0, 1, "v", boundary.v)
+        case Fixed():
+            return linear(1, 0, "u", boundary.u)
+        case Linear():
+            return linear(boundary.a, boundary.b, "c", boundary.c)
+        case Absorbing():
+            return linear(entering[0], entering[1], "the entering wave", float(np.dot(entering, state)))
+        case Orifice():
+            if outward * leaving[0] * leaving[1] < 0:
+                raise InputError(
+                    f"an Orifice at {name} would feed energy into this system, whose v runs from low u to high u. "
+                    "Change the sign of v in the system, or use Equation"
+                )
+            coefficient = in_time(f"the coefficient at {name}", boundary.coefficient, "non-negative")
+            return Node(name, (end,), Law.ORIFICE, b=boundary.outside, value=coefficient)
+    assert isinstance(boundary, Equation)
+    return Node(name, (end,), Law.EQUATION, equation=EquationSolver(name, boundary.f, *entering.tolist()))

@@ -1,0 +1,143 @@
+"""Solving a user's boundary equation together with the wave that arrives."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from quincunx._checks import real_array
+from quincunx._discrete import Relation
+from quincunx._errors import InputError, SolverError
+
+_FIRST_STEP = 1e-7  # of the waves' size
+_GROWTH = 2.0
+_WIDEST = 1e100
+
+
+@dataclass(frozen=True)
+class EquationSolver:
+    """A `NodeEquation` for ``f(t, u, v) = 0``.
+
+    The states that agree with the arriving wave form a curve. Its parameter is the entering wave
+    ``a u + b v``, which crosses that curve whatever the medium.
+    """
+
+    name: str
+    f: Callable[[float, float, float], float]
+    a: float
+    b: float
+
+    def __call__(self, t: float, relation: Relation, w: float, u: float, v: float) -> tuple[float, float]:
+        a, b, r = relation
+        determinant = a * self.b - self.a * b
+        defined = False
+        undefined: list[Exception] = []
+
+        def state(entering: float) -> tuple[float, float]:
+            free = (a * entering - self.a * w) / determinant
+            v = free / (0.5 + math.sqrt(0.25 - self.a * r / determinant * abs(free)))
+            return (self.b * (w - r * v * abs(v)) - b * entering) / determinant, v
+
+        def residual(entering: float) -> float:
+            nonlocal defined
+            try:
+                value = self.f(t, *state(entering))
+            except (ArithmeticError, ValueError) as error:  # the search has left f's domain, or f is broken
+                undefined.append(error)
+                return math.nan
+            defined = True
+            return self._real(value)
+
+        last = self.a * u + self.b * v
+        root = nearest_root(residual, last, max(abs(last), abs(w)))
+        if root is not None:
+            return state(root)
+        if not defined:
+            raise undefined[0]
+        raise SolverError(
+            f"the Equation at {self.name} has no root at t = {t:.6g}: no state that the line allows gives "
+            f"f(t, u, v) = 0. The last was u = {u:.6g}, v = {v:.6g}"
+        )
+
+    def _real(self, value: object) -> float:
+        if isinstance(value, float):
+            return float(value)
+        if isinstance(value, complex):  # a fractional power of a negative number
+            return math.nan
+        array = real_array(f"the result of the Equation at {self.name}", value)
+        if array.size != 1:
+            raise InputError(f"the Equation at {self.name} must return one number, not {value!r}")
+        return float(array.item())
+
+
+def nearest_root(f: Callable[[float], float], start: float, size: float) -> float | None:
+    """A zero of f near `start`, or None. f is NaN where it is not defined. A pole or a jump is not a zero."""
+    from scipy.optimize import brentq
+
+    at_start = f(start)
+    if at_start == 0:
+        return start
+    for low, at_low, high, at_high in _brackets(f, start, at_start, size):
+        try:
+            root: float = brentq(f, low, high, xtol=1e-16 * size + 1e-300, rtol=1e-15, maxiter=200, disp=False)
+        except ValueError:  # f is not defined somewhere inside
+            continue
+        # Towards a zero f shrinks, however steeply. Towards a jump it does not, and towards a pole it grows.
+        near, far = abs(f(root)), 1e-9 * max(size, abs(root))
+        if near <= 1e-9 * min(abs(at_low), abs(at_high)) or near <= 0.2 * max(abs(f(root - far)), abs(f(root + far))):
+            return root
+    return None
+
+
+def _brackets(
+    f: Callable[[float], float], start: float, at_start: float, size: float
+) -> Iterator[tuple[float, float, float, float]]:
+    """Intervals over which f changes sign, with its values at their ends, nearest first."""
+    step = _FIRST_STEP * size or 1e-30
+    slope = (f(start + step) - at_start) / step
+    if slope and 0 < abs(guess := -1.25 * at_start / slope) <= size:  # nearly always, a little past Newton's step
+        guess = math.copysign(max(abs(guess), 1e-14 * size), guess)
+        if _opposite(at_start, at_guess := f(start + guess)):
+            yield start, at_start, start + guess, at_guess
+
+    # Otherwise outwards on both sides, closing in on any edge of f's domain and any dip towards zero.
+    trails = {1: [(start, at_start)], -1: [(start, at_start)]}
+    while step < _WIDEST * max(size, 1):
+        for side, trail in trails.items():
+            trail.append((start + side * step, f(start + side * step)))
+            (near, at_near), (far, at_far) = trail[-2:]
+            if math.isnan(at_near) != math.isnan(at_far):
+                if math.isnan(at_near):
+                    near, at_near, far = far, at_far, near
+                far, at_far = _towards_edge(f, near, at_near, far)
+            elif len(trail) > 2 and abs(trail[-3][1]) > abs(at_near) < abs(at_far) and not _opposite(at_near, at_far):
+                near, at_near = trail[-3]
+                far, at_far = _bottom_of_dip(f, near, far, math.copysign(1, at_near))
+            if _opposite(at_near, at_far):
+                yield near, at_near, far, at_far
+        step *= _GROWTH
+
+
+def _opposite(first: float, second: float) -> bool:
+    return first <= 0 <= second or second <= 0 <= first
+
+
+def _towards_edge(f: Callable[[float], float], inside: float, value: float, outside: float) -> tuple[float, float]:
+    """Bisect towards the edge of f's domain, and stop at a change of sign."""
+    for _ in range(60):
+        middle = (inside + outside) / 2
+        if math.isnan(at_middle := f(middle)):
+            outside = middle
+        elif _opposite(value, at_middle):
+            return middle, at_middle
+        else:
+            inside = middle
+    return inside, value
+
+
+def _bottom_of_dip(f: Callable[[float], float], one: float, other: float, sign: float) -> tuple[float, float]:
+    """Two roots close together show no change of sign, except at the bottom of the dip between them."""
+    from scipy.optimize import minimize_scalar
+
+    part = minimize_scalar(lambda s: sign * f(one + s * (other - one)), bounds=(0, 1), options={"xatol": 1e-10}).x
+    bottom = one + float(part) * (other - one)
+    return bottom, f(bottom)

@@ -1,0 +1,200 @@
+"""Running a medium between two boundary equations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx import _solution
+from quincunx._backend import kernel
+from quincunx._checks import number, real_array, whole_number, within
+from quincunx._discrete import Nodes
+from quincunx._errors import InputError, SolverError
+from quincunx._functions import Vectorised
+from quincunx._limits import steps_to_reach
+from quincunx._marching import Marcher
+from quincunx._recorder import Recorder, across
+from quincunx._types import Backend, Floats, Given
+from quincunx.waves._boundaries import Boundary
+from quincunx.waves._discretise import discretise, end_points, source_of
+from quincunx.waves._ends import end_nodes
+from quincunx.waves._grid import Grid, Medium
+from quincunx.waves._system import System
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(_solution.Solution):
+    """The result of `solve`.
+
+    Attributes
+    ----------
+    t : ndarray, shape (times,)
+    x : ndarray, shape (places,)
+    u, v : ndarray, shape (times, places)
+    grid : Grid
+    """
+
+    v: Floats
+    grid: Grid = field(kw_only=True)
+
+    _fields: ClassVar[tuple[str, ...]] = ("u", "v")
+
+
+class Simulation:
+    """A run that the caller advances. The parameters are those of `solve`.
+
+    A step is two rows of the grid, ``2 * grid.dt``. Stepping in pieces gives the same bits as one long run.
+    Time functions are called only for the steps asked for.
+
+    Attributes
+    ----------
+    grid : Grid
+
+    Examples
+    --------
+    >>> from quincunx.waves import Absorbing, Fixed, Line
+    >>> run = Simulation(Line(1.0, 1.0, 1.0), left=Fixed(u=1.0), right=Absorbing(), reaches=8)
+    >>> run.step(3)
+    >>> run.t, run.u
+    (0.75, array([1., 1., 1., 0., 0.]))
+    """
+
+    def __init__(
+        self,
+        medium: Medium,
+        *,
+        initial: Sequence[Given] = (0, 0),
+        left: Boundary,
+        right: Boundary,
+        reaches: int,
+        backend: Backend = "fast",
+    ) -> None:
+        self.grid = grid = Grid(medium, reaches)
+        u, v = _initial_state(initial, grid)
+        ends = end_nodes(left, right, medium._waves(end_points(medium)), np.array([[u[0], v[0]], [u[-1], v[-1]]]))
+        lines, nodes = discretise(medium, grid), Nodes.gather(ends)
+        if isinstance(medium, System) and medium.b is not None:
+            sweep = kernel(backend, "source_sweep").SourceSweep(lines, nodes, source_of(medium, grid), u, v)
+        else:
+            sweep = kernel(backend, "sweep").Sweep(lines, nodes, u, v)
+        self._marcher = Marcher(sweep, lines.time_step, len(u), nodes.signals)
+
+    def step(self, n: int = 1) -> None:
+        """Advance n steps."""
+        self._marcher.advance(n if type(n) is int and n >= 0 else whole_number("n", n, 0))
+
+    @property
+    def t(self) -> float:
+        """The present time."""
+        return self._marcher.t
+
+    @property
+    def x(self) -> Floats:
+        """The places of the state: the even nodes, shape (reaches / 2 + 1,)."""
+        return self.grid._every(2)
+
+    @property
+    def u(self) -> Floats:
+        """The present u at `x`."""
+        return self._read(0)
+
+    @property
+    def v(self) -> Floats:
+        """The present v at `x`."""
+        return self._read(1)
+
+    def _read(self, which: int) -> Floats:
+        return np.asarray(self._marcher.read(np.arange(self.grid.reaches // 2 + 1), fields=2)[which])
+
+
+def solve(
+    medium: Medium,
+    t_end: float,
+    *,
+    initial: Sequence[Given] = (0, 0),
+    left: Boundary,
+    right: Boundary,
+    reaches: int,
+    t_eval: ArrayLike | None = None,
+    x_eval: ArrayLike | None = None,
+    backend: Backend = "fast",
+    progress: bool = False,
+) -> Solution:
+    """Follow waves on a line from t = 0, to second order.
+
+    Parameters
+    ----------
+    medium : Line or System
+    t_end : float
+        The run ends on the first full row at or past it.
+    initial : (u, v)
+        Each a number, a function of x, or an array of values at all the nodes or at the even ones.
+    left, right : Fixed, Linear, Orifice, Absorbing, Periodic or Equation
+        They apply from the first step on: the row at t = 0 is the initial state.
+    reaches : int
+        Even. See `Grid`.
+    t_eval, x_eval : array_like, optional
+        The times (in order) and places to keep. By default, every full row and every even node.
+    backend : {"fast", "reference"}
+    progress : bool
+        Show a bar.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+    SolverError
+        With the rows before the failure in ``partial``.
+
+    Examples
+    --------
+    Stopping 1 m/s of water at once raises the head by c / g:
+
+    >>> from quincunx.waves import Fixed, Line
+    >>> pipe = Line.pipe(length=1000, diameter=0.5, wave_speed=1000)
+    >>> surge = solve(pipe, 4.0, initial=(50, np.pi / 16), left=Fixed(u=50), right=Fixed(v=0), reaches=20)
+    >>> print(f"{surge.u.max() - 50:.2f} m")
+    101.97 m
+    """
+    t_end = number("t_end", t_end, "positive")
+    run = Simulation(medium, initial=initial, left=left, right=right, reaches=reaches, backend=backend)
+    time_step = 2 * run.grid.dt
+    steps = steps_to_reach("t_end", t_end, time_step, run.grid.reaches // 2 + 1)
+    x, points, space = across(run.x, x_eval)
+    remedy = "Keep less of it, with t_eval or x_eval"
+    recorder = Recorder(time_step, steps, t_eval, points, space, width=len(x), fields=2, remedy=remedy)
+
+    def solution() -> Solution:
+        t, (u, v) = recorder.result()
+        return Solution(t, x, u, v, grid=run.grid)
+
+    try:
+        run._marcher.record(steps, recorder, progress)
+    except SolverError as error:
+        error.partial = solution()
+        raise
+    return solution()
+
+
+def _initial_state(initial: Any, grid: Grid) -> list[Floats]:
+    if not (isinstance(initial, tuple | list) or np.ndim(initial)) or len(initial) != 2:
+        raise InputError("initial must be a pair (u, v) of numbers, arrays or functions of x")
+    points, state = grid.reaches // 2 + 1, []
+    for name, given in zip(("initial u", "initial v"), initial, strict=True):
+        if not callable(given) and real_array(name, given).ndim == 0:
+            state.append(np.broadcast_to(number(name, given), points))
+            continue
+        x = grid._every(2)
+        values = Vectorised(name, given)(x) if callable(given) else real_array(name, given)
+        if values.shape not in ((points,), (grid.reaches + 1,)):
+            raise InputError(
+                f"{name} must have a value at each of the {grid.reaches + 1} nodes, or at the {points} even ones, "
+                f"but has shape {values.shape}"
+            )
+        state.append(within(name, values[:: 1 if len(values) == points else 2], x=x))
+    return state

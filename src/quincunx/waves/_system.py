@@ -1,0 +1,151 @@
+"""Evangelisti's general pair of equations, and its characteristics."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._checks import number, real_array, within
+from quincunx._errors import InputError
+from quincunx._functions import Vectorised
+from quincunx._recorder import samples
+from quincunx._types import Flags, Floats, Given
+
+_ROUNDING = 1e-13  # a determinant this far below its two terms is zero
+_SAME_SPEED = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Two equations on ``0 <= x <= length``::
+
+        a[i][0] u_x + a[i][1] u_t + a[i][2] v_x + a[i][3] v_t + b[i] = 0,    i = 0, 1
+
+    One wave must travel each way. To be solved, the two must have the same speed.
+
+    Parameters
+    ----------
+    length : float
+    a : array_like of shape (2, 4), or a function of x that returns one
+    b : function of (x, t, u, v) that returns (b[0], b[1]), optional
+        It must be continuous in u and v. It may be stiff.
+
+    Examples
+    --------
+    >>> acoustics = System(1.0, [[1, 0, 0, 4], [0, 1, 1, 0]])
+    >>> acoustics.directions(0.5)
+    array([ 2., -2.])
+    >>> acoustics.compatibility(0.5)
+    array([[ 0.5,  1. ,  0. ],
+           [-0.5,  1. ,  0. ]])
+    """
+
+    length: float
+    a: Given
+    b: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", number("length", self.length, "positive"))
+        if not callable(self.a):
+            a = within("a", real_array("a", self.a)).copy()
+            if a.shape != (2, 4):
+                raise InputError(f"a must be a 2 x 4 matrix or a function of x, not of shape {a.shape}")
+            a.flags.writeable = False
+            object.__setattr__(self, "a", a)
+        if self.b is not None and not callable(self.b):
+            raise InputError(f"b must be a function of (x, t, u, v) or None, not {self.b!r}")
+        self._characteristics((np.arange(64 if callable(self.a) else 1) + 0.4142) * (self.length / 64))
+
+    def directions(self, x: ArrayLike = 0.0) -> Floats:
+        """The slopes dt/dx of the two characteristics: lambda > 0, then mu < 0. Shape ``(2, *shape(x))``."""
+        slopes, _ = self._characteristics(samples("x", np.ravel(x), 0, self.length))
+        return slopes.reshape(2, *np.shape(x))
+
+    def compatibility(self, x: ArrayLike = 0.0, t: float = 0.0, u: ArrayLike = 0.0, v: ArrayLike = 0.0) -> Floats:
+        """(A, B, C) of ``A du + B dv + C dx = 0`` along lambda, then along mu. Shape ``(2, 3, *shape(x))``.
+
+        Each relation is scaled so that the larger of A and B is 1.
+        """
+        points = np.broadcast_arrays(
+            real_array("x", x), within("u", real_array("u", u)), within("v", real_array("v", v))
+        )
+        at, (_, *state) = samples("x", points[0].ravel(), 0, self.length), points
+        _, waves = self._characteristics(at)
+        source = np.zeros((2, len(at)))
+        if self.b is not None:
+            source = within("b", self._source(at, at)(number("t", t), *map(np.ravel, state)), x=at)
+        relations = np.concatenate((waves, (waves * source).sum(axis=1, keepdims=True)), axis=1)
+        return relations.reshape(2, 3, *points[0].shape) + 0.0
+
+    def _matrix(self, x: Floats) -> tuple[Floats, Floats]:
+        """`a`, indexed [equation, column, point], with each equation divided by its size; and the sizes."""
+        if callable(self.a):
+            a = within("a", Vectorised("a", self.a, (2, 4))(x), x=x)
+        else:
+            a = np.asarray(self.a)[..., None]
+        size = np.ldexp(1.0, np.frexp(abs(a).max(axis=1))[1])  # a power of two, which adds no rounding
+        return a / size[:, None], size
+
+    def _characteristics(self, x: Floats) -> tuple[Floats, Floats]:
+        """The slopes [direction, point], and the waves (A, B) as [direction, :, point].
+
+        Solved for the x derivatives, the system is ``w_x + N w_t + f = 0`` with w = (u, v). N does not depend
+        on the order or scale of the equations. Its eigenvalues are the slopes, and its left eigenvectors the
+        waves.
+        """
+        a, _ = self._matrix(x)
+
+        def minor(j: int, k: int) -> Floats:  # Evangelisti's (j, k), with columns counted from 1
+            first, second = a[0, j - 1] * a[1, k - 1], a[1, j - 1] * a[0, k - 1]
+            return np.where(abs(first - second) > _ROUNDING * abs(first), first - second, 0.0)
+
+        def refuse(where: Flags, reason: str) -> None:
+            if where.any():
+                place = f"at x = {x[where.argmax()]:.6g}" if callable(self.a) else "at any x"
+                raise InputError(f"the system is not hyperbolic with a wave each way {place}: {reason}. Check a")
+
+        refuse(minor(1, 3) == 0, "its equations cannot be solved for u_x and v_x, so a wave stands still")
+        n11, n12, n21, n22 = (minor(*pair) / minor(1, 3) for pair in ((2, 3), (4, 3), (1, 2), (1, 4)))
+        mean, product = (n11 + n22) / 2, minor(2, 4) / minor(1, 3)
+        refuse(mean**2 < product, "its characteristic directions are complex")
+        refuse(product == 0, "its equations cannot be solved for u_t and v_t, so a speed is infinite")
+        refuse(product > 0, "both characteristics run the same way")
+
+        larger = mean + np.copysign(np.sqrt(mean**2 - product), mean)
+        slopes = np.sort([larger, product / larger], axis=0)[::-1]
+        # Either column of N - slope gives the eigenvector, but one may have cancelled to nothing.
+        use_first = abs(slopes - n11) >= abs(slopes - n22)
+        first, second = np.where(use_first, n21, slopes - n22), np.where(use_first, slopes - n11, n12)
+        waves = np.stack((first, second), axis=1) / np.where(abs(first) >= abs(second), first, second)[:, None]
+        return np.broadcast_to(slopes, (2, len(x))).copy(), np.broadcast_to(waves, (2, 2, len(x)))
+
+    def _source(self, x: Floats, matrix_x: Floats) -> Callable[[float, Floats, Floats], Floats]:
+        """The function (t, u, v) -> f at the points x, with `a` taken at `matrix_x`."""
+        assert self.b is not None
+        (a, size), b = self._matrix(matrix_x), Vectorised("b", self.b, (2,))
+        (p, q), (r, s) = a[:, ::2]
+        with np.errstate(all="ignore"):
+            by_first, by_second = np.array([[s, -r], [-q, p]]) / ((p * s - q * r) * size[:, None])
+
+        def source(t: float, u: Floats, v: Floats) -> Floats:
+            first, second = b(x, t, u, v)
+            with np.errstate(all="ignore"):
+                return np.asarray(by_first * first + by_second * second)
+
+        return source
+
+    def _slowness(self, x: Floats) -> Floats:
+        (forward, backward), _ = self._characteristics(x)
+        if (unequal := abs(forward + backward) > _SAME_SPEED * forward).any():
+            k = unequal.argmax()
+            raise InputError(
+                f"the two waves must have the same speed on the quincunx grid, but at x = {x[k]:.6g} their "
+                f"speeds are {1 / forward[k]:.9g} and {1 / backward[k]:.9g}"
+            )
+        return np.asarray((forward - backward) / 2)
+
+    def _waves(self, x: Floats) -> Floats:
+        """(a, b) of the waves a u + b v, indexed [point, direction, :]."""
+        return self._characteristics(x)[1].transpose(2, 0, 1)
