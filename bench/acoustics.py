@@ -70,5 +70,7 @@ def run() -> bool:
     reaches = next(n for n in range(500, 20_000, 50) if abs(by_waves(n) - truth).mean() <= goal)
     seconds, answers = race({"SharpClaw": by_sharpclaw, "waves.solve": lambda: by_waves(reaches)})
     for name, size in zip(seconds, (f"{CELLS} cells", f"{reaches} reaches"), strict=True):
-        print(f"  {name:<16}{1e3 * seconds[name]:7.2f} ms  {size:<14} mean error {abs(answers[name] - truth).mean():.2e}")
+        print(
+            f"  {name:<16}{1e3 * seconds[name]:7.2f} ms  {size:<14} mean error {abs(answers[name] - truth).mean():.2e}"
+        )
     return target("waves.solve against SharpClaw", seconds["SharpClaw"] / seconds["waves.solve"], least=50)

@@ -62,7 +62,7 @@ def by_rthym_moc() -> NDArray[np.float64]:
     return np.concatenate(([HEAD - LOSS], np.asarray(result["node_head"]["V"]) * FOOT))
 
 
-WALL = 0.16
+WALL = 0.1595
 
 
 @numba.njit(fastmath=True)

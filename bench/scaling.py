@@ -37,7 +37,7 @@ def run() -> bool:
     cost = {}
     for reaches in (2_000, 20_000, 200_000, 2_000_000, 10_000_000):
         steps = round(POINTS / reaches)
-        seconds, _ = race({"run": partial(by_waves, reaches, steps)}, rounds=2)
+        seconds, _ = race({"run": partial(by_waves, reaches, steps)}, rounds=1)
         cost[reaches] = 1e9 * seconds["run"] / POINTS
         print(f"  {reaches:>10,} reaches {steps:>10,} steps  {cost[reaches]:.3f} ns a point")
     short, long = (peak_bytes(1_000_000, steps) for steps in (100, 4000))

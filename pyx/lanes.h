@@ -35,7 +35,8 @@
 typedef int64_t qx_mask4 __attribute__((vector_size(32)));
 #define vmask qx_mask4
 #define vset _mm256_set1_pd
-#define vload _mm256_loadu_pd
+/* GCC folds a plain load into each instruction that uses it, which reads memory twice. It cannot fold this. */
+#define vload(from) _mm256_castsi256_pd(_mm256_lddqu_si256((const __m256i *)(from)))
 #define vstore _mm256_storeu_pd
 #define vabs(a) _mm256_andnot_pd(vset(-0.0), a)
 #define vsqrt _mm256_sqrt_pd

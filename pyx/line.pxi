@@ -13,6 +13,7 @@ cdef extern from "scatter.h" nogil:
         QX_SHORT_SERIES
         QX_LONG_SERIES
         QX_ROOT
+        QX_REFLECTION
         QX_LINEAR
         QX_QUADRATIC
 
@@ -26,8 +27,12 @@ cdef extern from "scatter.h" nogil:
 
     ctypedef void (*qx_scatter)(const qx_row *, double *, double *, ptrdiff_t) noexcept nogil
     qx_scatter qx_choose_scatter(int avx2)
+    void qx_drag_terms(double k, double *c)
 
-    const Py_ssize_t QX_MARGIN
+    enum:
+        QX_MARGIN
+        QX_COEFFICIENTS
+
     const double QX_SHORT_SERIES_LIMIT, QX_LONG_SERIES_LIMIT, QX_EXTREME_TOLERANCE
 
 cdef enum:
@@ -48,6 +53,7 @@ cdef struct Line:
     End *ends
     qx_scatter scatter
     qx_row rows[2]           # even and odd
+    double uniform[QX_COEFFICIENTS]
 
     Py_ssize_t jump_count
     const Jump *jumps
@@ -68,13 +74,20 @@ cdef inline const Relation *arrival(const Line *line, Py_ssize_t reach, int dire
     return line.arrive + reach * line.stride + direction
 
 
-cdef inline bint has_drag_alone(const Line *line) noexcept nogil:
-    """Is the line uniform, with waves u + Zv and u - Zv that lose nothing but drag?"""
-    cdef Relation f = line.arrive[FORWARD], g = line.arrive[BACKWARD]
-    return (
-        line.stride == 0 and f.a == g.a == line.depart[FORWARD].a == 1
-        and f.b == -g.b == line.depart[FORWARD].b and f.r == -g.r
-    )
+cdef qx_law simplest_law(const Line *line) noexcept nogil:
+    cdef bint plain = True  # the waves are u + Zv and u - Zv, and lose nothing but drag
+    cdef bint drag = False
+    cdef Py_ssize_t reach
+    cdef const Relation *f
+    cdef const Relation *g
+    cdef const Relation *d
+    for reach in range(2 * line.cells if line.stride else 1):
+        f, g, d = arrival(line, reach, FORWARD), arrival(line, reach, BACKWARD), departure(line, reach, FORWARD)
+        plain &= f.a == g.a == d.a == 1 and f.b == -g.b == d.b
+        drag |= f.r != 0
+    if plain and not line.stride:
+        return QX_SHORT_SERIES
+    return QX_QUADRATIC if drag else QX_REFLECTION if plain else QX_LINEAR
 
 
 cdef void derive(const Line *line, Py_ssize_t column, double *c, Py_ssize_t pitch, int count) noexcept nogil:
@@ -95,7 +108,7 @@ cdef void derive(const Line *line, Py_ssize_t column, double *c, Py_ssize_t pitc
     cdef const Relation *e = departure(line, column - 1, BACKWARD)
     cdef double gain_p[3]
     cdef double gain_m[3]
-    cdef double found[9]
+    cdef double found[QX_COEFFICIENTS]
     cdef int k
     for k in range(3):
         gain_p[k] = (d.a - f.a) * u[k] + (d.b - f.b) * v[k]
@@ -106,6 +119,14 @@ cdef void derive(const Line *line, Py_ssize_t column, double *c, Py_ssize_t pitc
     ]
     for k in range(count):
         c[k * pitch] = found[k]
+
+
+cdef void derive_uniform(Line *line) noexcept nogil:
+    line.rows[0] = line.rows[1] = qx_row(simplest_law(line), &line.uniform[0], 0, NULL, 0, 0)
+    if line.rows[0].law <= QX_ROOT:
+        qx_drag_terms(line.arrive.r / line.arrive.b / (2 * line.arrive.b), line.uniform)
+    else:
+        derive(line, 1, line.uniform, 1, QX_COEFFICIENTS)
 
 
 cdef inline State state_at(const Line *line, const double *p, const double *m, Py_ssize_t j) noexcept nogil:
@@ -135,16 +156,15 @@ cdef inline void admit(Line *line, double w, long long step) noexcept nogil:
 
 cdef inline void track(const Line *line, Py_ssize_t j, double u, long long step) noexcept nogil:
     """The vector loop's keeping of extremes, for one point."""
-    cdef double *extremes = line.rows[0].extremes + j
+    cdef double *record = line.rows[0].extremes + j
     cdef Py_ssize_t pitch = line.rows[0].extremes_pitch
-    if 2 * u > extremes[0]:
-        if 2 * u > extremes[0] + QX_EXTREME_TOLERANCE:
-            extremes[2 * pitch] = step
-        extremes[0] = 2 * u
-    elif 2 * u < extremes[pitch]:
-        if 2 * u < extremes[pitch] - QX_EXTREME_TOLERANCE:
-            extremes[3 * pitch] = step
-        extremes[pitch] = 2 * u
+    if 2 * u < record[pitch]:
+        record += pitch
+    elif not 2 * u > record[0]:
+        return
+    if fabs(2 * u - record[0]) > QX_EXTREME_TOLERANCE:
+        record[2 * pitch] = step
+    record[0] = 2 * u
 
 
 cdef inline void send_back(Line *line, double *p, double *m, long long step) noexcept nogil:
@@ -198,9 +218,11 @@ cdef inline void step_columns(const Line *line, double *p, double *m,
                               Py_ssize_t start, Py_ssize_t stop, long long step) noexcept nogil:
     """Scatter at the even columns of [start, stop), and then at the odd ones."""
     scatter_row(line, 0, p, m, max((start + 1) >> 1, 1), min((stop + 1) >> 1, line.cells), step)
-    cross_jumps(line, p, m, start >> 1, stop >> 1, False)
+    if line.jump_count:
+        cross_jumps(line, p, m, start >> 1, stop >> 1, False)
     scatter_row(line, 1, p, m, start >> 1, stop >> 1, step)
-    cross_jumps(line, p, m, start >> 1, stop >> 1, True)
+    if line.jump_count:
+        cross_jumps(line, p, m, start >> 1, stop >> 1, True)
 
 
 cdef void start_line(Line *line, double *p, double *m, const double[:] u, const double[:] v) noexcept nogil:
@@ -209,10 +231,10 @@ cdef void start_line(Line *line, double *p, double *m, const double[:] u, const 
     cdef const Jump *jump
     cdef State state
     cdef int direction
-    line.ends[0] = End(arrival(line, 0, BACKWARD)[0], 0, State(u[line.first], v[line.first]))
-    line.ends[1] = End(
-        arrival(line, 2 * last - 1, FORWARD)[0], 0, State(u[line.first + last], v[line.first + last])
-    )
+    line.ends[0].relation = arrival(line, 0, BACKWARD)[0]
+    line.ends[1].relation = arrival(line, 2 * last - 1, FORWARD)[0]
+    line.ends[0].state = State(u[line.first], v[line.first])
+    line.ends[1].state = State(u[line.first + last], v[line.first + last])
     line.least = line.most = wave(&line.ends[0].relation, line.ends[0].state)
     for j in range(1, last):
         state = State(u[line.first + j], v[line.first + j])

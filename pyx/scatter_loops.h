@@ -4,18 +4,28 @@
  * compiles to a loop of its own with no branch on them.
  */
 
-/* What drag takes from p and gives to m. c holds the terms of the series, or 4k and 1/4k for the root. */
+/* What drag takes from p and gives to m. */
 INLINE vec ISA(drag_loss)(qx_law law, const vec *c, vec d)
 {
     vec size = vabs(d), sum;
     if (law == QX_ROOT) {
-        vec square = vfma(c[0], size, vset(1.0));
+        vec square = vfma(c[6], size, vset(1.0));
         vec excess = vsqrt(square) - vset(1.0);
-        vec loss = c[1] * excess * excess;
+        vec loss = c[7] * excess * excess;
         return vselect((vmask)(d < vset(0.0)), -loss, loss);
     }
     sum = law == QX_SHORT_SERIES ? c[2] : vfma(vfma(vfma(c[5], size, c[4]), size, c[3]), size, c[2]);
     return (d * size) * vfma(vfma(sum, size, c[1]), size, c[0]);
+}
+
+INLINE void ISA(set_record)(const qx_row *row, double *record, vec sum, vec old, vmask beaten)
+{
+    if (vany(beaten)) {
+        double *date = record + 2 * row->extremes_pitch;
+        vmask clearly = beaten & (vmask)(vabs(sum - old) > vset(QX_EXTREME_TOLERANCE));
+        vstore(record, vselect(beaten, sum, old));
+        vstore(date, vselect(clearly, vset(row->step), vload(date)));
+    }
 }
 
 /* New extremes are rare once the first surge has passed, so the common case stores nothing. */
@@ -23,18 +33,15 @@ INLINE void ISA(track)(const qx_row *row, ptrdiff_t i, vec sum, int edge, vmask 
 {
     double *highest = row->extremes + i, *lowest = highest + row->extremes_pitch;
     vec high = vload(highest), low = vload(lowest);
-    vmask beyond = (vmask)(sum > high) | (vmask)(sum < low);
-    if (edge)
-        beyond &= within;
+    vmask above = (vmask)(sum > high), below = (vmask)(sum < low), beyond;
+    if (edge) {
+        above &= within;
+        below &= within;
+    }
+    beyond = above | below;
     if (vany(beyond)) {
-        double *high_step = lowest + row->extremes_pitch, *low_step = high_step + row->extremes_pitch;
-        vec step = vset(row->step), tolerance = vset(QX_EXTREME_TOLERANCE);
-        vmask redate_high = beyond & (vmask)(sum > high + tolerance);
-        vmask redate_low = beyond & (vmask)(sum < low - tolerance);
-        vstore(highest, vselect(beyond & (vmask)(sum > high), sum, high));
-        vstore(lowest, vselect(beyond & (vmask)(sum < low), sum, low));
-        vstore(high_step, vselect(redate_high, step, vload(high_step)));
-        vstore(low_step, vselect(redate_low, step, vload(low_step)));
+        ISA(set_record)(row, highest, sum, high, above);
+        ISA(set_record)(row, lowest, sum, low, below);
     }
 }
 
@@ -51,6 +58,9 @@ INLINE void ISA(meet)(qx_law law, int graded, int tracked, int edge, const qx_ro
         vec loss = ISA(drag_loss)(law, c, p - m);
         new_p = p - loss;
         new_m = m + loss;
+    } else if (law == QX_REFLECTION) {
+        new_p = vfma(C(0), p - m, p);
+        new_m = vfma(C(0), p - m, m);
     } else {
         vec gain_p = vfma(C(0), p, C(1) * m), gain_m = vfma(C(2), p, C(3) * m);
         if (law == QX_QUADRATIC) {
@@ -71,20 +81,10 @@ INLINE void ISA(meet)(qx_law law, int graded, int tracked, int edge, const qx_ro
 INLINE void ISA(along)(qx_law law, int graded, int tracked, const qx_row *given, double *p, double *m,
                        ptrdiff_t count)
 {
-    static const double catalan[] = {1, -2, 5, -14, 42, -132};
-    const qx_row row = *given; /* a copy that the stores below cannot alias */
-    double k = row.coefficients[0], power = k;
-    vec c[9];
-    if (law == QX_ROOT) {
-        c[0] = vset(4 * k);
-        c[1] = vset(0.25 / k);
-    } else if (law < QX_ROOT) {
-        for (int term = 0; term < 6; term++, power *= k)
-            c[term] = vset(catalan[term] * power);
-    } else if (!graded) {
-        for (int term = 0; term < 9; term++)
-            c[term] = vset(row.coefficients[term]);
-    }
+    const qx_row row = *given; /* copies that the stores below cannot alias */
+    vec c[QX_COEFFICIENTS];
+    for (int k = 0; k < QX_COEFFICIENTS; k++)
+        c[k] = vset(graded ? 0.0 : row.coefficients[k]);
 
     /* A store that straddles two vectors costs double and stores bound this loop, so start where p is aligned. */
     ptrdiff_t i = -(ptrdiff_t)((uintptr_t)p / sizeof(double) % LANES);
@@ -108,6 +108,7 @@ KERNEL void ISA(scatter)(const qx_row *row, double *p, double *m, ptrdiff_t coun
         UNIFORM(QX_SHORT_SERIES);
         UNIFORM(QX_LONG_SERIES);
         UNIFORM(QX_ROOT);
+        GENERAL(QX_REFLECTION);
         GENERAL(QX_LINEAR);
         GENERAL(QX_QUADRATIC);
     }

@@ -16,9 +16,10 @@ from quincunx._core.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np
 
-cdef int MAX_ITERATIONS = 60
+cdef int MAX_ITERATIONS = 100
 cdef double TOLERANCE = 1e-12  # of the residual, before a last correction
 cdef double NOISE = 1e-7       # accepted once the residual stops falling: f may be rounded more coarsely
+cdef double PATIENCE = 1.02    # a step need not be a descent, so each retreat lowers the standard a little
 cdef double NUDGE = 1e-8       # for the Jacobian by differences
 
 cdef struct Path:  # a characteristic that ends at a point
@@ -99,6 +100,7 @@ cdef class SourceSweep:
             self.f = row_source = function(self.t, row[0], row[1])
             residual = self.measure(iteration, &worst)
             if residual < 0:
+                last = INFINITY  # which asks for a fresh Jacobian
                 continue
             converged = iteration > 0 and (residual <= TOLERANCE or last / 2 < residual <= NOISE)
             if not converged and (last == INFINITY or residual > 1e-3 * last):
@@ -158,6 +160,7 @@ cdef class SourceSweep:
             if not residual <= max(point.residual, NOISE) or residual == INFINITY:
                 self.w[0, j] = (self.w[0, j] + point.previous.u) / 2
                 self.w[1, j] = (self.w[1, j] + point.previous.v) / 2
+                point.residual *= PATIENCE
                 worst[0], retreated = j, True
                 continue
             if iteration > 0:  # the first guess does not meet the ends' equations, so it sets no standard

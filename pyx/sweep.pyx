@@ -96,32 +96,32 @@ cdef class Sweep:
     cdef int bind_lines(self, lines) except -1:
         cdef const double[:, :, ::1] depart = lines.depart, arrive = lines.arrive
         cdef const Py_ssize_t[::1] first = lines.first_point
-        cdef bint graded = lines.graded, linear = not lines.arrive[:, :, 2].any()
-        cdef Py_ssize_t k, j, parity, pitch = self.points + QX_MARGIN if graded else 0
-        cdef int count = 4 if linear and graded else 9
-        cdef Py_ssize_t size = count * max(pitch, 1)
-        cdef double *table = <double *>self.allocate((2 * self.line_count * size + QX_MARGIN) * sizeof(double))
+        cdef Py_ssize_t k, stride = 2 * lines.graded
         cdef Line *line
         self.memory += [depart, arrive]
-
-        table += QX_MARGIN
         for k in range(self.line_count):
             line = &self.lines[k]
-            line.first, line.cells, line.stride = first[k], first[k + 1] - first[k] - 1, 2 * graded
+            line.first, line.cells, line.stride = first[k], first[k + 1] - first[k] - 1, stride
             line.depart, line.arrive = <const Relation *>&depart[k, 0, 0], <const Relation *>&arrive[k, 0, 0]
             line.ends, line.scatter = self.ends + 2 * k, qx_choose_scatter(AVX2)
             line.inexact[:] = [LLONG_MAX, LLONG_MAX]
-            for parity in range(2):
-                line.rows[parity] = qx_row(QX_LINEAR if linear else QX_QUADRATIC, table, pitch, NULL, 0, 0)
-                if graded:
-                    for j in range(1 - parity, line.cells):
-                        derive(line, 2 * j + parity, table + j, pitch, count)
-                elif has_drag_alone(line):
-                    line.rows[parity].law = QX_SHORT_SERIES
-                    table[0] = line.arrive.r / (2 * line.arrive.b * line.arrive.b)
-                else:
-                    derive(line, 1, table, 1, count)
-                table += size
+            if stride:
+                self.bind_table(line)
+            else:
+                derive_uniform(line)
+        return 0
+
+    cdef int bind_table(self, Line *line) except -1:
+        """The coefficients at every point of a graded line."""
+        cdef qx_law law = simplest_law(line)
+        cdef int parity, count = 1 if law == QX_REFLECTION else 4 if law == QX_LINEAR else QX_COEFFICIENTS
+        cdef Py_ssize_t j, pitch = line.cells + 2 * QX_MARGIN
+        cdef double *table
+        for parity in range(2):
+            table = <double *>self.allocate(count * pitch * sizeof(double)) + QX_MARGIN
+            line.rows[parity] = qx_row(law, table, pitch, NULL, 0, 0)
+            for j in range(1 - parity, line.cells):
+                derive(line, 2 * j + parity, table + j, pitch, count)
         return 0
 
     cdef int bind_jumps(self, jumps, double *last_wave) except -1:
@@ -139,7 +139,7 @@ cdef class Sweep:
         self.extreme_rows = padded[:, QX_MARGIN:QX_MARGIN + self.points]
         self.extreme_rows[:2] = 2 * u
         for k in range(self.line_count):
-            if not has_drag_alone(&self.lines[k]):
+            if self.lines[k].rows[0].law > QX_ROOT:
                 raise ValueError("extremes are kept only on uniform lines with drag alone")
             self.lines[k].rows[0].extremes = &rows[0, QX_MARGIN + self.lines[k].first]
             self.lines[k].rows[0].extremes_pitch = rows.shape[1]

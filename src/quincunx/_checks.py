@@ -61,6 +61,17 @@ def within(name: str, values: Floats, allowed: Range = "finite", **places: Float
     return values
 
 
+def samples(name: str, given: Any, low: float, high: float) -> Floats:
+    """A copy of one or more times or places, which must lie within low..high."""
+    values = within(name, np.array(real_array(name, given), ndmin=1))
+    if values.ndim != 1 or not values.size:
+        raise InputError(f"{name} must be a row of one or more numbers, not of shape {values.shape}")
+    slack = 1e-9 * (high - low)
+    if (outside := values[(values < low - slack) | (values > high + slack)]).size:
+        raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {outside[0]:.9g}")
+    return values
+
+
 def in_order(name: str, values: Floats) -> Floats:
     """Refuse values that go down. Equal neighbours are allowed."""
     if (falls := np.flatnonzero(np.diff(values) < 0)).size:

@@ -174,6 +174,6 @@ def relations(left: Floats, right: Floats, losses: Floats) -> tuple[Floats, Floa
     for waves, sign, outward, inward in ((left, -0.5, BACKWARD, FORWARD), (right, 0.5, FORWARD, BACKWARD)):
         resistance, leakage, drag = sign * losses
         for table, direction in ((arrive, outward), (depart, inward)):
-            a, b = waves[:, direction].T
-            table[:, direction].T[:] = a + b * leakage, b + a * resistance, a * drag
+            a, b, out = waves[:, direction, 0], waves[:, direction, 1], table[:, direction]
+            out[:, 0], out[:, 1], out[:, 2] = a + b * leakage, b + a * resistance, a * drag
     return depart, arrive

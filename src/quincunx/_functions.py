@@ -97,5 +97,5 @@ def along(name: str, given: Any, x: Floats, length: float, allowed: Range = "fin
     if callable(given):
         return within(name, Vectorised(name, given)(x), allowed, x=x)
     if isinstance(given, float):
-        return np.broadcast_to(given, x.shape)
+        return np.full(x.shape, given)
     return np.asarray(np.interp(x, np.linspace(0, length, len(given)), given))

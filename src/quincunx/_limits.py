@@ -25,8 +25,8 @@ def steps_to_reach(name: str, end: float, time_step: float, points: int) -> int:
     steps = end / time_step
     if steps > MOST_STEPS or steps * points > MOST_POINTS:
         raise InputError(
-            f"{name} = {end:g} is {steps:.3g} steps of {time_step:.3g} on {points} points: the run is too large "
-            f"for any memory or time. Check the units, shorten {name} or use a coarser grid"
+            f"{name} = {end:g} is {steps:.3g} steps of {time_step:.3g} on {points} points: too many to keep in memory, "
+            f"and too many to take even with a short t_eval. Check the units, shorten {name} or use a coarser grid"
         )
     return max(1, math.ceil(steps - 1e-9 - 1e-14 * steps))
 

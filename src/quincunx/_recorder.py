@@ -4,35 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import in_order, real_array, within
+from quincunx._checks import in_order, samples
 from quincunx._discrete import Tape
-from quincunx._errors import InputError, SolverError
-from quincunx._interpolation import WIDTH, Sampling
+from quincunx._errors import SolverError
 from quincunx._limits import require_memory
-from quincunx._types import Floats, Indices
+from quincunx._sampling import Sampling
+from quincunx._types import Backend, Floats, Indices
 
 _STAGE = 2**15  # values of a field that wait to be interpolated, beyond the few rows of one stencil
 _WIDE = 50_000  # columns; on a grid so fine, linear interpolation in time is enough and holds two rows
-
-
-def samples(name: str, given: Any, low: float, high: float) -> Floats:
-    """Check `t_eval` or `x_eval`, and copy it."""
-    values = within(name, np.array(real_array(name, given), ndmin=1))
-    if values.ndim != 1 or not values.size:
-        raise InputError(f"{name} must be a row of one or more numbers, not of shape {values.shape}")
-    slack = 1e-9 * (high - low)
-    if (outside := values[(values < low - slack) | (values > high + slack)]).size:
-        raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {outside[0]:.9g}")
-    return values
-
-
-def across(x: Floats, x_eval: Any) -> tuple[Floats, Indices, Sampling | None]:
-    """The positions of a result, the nodes they need, and the sampling if they are not just those nodes."""
-    if x_eval is None:
-        return x, np.arange(len(x)), None
-    kept = samples("x_eval", x_eval, x[0], x[-1])
-    sampling = Sampling(kept, np.searchsorted(x, kept, side="right") - 1, x.__getitem__, len(x))
-    return kept, sampling.needed, None if sampling.direct else sampling
 
 
 class Recorder:
@@ -52,6 +32,7 @@ class Recorder:
         *,
         width: int,
         fields: int,
+        backend: Backend,
         remedy: str,
     ) -> None:
         self._time_step, self._points, self._space = time_step, points, space
@@ -61,18 +42,17 @@ class Recorder:
         times = steps + 1 if self._t is None else len(self._t)
         require_memory(8.0 * times * (fields * width + 2), f"a result of {times} times by {width} places", remedy)
 
-        self._overlap = WIDTH if len(points) < _WIDE else 2
         if self._t is not None:
             cell = (self._t / time_step).astype(np.intp)
-            time = Sampling(self._t, cell, lambda row: row * time_step, steps + 1, self._overlap)
+            time = Sampling(self._t, cell, lambda row: row * time_step, steps + 1, backend, len(points) < _WIDE)
             self._time, self._rows = None if time.direct else time, time.needed
-        if self._time is None:
-            self._overlap = 1
+        self._overlap = 0 if self._time is None else self._time.width - 1  # rows that a later sample may need
 
         self._result = self._stage = np.empty((fields, times, width))
         self._staged = self._time is not None or space is not None
         if self._staged:
-            self._stage = np.empty((fields, self._overlap + _STAGE // len(points), len(points)))
+            rows = min(self._overlap + 1 + _STAGE // len(points), self._needed_by(steps) + 1)
+            self._stage = np.empty((fields, rows, len(points)))
         self._offset = 0  # the needed rows that have left the stage
         self._taken = 0  # the needed rows written so far
         self._filled = 0  # the rows of the result that are complete
@@ -119,10 +99,8 @@ class Recorder:
 
     def _interpolate(self) -> None:
         """Complete every sample whose rows have all come, and clear the stage of rows that are done with."""
-        if self._taken == self._offset:
-            return
         start, held = self._filled, self._taken - self._offset
-        stop = self._taken if self._time is None else self._time.complete(self._row(self._taken - 1))
+        stop = self._taken if self._time is None else self._time.complete(self._taken)
         batch = max(1, _STAGE // len(self._points))
         for stage, result in zip(self._stage, self._result, strict=True):
             for top in range(start, stop, batch):
@@ -136,8 +114,8 @@ class Recorder:
                     self._space.apply(rows.T, 0, 0, out.T)
         self._filled = stop
 
-        keep = min(held, self._overlap - 1)
+        keep = min(held, self._overlap)
         if keep < held:
-            for row in range(keep):
-                self._stage[:, row] = self._stage[:, held - keep + row]
+            for stage in self._stage:
+                stage[:keep] = stage[held - keep : held]
             self._offset = self._taken - keep

@@ -36,6 +36,8 @@ class Schedule:
         return cls(times, within(name, values, allowed, t=times), float(values[0]))
 
     def __call__(self, t: Floats) -> Floats:
+        if t.min(initial=np.inf) > self.times[-1] * (1 + 1e-13):  # most of a run comes after its events
+            return np.full(len(t), self.values[-1])
         # A multiple of the step that rounding has carried just past a jump still counts as on it.
         after = np.searchsorted(self.times, t - 1e-14 * abs(t))
         left, right = np.maximum(after - 1, 0), np.minimum(after, len(self.times) - 1)

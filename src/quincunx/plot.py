@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import suggestion
+from quincunx._checks import samples, suggestion
 from quincunx._errors import InputError
 from quincunx._extras import require
-from quincunx._recorder import samples
 from quincunx._solution import Solution
 from quincunx._types import Floats, Indices
 

@@ -14,9 +14,10 @@ from quincunx._reference.nodes import NodeSolver
 from quincunx._reference.sweep import meet
 from quincunx._types import Floats
 
-MAX_ITERATIONS = 60
+MAX_ITERATIONS = 100
 TOLERANCE = 1e-12  # of the residual, before a last correction
 NOISE = 1e-7  # accepted once the residual stops falling: f may be rounded more coarsely
+PATIENCE = 1.02  # a step need not be a descent, so each retreat lowers the standard a little
 NUDGE = 1e-8  # for the Jacobian by differences
 
 
@@ -71,7 +72,7 @@ class SourceSweep:
             residual = (abs(miss) / np.maximum(size, abs(_along(waves, w)))).sum(axis=0)
             grew = ~np.isfinite(residual) | (residual > np.maximum(standard, NOISE))
             if iteration > 0:  # the first guess does not meet the ends' equations, so it sets no standard
-                standard = np.where(grew, standard, residual)
+                standard = np.where(grew, PATIENCE * standard, residual)
             if grew.any():
                 w = np.where(grew, (w + previous) / 2, w)
                 continue

@@ -35,7 +35,7 @@ class Sweep:
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats, extremes: bool = False) -> None:
         self.steps = 0
         self._time_step, self._jumps, self._nodes = lines.time_step, lines.jumps, NodeSolver(nodes)
-        self._state = np.array([u, v])
+        self._state: Floats = np.array([u, v])
         self._extremes = np.array([u, u, 0 * u, 0 * u]) if extremes else None
 
         # Each cell has a left and a right reach, and its odd point between them.
@@ -52,7 +52,7 @@ class Sweep:
         # Before the start, each jump is taken to have been at rest in the state of the point beside it.
         reach, each = self._jumps.reach, np.arange(len(self._jumps.reach))
         beside, inward = self._state[:, (reach + 1) // 2], (reach + 1) % 2
-        self._last_wave = (
+        self._last_wave: Floats = (
             wave(self._arrive[reach, inward], beside)
             - self._jumps.echo[each, inward] * wave(self._depart[reach, 1 - inward], beside)
         ) / self._jumps.through[each, inward]

@@ -18,7 +18,8 @@ FORMAT = 1
 
 _NODES = {"reservoir": Reservoir, "junction": Junction, "outlet": Outlet}
 _SETTINGS = ("duration", "time_step", "cavitation")
-_TOP_LEVEL = ("format", "title", "simulation", "fluid", "output", *_NODES, "pipe", "event")
+_ARRAYS = (*_NODES, "pipe", "event")
+_TOP_LEVEL = ("format", "title", "simulation", "fluid", "output", *_ARRAYS)
 _KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
 
 
@@ -93,12 +94,14 @@ def _keys(label: str, table: Any, known: Collection[str], required: Collection[s
     """A table with its keys checked, in lower case."""
     if not isinstance(table, dict):
         raise InputError(f"{label} must be a table of keys and values, with single brackets if it stands once")
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in table.items():
         if key.lower() not in known:
             raise InputError(f"unknown key {key!r} in {label}. {suggestion(key, known)}")
         if key.lower() in found:
-            raise InputError(f"the key {key!r} stands twice in {label}, in different letter case")
+            if key.lower() not in _ARRAYS or not (isinstance(value, list) and isinstance(found[key.lower()], list)):
+                raise InputError(f"the key {key!r} stands twice in {label}, in different letter case")
+            value = found[key.lower()] + value
         found[key.lower()] = value
     if missing := [key for key in required if key not in found]:
         raise InputError(f"{label} needs the key {missing[0]!r}")

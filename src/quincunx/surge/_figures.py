@@ -21,7 +21,8 @@ Route = list[int]
 
 def histories(ax: Any, t: Floats, series: dict[str, Floats], label: str) -> None:
     """The series that swing most."""
-    names = sorted(series, key=lambda name: -np.ptp(series[name]))[:MOST_CURVES]
+    liveliest = set(sorted(series, key=lambda name: -np.ptp(series[name]))[:MOST_CURVES])
+    names = [name for name in series if name in liveliest]
     curves = [ax.plot(*_thinned(t, series[name]), linewidth=1.1)[0] for name in names]
     ax.set(xlabel="time (s)", ylabel=label)
     _finish(ax, curves, [_short(name) for name in names])

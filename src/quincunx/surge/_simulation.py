@@ -104,7 +104,9 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
     link_points = model.end_points[[network.link_index[name] for name in links]]
     points = np.array(sorted({0, *node_points.tolist(), *link_points.ravel().tolist()}), np.intp)
     t_eval = _output_times(output.interval, model.time_step, steps)
-    recorder = Recorder(model.time_step, steps, t_eval, points, None, width=len(points), fields=2, remedy=_REMEDY)
+    recorder = Recorder(
+        model.time_step, steps, t_eval, points, None, width=len(points), fields=2, backend=backend, remedy=_REMEDY
+    )
 
     def result() -> Result:
         t, (head, flow) = recorder.result()

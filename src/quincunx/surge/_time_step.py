@@ -1,5 +1,7 @@
 """Fitting pipes to a time step, and choosing one."""
 
+import itertools
+
 import numpy as np
 
 from quincunx._types import Floats
@@ -11,7 +13,7 @@ _GOOD_FIT = 2e-3  # of a pipe's transit time
 
 def cells(transit_time: Floats, time_step: float) -> Floats:
     """The whole number of steps that a wave takes through each pipe."""
-    return np.maximum(np.rint(transit_time / time_step), 1)
+    return np.asarray(np.maximum(np.rint(transit_time / time_step), 1))
 
 
 def choose_time_step(transit_time: Floats, duration: float, quickest_event: float) -> float:
@@ -24,8 +26,8 @@ def choose_time_step(transit_time: Floats, duration: float, quickest_event: floa
 
     round_steps = np.outer(10 ** (np.floor(np.log10(coarsest)) - np.arange(3)), [5, 2.5, 2, 1]).ravel()
     round_steps = round_steps[(finest <= round_steps) & (round_steps <= coarsest * (1 + 1e-12))]
-    for step in round_steps:
-        if _misfit(fitted, step) < 1e-9:
+    for tolerance, step in itertools.product((1e-9, _GOOD_FIT), round_steps):
+        if _misfit(fitted, step) < tolerance:
             return float(f"{step:.2g}")
 
     steps = [pipe / np.ceil(pipe / np.geomspace(coarsest, finest, 100)) for pipe in (longest, fitted.min())]

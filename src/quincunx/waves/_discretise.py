@@ -16,25 +16,25 @@ _ON_A_NODE = 1e-9  # of a reach
 _LOSSES = ("resistance", "leakage", "drag")
 
 
-def discretise(medium: Medium, grid: Grid) -> Lines:
-    """Mid-reach coefficients, and the trapezoidal rule for the losses."""
+def discretise(medium: Medium, grid: Grid) -> tuple[Lines, Floats]:
+    """Mid-reach coefficients and the trapezoidal rule for the losses; and the waves at the very ends."""
     x = np.array([0, medium.length / grid.reaches]) if is_uniform(medium) else grid.x
-    waves, losses, jumps = medium._waves(_middles(x)), np.zeros((3, len(x) - 1)), Jumps()
-    if isinstance(medium, Line):
-        losses = _losses(medium, x)
+    at_ends, waves = np.split(medium._waves(np.concatenate((_end_points(medium), _middles(x)))), [2])
+    losses = _losses(medium, x) if isinstance(medium, Line) else np.zeros((3, len(waves)))
     depart, arrive = relations(waves, waves, losses)
+    jumps = Jumps()
     if isinstance(medium, Line) and medium.breaks and not is_uniform(medium):
         jumps = _place_jumps(medium, grid, x, losses, depart, arrive)
-    return Lines(2 * grid.dt, np.array([grid.reaches // 2], np.intp), depart, arrive, jumps)
+    return Lines(2 * grid.dt, np.array([grid.reaches // 2], np.intp), depart, arrive, jumps), at_ends
 
 
 def source_of(system: System, grid: Grid) -> Source:
     x, inside = grid.x, grid.x
-    inside[[0, -1]] = end_points(system)
+    inside[[0, -1]] = _end_points(system)
     return Source(x, (system._source(x[0::2], inside[0::2]), system._source(x[1::2], x[1::2])))
 
 
-def end_points(medium: Medium) -> Floats:
+def _end_points(medium: Medium) -> Floats:
     """Just inside each end, where a medium that is singular at its very tip can still be evaluated."""
     return np.array([INSIDE, 1 - INSIDE]) * medium.length
 
@@ -45,6 +45,8 @@ def _middles(x: Floats) -> Floats:
 
 def _losses(line: Line, x: Floats) -> Floats:
     """The integrals of resistance, leakage and drag over each reach, split at the breaks."""
+    if line._constant(*_LOSSES):
+        return np.outer([getattr(line, name) for name in _LOSSES], np.diff(x))
     breaks = np.array(line.breaks)
     edges = np.sort(np.concatenate((x, breaks[breaks < x[-1]])))
     middles, widths = _middles(edges), np.diff(edges)

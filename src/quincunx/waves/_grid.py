@@ -59,16 +59,20 @@ class Grid:
                 f"not {self.reaches}"
             )
         lean = is_uniform(medium) and getattr(medium, "b", None) is None
-        require_memory(self.reaches * (32 if lean else 400), f"reaches = {self.reaches}", "Use fewer reaches")
+        require_memory(
+            min(self.reaches, 1e300) * (32 if lean else 400), f"reaches = {self.reaches}", "Use fewer reaches"
+        )
 
-        self._length, self._nodes = medium.length, None
+        self._length = medium.length
+        self._nodes: Floats | None = None  # when they are not evenly spaced
+        self._break_times: Floats
         breaks = np.array(getattr(medium, "breaks", ()))
         if is_uniform(medium) or (isinstance(medium, Line) and medium._constant("inertia", "capacity")):
             slowness = float(medium._slowness(np.zeros(1))[0])
             self.transit_time, self._break_times = slowness * medium.length, slowness * breaks
         else:
             edges = np.concatenate(([0], breaks, [medium.length]))
-            transit = Transit(medium._slowness, edges, panels=min(max(64, self.reaches // 8), 2**16))
+            transit = Transit(medium._slowness, edges, panels=min(max(64, self.reaches // 32), 2**16))
             self.transit_time, self._break_times = transit.total, transit.time_to(breaks)
             self._nodes = transit.position(np.linspace(0, transit.total, self.reaches + 1))
             self._nodes[0], self._nodes[-1] = 0, medium.length

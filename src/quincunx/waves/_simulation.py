@@ -15,10 +15,11 @@ from quincunx._errors import InputError, SolverError
 from quincunx._functions import Vectorised
 from quincunx._limits import steps_to_reach
 from quincunx._marching import Marcher
-from quincunx._recorder import Recorder, across
+from quincunx._recorder import Recorder
+from quincunx._sampling import across
 from quincunx._types import Backend, Floats, Given
 from quincunx.waves._boundaries import Boundary
-from quincunx.waves._discretise import discretise, end_points, source_of
+from quincunx.waves._discretise import discretise, source_of
 from quincunx.waves._ends import end_nodes
 from quincunx.waves._grid import Grid, Medium
 from quincunx.waves._system import System
@@ -73,8 +74,8 @@ class Simulation:
     ) -> None:
         self.grid = grid = Grid(medium, reaches)
         u, v = _initial_state(initial, grid)
-        ends = end_nodes(left, right, medium._waves(end_points(medium)), np.array([[u[0], v[0]], [u[-1], v[-1]]]))
-        lines, nodes = discretise(medium, grid), Nodes.gather(ends)
+        lines, end_waves = discretise(medium, grid)
+        nodes = Nodes.gather(end_nodes(left, right, end_waves, np.array([[u[0], v[0]], [u[-1], v[-1]]])))
         if isinstance(medium, System) and medium.b is not None:
             sweep = kernel(backend, "source_sweep").SourceSweep(lines, nodes, source_of(medium, grid), u, v)
         else:
@@ -165,9 +166,9 @@ def solve(
     run = Simulation(medium, initial=initial, left=left, right=right, reaches=reaches, backend=backend)
     time_step = 2 * run.grid.dt
     steps = steps_to_reach("t_end", t_end, time_step, run.grid.reaches // 2 + 1)
-    x, points, space = across(run.x, x_eval)
+    x, points, space = across(run.x, x_eval, backend)
     remedy = "Keep less of it, with t_eval or x_eval"
-    recorder = Recorder(time_step, steps, t_eval, points, space, width=len(x), fields=2, remedy=remedy)
+    recorder = Recorder(time_step, steps, t_eval, points, space, width=len(x), fields=2, backend=backend, remedy=remedy)
 
     def solution() -> Solution:
         t, (u, v) = recorder.result()

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import number, real_array, within
+from quincunx._checks import number, real_array, samples, within
 from quincunx._errors import InputError
 from quincunx._functions import Vectorised
-from quincunx._recorder import samples
 from quincunx._types import Flags, Floats, Given
 
 _ROUNDING = 1e-13  # a determinant this far below its two terms is zero
@@ -73,7 +72,7 @@ class System:
         )
         at, (_, *state) = samples("x", points[0].ravel(), 0, self.length), points
         _, waves = self._characteristics(at)
-        source = np.zeros((2, len(at)))
+        source: Floats = np.zeros((2, len(at)))
         if self.b is not None:
             source = within("b", self._source(at, at)(number("t", t), *map(np.ravel, state)), x=at)
         relations = np.concatenate((waves, (waves * source).sum(axis=1, keepdims=True)), axis=1)
@@ -81,10 +80,7 @@ class System:
 
     def _matrix(self, x: Floats) -> tuple[Floats, Floats]:
         """`a`, indexed [equation, column, point], with each equation divided by its size; and the sizes."""
-        if callable(self.a):
-            a = within("a", Vectorised("a", self.a, (2, 4))(x), x=x)
-        else:
-            a = np.asarray(self.a)[..., None]
+        a = within("a", Vectorised("a", self.a, (2, 4))(x), x=x) if callable(self.a) else np.asarray(self.a)[..., None]
         size = np.ldexp(1.0, np.frexp(abs(a).max(axis=1))[1])  # a power of two, which adds no rounding
         return a / size[:, None], size
 

@@ -11,7 +11,6 @@ _DEGREE = 8
 _TOLERANCE = 1e-14  # of the whole transit time, for each panel
 _MOST_LEVELS = 36
 _MOST_PANELS = 2**18  # a function that is rough everywhere is taken as it stands at this many
-_BATCH = 2**13
 
 #: How far inside a stretch, as a part of the line's length, its end values are taken.
 INSIDE = 1e-14
@@ -76,20 +75,20 @@ class Transit:
         return self._starts[np.searchsorted(self._x[:, 0], edges)]
 
     def position(self, times: Floats) -> Floats:
-        """Where the wave is at each time: x as a polynomial in time on each panel, in Newton's form."""
-        z, table = self._times.T / self._times[:, -1], self._x.T - self._x[:, 0]
-        positions = np.empty_like(times)
+        """Where the wave is at ascending times: x as a polynomial in time on each panel, in Newton's form."""
+        z, table = (self._times.T / self._times[:, -1]).copy(), (self._x.T - self._x[:, 0]).copy()
+        bounds = times.searchsorted(self._starts)
+        bounds[-1] = len(times)
+        counts = bounds[1:] - bounds[:-1]
+
+        def spread(by_panel: Floats) -> Floats:
+            return by_panel.repeat(counts)
+
         with np.errstate(all="ignore"):  # only in a sliver across a jump, where the clip below takes over
             for k in range(1, _DEGREE + 1):
                 table[k:] = (table[k:] - table[k - 1 : -1]) / (z[k:] - z[:-k])
-            for start in range(0, len(times), _BATCH):
-                batch = times[start : start + _BATCH]
-                panel = np.searchsorted(self._starts[1:-1], batch)
-                factors = (batch - self._starts[panel]) / self._times[panel, -1] - z[:, panel]
-                terms = table[:, panel]
-                offset = terms[-1]
-                for k in range(_DEGREE - 1, -1, -1):
-                    offset = terms[k] + factors[k] * offset
-                left, right = self._x[panel, 0], self._x[panel, -1]
-                positions[start : start + _BATCH] = np.fmin(np.fmax(left + offset, left), right)
-        return positions
+            part, offset = (times - spread(self._starts[:-1])) / spread(self._times[:, -1]), spread(table[-1])
+            for k in range(_DEGREE - 1, -1, -1):
+                offset = spread(table[k]) + (part - spread(z[k])) * offset
+        left = spread(self._x[:, 0])
+        return np.asarray(np.fmin(np.fmax(left + offset, left), spread(self._x[:, -1])))

@@ -1,0 +1,3 @@
+from quincunx._types import Floats, Indices
+
+def interpolate(z: Floats, y: Floats, first: Indices, left: Indices, at: Floats, cubic: bool, out: Floats) -> None: ...

@@ -1,0 +1,96 @@
+"""Helpers that several test files share."""
+
+import numpy as np
+
+from quincunx import surge
+
+G = 9.80665
+
+TWO_PIPES = """
+[simulation]
+duration = 60.0
+time_step = 0.1
+
+[[reservoir]]
+id = "R"
+head = 750.0
+
+[[junction]]
+id = "J"
+
+[[outlet]]
+id = "V"
+flow = 0.05
+
+[[pipe]]
+id = "P1"
+from = "R"
+to = "J"
+length = 1200.0
+diameter = 0.6
+wave_speed = 1200.0
+friction_factor = 0.018
+
+[[pipe]]
+id = "P2"
+from = "J"
+to = "V"
+length = 2400.0
+diameter = 1.2
+wave_speed = 1200.0
+friction_factor = 0.021
+
+[[event]]
+node = "V"
+opening = [[0.0, 1.0], [2.0, 0.0]]
+"""
+
+#: The gradual closure's valve head at t = 0.5, 1, ... 4, converged on 1,000 reaches with g = 9.806.
+GRADUAL_CLOSURE = [205.066, 284.551, 265.086, 170.134, 96.804, 133.279, 203.031, 166.676]
+
+
+def orders(errors):
+    """The observed orders, for errors on grids that halve."""
+    return np.log2(np.divide(errors[:-1], errors[1:]))
+
+
+def assert_agree(fast, reference, tolerance=1e-11):
+    assert np.shape(fast) == np.shape(reference)
+    assert np.max(abs(fast - reference)) <= tolerance * np.max(abs(reference))
+
+
+def pipe(name, start, end, length=1000.0, diameter=0.5, wave_speed=1000.0, **friction):
+    friction = friction or {"friction_factor": 0.02}
+    return surge.Pipe(name, start, end, length=length, diameter=diameter, wave_speed=wave_speed, **friction)
+
+
+def random_network(rng, size, events=True, **settings):
+    """A tree with some loops, two reservoirs, and every kind of node, friction and event."""
+    nodes = [surge.Reservoir("N0", 200.0), surge.Reservoir("N1", rng.uniform(190, 210))]
+    changes = [surge.Event(node="N0", head=[[0.1, 200], [0.4, 215]])]
+    for k in range(2, size):
+        name, elevation, flow = f"N{k}", rng.uniform(0, 30), rng.uniform(0.05, 0.5) / size
+        if k % 3 == 0:
+            nodes.append(surge.Junction(name, elevation=elevation, demand=flow))
+            changes.append(surge.Event(node=name, demand=[[0, flow], [0.3, -flow]]))
+        else:
+            nodes.append(
+                surge.Outlet(name, elevation=elevation, **({"flow": flow} if k % 3 == 1 else {"area": flow / 50}))
+            )
+            changes.append(surge.Event(node=name, opening=[[0, 1], [rng.uniform(0, 0.5), rng.choice([0, 2])]]))
+    joins = [(rng.integers(k), k) for k in range(1, size)] + [
+        rng.choice(size, 2, replace=False) for _ in range(size // 3)
+    ]
+    links = [
+        pipe(
+            f"P{k}",
+            *(f"N{node}" for node in rng.permutation(ends)),
+            length=rng.uniform(5, 400),
+            diameter=rng.uniform(0.3, 0.8),
+            wave_speed=rng.uniform(400, 1300),
+            **({"roughness": 1e-4} if k % 2 else {"friction_factor": rng.uniform(0.01, 0.05)}),
+        )
+        for k, ends in enumerate(joins)
+    ]
+    settings = {"duration": 1.0, "time_step": 0.02} | settings
+    return surge.Case(nodes=nodes, links=links, events=changes if events else (), **settings)

@@ -1,0 +1,157 @@
+import base64
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import TWO_PIPES, random_network
+
+from quincunx import cli, surge
+from quincunx.surge import _files
+
+FILES = ["envelope.csv", "flow.csv", "head.csv", "report.html", "summary.json"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text=TWO_PIPES, out="out"):
+        (tmp_path / "case.toml").write_text(text, encoding="utf-8")
+        return cli.main(["run", "case.toml", "--out", out])
+
+    return run
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def pictures(page):
+    return [ElementTree.fromstring(base64.b64decode(each)) for each in re.findall('base64,([^"]+)"', page)]
+
+
+def test_two_pipes_follow_hammer_throughout(run, tmp_path, outside_data):
+    assert run() == 0
+    hammer = table(outside_data / "two-pipes" / "history.csv")
+    head, flow = (table(tmp_path / "out" / name)[: len(hammer)] for name in ("head.csv", "flow.csv"))
+    assert_allclose(head["time"], hammer["t_s"], atol=1e-4)
+    assert_allclose(head["J"], hammer["H_junction_m"], atol=0.02, rtol=0)
+    assert_allclose(head["V"], hammer["H_valve_m"], atol=0.02, rtol=0)
+    assert_allclose(flow["P2"], hammer["Q_junction_m3s"], atol=1e-4, rtol=0)
+
+
+def test_the_command_writes_every_file_with_hammers_extremes(tmp_path):
+    (tmp_path / "case.toml").write_text(TWO_PIPES)
+    done = subprocess.run(
+        [sys.executable, "-m", "quincunx", "run", "case.toml"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert re.search(r"Highest pressure: +747\d\.\d kPa \(head 761\.8\d m\) at V, t = ", done.stdout)
+    out = tmp_path / "case-results"
+    assert sorted(contents(out)) == FILES
+
+    head, envelope = table(out / "head.csv"), table(out / "envelope.csv")
+    assert head.dtype.names == ("time", "R", "J", "V")
+    assert_allclose(
+        [head["V"].max(), head["V"].min(), head["J"].max(), head["J"].min()],
+        [761.84, 738.31, 759.30, 740.63],
+        atol=0.02,
+    )
+    assert (envelope["pipe"][-1], envelope["x"][-1], envelope["highest_head"][-1]) == ("P2", 2400, head["V"].max())
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["lowest_pressure"]["head"] == pytest.approx(envelope["lowest_head"].min())
+    assert summary["nodes"]["V"]["highest_pressure"]["time"] == pytest.approx(head["time"][head["V"].argmax()])
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert len(pictures(page)) == 4
+    assert "http" not in re.sub('base64,[^"]+', "", page)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "words"),
+    [
+        ("length = 1200.0", "lenght = 1200.0", 2, "lenght"),
+        ("diameter = 0.6", "diameter = 1e-200", 2, "pipe 'P1'"),
+        ("time_step = 0.1", "time_step = 1e-11", 2, "time_step"),
+        ("time_step = 0.1", "time_step = 1e-320", 2, "time_step"),
+        ("duration = 60.0", "duration = 9e9", 2, "memory"),
+        ("duration = 60.0", "duration = 1e300", 2, "duration"),
+        ("duration = 60.0\ntime_step = 0.1", "duration = 1e300", 2, "duration"),
+        ('node = "V"\nopening = [[0.0, 1.0], [2.0, 0.0]]', 'node = "J"\ndemand = [[1, 1e307]]', 1, "solver failed"),
+    ],
+)
+def test_a_failure_gives_one_line_and_keeps_earlier_results(run, tmp_path, capsys, old, new, status, words):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "head.csv").write_text("earlier")
+    assert run(TWO_PIPES.replace(old, new)) == status
+    (message,) = capsys.readouterr().err.splitlines()
+    assert words in message
+    assert contents(tmp_path / "out") == {"head.csv": b"earlier"}
+
+
+def test_bad_paths(run, capsys):
+    assert cli.main(["run", "absent.toml"]) == 2
+    assert run(out="case.toml/out") == 2
+    assert re.fullmatch(r".*cannot read absent.toml.*\n.*case.toml is not a folder\n", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(("error", "status"), [(OSError(28, "No space left"), 2), (KeyboardInterrupt(), 130)])
+@pytest.mark.parametrize("moves", [None, 2, 7])
+def test_a_failure_while_writing_keeps_the_earlier_set(run, tmp_path, monkeypatch, error, status, moves):
+    assert run() == 0
+    before, calls, replace = contents(tmp_path / "out"), [], os.replace
+
+    def fail(*arguments):
+        calls.append(arguments)
+        if moves is None or len(calls) == moves:
+            raise error
+        replace(*arguments)
+
+    monkeypatch.setattr(*((os, "replace") if moves else (_files, "_envelopes")), fail)
+    assert run(TWO_PIPES.replace("750.0", "700.0")) == status
+    assert contents(tmp_path / "out") == before
+
+
+def test_without_matplotlib_no_stale_report_is_left(run, tmp_path, monkeypatch, capsys):
+    assert run() == 0
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert run() == 0
+    assert "report.html" not in contents(tmp_path / "out")
+    assert "quincunx[plot]" in capsys.readouterr().out
+
+
+def test_users_text_stays_text(run, tmp_path):
+    names = {"R": "=1+1", "J": "<b>$\\frac$", "V": '_\u6c34,"x"', "P1": "@SUM(A1)"}
+    text = "title = '<script>$title'\n" + TWO_PIPES.replace("750.0", "1.0")
+    for old, new in names.items():
+        text = text.replace(f'"{old}"', f"'{new}'")
+    assert run(text) == 0
+    out = {name: data.decode() for name, data in contents(tmp_path / "out").items()}
+    assert next(csv.reader(out["head.csv"].splitlines())) == ["time", "'=1+1", names["J"], names["V"]]
+    assert out["envelope.csv"].splitlines()[1].startswith("'@SUM(A1),")
+    assert not re.search("<b>|<script", out["report.html"])
+    assert "below vapour pressure" in out["report.html"]
+    assert {names["J"], names["V"]} <= {each.text for each in pictures(out["report.html"])[1].iter()}
+
+
+def test_progress_shows_on_a_terminal(run, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert run() == 0
+    assert "0%|" in capsys.readouterr().err
+
+
+def test_the_report_of_a_large_network_stays_short(tmp_path):
+    surge.solve(random_network(np.random.default_rng(0), 300)).save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert len(pictures(page)) == 9
+    assert page.count("<tr>") <= 404
