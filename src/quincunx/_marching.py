@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
+from quincunx._checks import whole_number
 from quincunx._discrete import Tape
 from quincunx._errors import SolverError
 from quincunx._extras import require
@@ -17,6 +18,8 @@ _BLOCK_SECONDS = 0.04
 _FIRST_BLOCK = 10**7  # steps times points, before there is a timing to go by
 _MOST_STEPS = 4096
 _MOST_VALUES = 2**18  # of time functions in a block
+
+T = TypeVar("T")
 
 
 class Kernel(Protocol):
@@ -54,8 +57,16 @@ class Marcher:
             count -= self._timed_block(self._pace, None)
         self._kernel.advance(count, self._values(count))
 
-    def record(self, steps: int, recorder: Recorder, progress: bool) -> None:
-        """Advance from the start to row `steps`."""
+    def record(self, steps: int, recorder: Recorder, progress: bool, build: Callable[[Floats, Floats], T]) -> T:
+        """Advance from the start to row `steps`, and `build` the result, or the partial one, from the record."""
+        try:
+            self._record(steps, recorder, progress)
+        except SolverError as error:
+            error.partial = build(*recorder.result())
+            raise
+        return build(*recorder.result())
+
+    def _record(self, steps: int, recorder: Recorder, progress: bool) -> None:
         with _bar(steps, progress) as report:
             while (step := self._kernel.steps) < steps:
                 count = recorder.room(step, min(self._pace, steps - step))
@@ -80,6 +91,21 @@ class Marcher:
             return None
         t = (self._kernel.steps + np.arange(1, count + 1)) * self.time_step
         return np.column_stack([signal(t) for signal in self._signals])
+
+
+class Stepped:
+    """What every `Simulation` shares."""
+
+    _marcher: Marcher
+
+    def step(self, n: int = 1) -> None:
+        """Advance n steps."""
+        self._marcher.advance(n if type(n) is int and n >= 0 else whole_number("n", n, 0))
+
+    @property
+    def t(self) -> float:
+        """The present time."""
+        return self._marcher.t
 
 
 @contextmanager

@@ -68,7 +68,11 @@ def _values(solution: Solution, field: str) -> Floats:
 
 
 def _axes(ax: Any) -> Any:
-    return require("matplotlib.pyplot", "plotting").subplots(layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        _, ax = require("matplotlib.pyplot", "plotting").subplots(layout="constrained")
+    if ax.get_xscale() == "linear" and not ax.has_data():
+        ax.ticklabel_format(axis="x", scilimits=(-2, 5))  # long decimals would run into each other
+    return ax
 
 
 def _spread(count: int, most: int) -> Indices:

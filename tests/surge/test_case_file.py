@@ -136,9 +136,10 @@ def test_a_bad_case_names_the_file_and_the_item(load, old, new, message):
         load(TWO_PIPES.replace(old, new))
 
 
-def test_a_file_that_is_not_text(load):
+@pytest.mark.parametrize("data", [b"PK\x03\x04\x00", "# \u0412\u043e\u0434\u0430".encode("cp1251"), b"# \xc3\xa9 \xe9"])
+def test_a_file_that_is_not_text_in_a_known_encoding(load, data):
     with pytest.raises(InputError, match="not a text file"):
-        load(b"PK\x03\x04\x00\x00\x81")
+        load(data)
 
 
 @pytest.mark.parametrize(
@@ -149,6 +150,7 @@ def test_a_file_that_is_not_text(load):
         "Closure of the valve\n\nt;opening\n0;1\n;\n1,5;0,25\n",
         '"time","opening"\n"0","1"\n"1,5","0,25"\n',
         "# a note\n0\t1\n1.5\t2.5e-1\n".encode("utf-16"),
+        "opening,time,note\n1,0,open\n0.25,1.5,\n",
         "0   1\n1.5 0.25\n",
         "time,opening,,\n0,1,,\n1.5,0.25,,\n",
         "time (ms),opening [%]\n0,100\n1500,25\n",
@@ -165,8 +167,8 @@ def test_schedule_files(load, schedule):
         ("0,1\n1,5,0,25\n", "line 2: expected two numbers"),
         ("0,1\n1,\n2,0\n", "line 2: expected two numbers"),
         ("0,1\n1,nan\n", "line 2: expected two numbers"),
-        ("O,1\n1,0\n", "line 1: the time 'O' is not a number"),
-        ("opening,time\n0,0\n1,2\n", "time must be the first column"),
+        ("O,1\n1,0\n", "line 1: 'O' is not a number"),
+        ("t,opening\n#DIV/0!,1\n1,0\n", "line 2: '#DIV/0!' is not a number"),
         ('0,1\n"1,200",0\n', "line 2: 1,200 could be a decimal or have its thousands grouped"),
         ("0;0,5\n1.200;0\n", "thousands grouped"),
         ("time (kg),opening\n0,1\n", "cannot be converted to s"),

@@ -9,8 +9,9 @@ where h is half the signed distance travelled. Newton's method solves a whole ro
 
 import numpy as np
 
-from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes, Source, Tape
+from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes, Source
 from quincunx._reference.nodes import NodeSolver
+from quincunx._reference.stepper import Stepper
 from quincunx._reference.sweep import meet
 from quincunx._types import Floats
 
@@ -26,29 +27,22 @@ def _along(waves: Floats, pairs: Floats) -> Floats:
     return np.asarray((waves * pairs).sum(axis=-2))
 
 
-class SourceSweep:
+class SourceSweep(Stepper):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
 
     def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
-        self.steps = 0
         self._time_step, self._nodes, self._source = lines.time_step, NodeSolver(nodes), source
         self._waves = np.broadcast_to(lines.arrive[:, :, :2], (len(source.x) - 1, 2, 2))
-        self._row, self._row_source = np.array([u, v]), source.rows[0](0.0, u, v)
+        self._state, self._row_source = np.array([u, v]), source.rows[0](0.0, u, v)
         finite = np.isfinite(self._row_source).all(axis=0)
         if not finite.all():
             raise source.failure(2 * int(finite.argmin()), 0.0)
 
-    def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
-        for s in range(count + 1):
-            if tape is not None and tape.slots[s] >= 0:
-                tape.out[:, tape.slots[s]] = self._row[:, tape.points]
-            if s < count:
-                if values is not None:
-                    self._nodes.set_values(values[s])
-                with np.errstate(all="ignore"):
-                    odd = self._next_row(self._row, self._row_source, parity=1)
-                    self._row, self._row_source = self._next_row(*odd, parity=0)
-                self.steps += 1
+    def _step(self, values: Floats) -> None:
+        self._nodes.set_values(values)
+        with np.errstate(all="ignore"):
+            odd = self._next_row(self._state, self._row_source, parity=1)
+            self._state, self._row_source = self._next_row(*odd, parity=0)
 
     def _next_row(self, old: Floats, old_source: Floats, parity: int) -> tuple[Floats, Floats]:
         x, t = self._source.x, (self.steps + 1 - parity / 2) * self._time_step

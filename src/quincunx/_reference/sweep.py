@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes, Tape
+from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes
 from quincunx._reference.nodes import NodeSolver
+from quincunx._reference.stepper import Stepper
 from quincunx._types import Floats
 
 EXTREME_TOLERANCE = 5e-10  # a smaller rise moves an extreme but not its date
@@ -26,14 +27,13 @@ def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
     return np.array([u, v])
 
 
-class Sweep:
+class Sweep(Stepper):
     """Advances `Lines` and `Nodes` from the state (u, v) at their points.
 
-    With ``extremes`` it keeps the highest and lowest u at every point. ``steps`` counts the steps completed.
+    With ``extremes`` it keeps the highest and lowest u at every point.
     """
 
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats, extremes: bool = False) -> None:
-        self.steps = 0
         self._time_step, self._jumps, self._nodes = lines.time_step, lines.jumps, NodeSolver(nodes)
         self._state: Floats = np.array([u, v])
         self._extremes = np.array([u, u, 0 * u, 0 * u]) if extremes else None
@@ -57,21 +57,12 @@ class Sweep:
             - self._jumps.echo[each, inward] * wave(self._depart[reach, 1 - inward], beside)
         ) / self._jumps.through[each, inward]
 
-    def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
-        """Take `count` steps. Step s gives the timed nodes ``values[s]``."""
-        for s in range(count + 1):
-            if tape is not None and tape.slots[s] >= 0:
-                tape.out[:, tape.slots[s]] = self._state[:, tape.points]
-            if s < count:
-                if values is not None:
-                    self._nodes.set_values(values[s])
-                self._step()
-
     def extremes(self) -> Floats:
         """Four rows: the highest u at each point so far, the lowest, and the time of each."""
         return np.array(self._extremes)
 
-    def _step(self) -> None:
+    def _step(self, values: Floats) -> None:
+        self._nodes.set_values(values)
         state, arrive, inner = self._state, self._arrive, self._inner
         left, right = np.s_[0::2], np.s_[1::2]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -93,7 +84,7 @@ class Sweep:
         new[:, self._end_points] = self._nodes.solve(
             arrive[ends, self._end_directions], w[ends], state[:, self._end_points], t
         )
-        self._state, self._last_wave, self.steps = new, last_wave, self.steps + 1
+        self._state, self._last_wave = new, last_wave
         if self._extremes is not None:
             highest, lowest, high_time, low_time = self._extremes
             high_time[new[0] > highest + EXTREME_TOLERANCE] = t

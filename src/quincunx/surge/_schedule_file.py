@@ -10,6 +10,8 @@ from quincunx.surge._units import quantity
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _STARTS_AS_DATA = re.compile(r"""[\s"';,|]*([-+\u2212]?[.,]?\d|(nan|inf)\b)""", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # but not a spreadsheet's #DIV/0! or ####
+_TIME = re.compile(r"t(ime)?(\b|_)", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -19,7 +21,7 @@ def read_schedule(path: Path, unit: str) -> list[tuple[float, float]]:
     lines = [
         (number, line.strip())
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
     ]
     first = next((k for k, (_, line) in enumerate(lines) if _STARTS_AS_DATA.match(line)), None)
     if first is None:
@@ -30,20 +32,19 @@ def read_schedule(path: Path, unit: str) -> list[tuple[float, float]]:
     rows = [(number, _cells(path, number, line, separator)) for number, line in lines[max(first - 1, 0) :]]
     header = rows.pop(0)[1] if first else []
     for number, cells in rows:
-        if len(cells) != 2 or not all(map(_NUMBER.fullmatch, cells)):
+        if [bool(_NUMBER.fullmatch(cell)) for cell in cells] != [True, True] + [False] * (len(cells) - 2):
             raise InputError(f"{path}, line {number}: expected two numbers, a time and a value, but found {cells}")
     _check_decimal_mark(path, rows, separator)
 
-    scales = [1.0, 1.0]
-    if len(header) == 2:
+    time, scales = 0, [1.0, 1.0]
+    if len(header) >= 2:
         if _NUMBER.fullmatch(header[1]):
-            raise InputError(f"{path}, line {lines[first - 1][0]}: the time {header[0]!r} is not a number")
-        if re.match(r"t(ime)?\b", header[1], re.IGNORECASE):
-            raise InputError(f"{path}: the time must be the first column, but the header is {header}")
-        for k, wanted in enumerate(("s", unit)):
+            raise InputError(f"{path}, line {lines[first - 1][0]}: {header[0]!r} is not a number")
+        time = int(bool(_TIME.match(header[1])) and not _TIME.match(header[0]))
+        for k, wanted in ((time, "s"), (1 - time, unit)):
             if (given := _UNIT.search(header[k])) and given[1] not in (wanted, "-"):
                 scales[k] = quantity(f"{path}: the unit of {header[k]!r}", f"1 {given[1]}", wanted)
-    return [(_number(time) * scales[0], _number(value) * scales[1]) for _, (time, value) in rows]
+    return [(_number(row[time]) * scales[time], _number(row[1 - time]) * scales[1 - time]) for _, row in rows]
 
 
 def _cells(path: Path, number: int, line: str, separator: str) -> list[str]:
@@ -60,7 +61,7 @@ def _number(cell: str) -> float:
 
 def _check_decimal_mark(path: Path, rows: list[tuple[int, list[str]]], separator: str) -> None:
     """Refuse a file in which a comma or a point might be grouping thousands."""
-    marked = {mark: [(n, cell) for n, cells in rows for cell in cells if mark in cell] for mark in ".,"}
+    marked = {mark: [(n, cell) for n, cells in rows for cell in cells[:2] if mark in cell] for mark in ".,"}
     doubtful = marked[","] if marked[","] or separator != ";" else marked["."]
     if (marked["."] and marked[","]) or (doubtful and all(_GROUPED.fullmatch(cell) for _, cell in doubtful)):
         number, cell = doubtful[0]

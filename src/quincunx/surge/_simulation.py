@@ -6,10 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from quincunx._backend import kernel
-from quincunx._checks import whole_number
-from quincunx._errors import SolverError
 from quincunx._limits import require_memory, steps_to_reach
-from quincunx._marching import Marcher
+from quincunx._marching import Marcher, Stepped
 from quincunx._recorder import Recorder
 from quincunx._types import Backend, Floats, Indices
 from quincunx.surge._case import Case
@@ -19,7 +17,7 @@ from quincunx.surge._result import Result
 _REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
 
 
-class Simulation:
+class Simulation(Stepped):
     """A case that the caller advances, from its steady state and for as long as wanted.
 
     Parameters
@@ -32,15 +30,6 @@ class Simulation:
         self._model = model = Model(case)
         self._sweep = kernel(backend, "sweep").Sweep(model.lines, model.nodes, *model.initial_state(), extremes=True)
         self._marcher = Marcher(self._sweep, model.time_step, int(model.first_point[-1]), model.nodes.signals)
-
-    def step(self, n: int = 1) -> None:
-        """Advance n steps."""
-        self._marcher.advance(n if type(n) is int and n >= 0 else whole_number("n", n, 0))
-
-    @property
-    def t(self) -> float:
-        """The present time."""
-        return self._marcher.t
 
     @property
     def time_step(self) -> float:
@@ -108,8 +97,8 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
         model.time_step, steps, t_eval, points, None, width=len(points), fields=2, backend=backend, remedy=_REMEDY
     )
 
-    def result() -> Result:
-        t, (head, flow) = recorder.result()
+    def result(t: Floats, fields: Floats) -> Result:
+        head, flow = fields
 
         def histories(names: Iterable[str], values: Floats, at: Indices) -> dict[str, Floats]:
             return {name: values[:, k] for name, k in zip(names, np.searchsorted(points, at), strict=True)}
@@ -117,12 +106,7 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
         flows = (histories(links, flow, link_points[:, side]) for side in (0, 1))
         return Result(model, run._sweep.extremes(), t, histories(nodes, head, node_points), *flows)
 
-    try:
-        run._marcher.record(steps, recorder, progress)
-    except SolverError as error:
-        error.partial = result()
-        raise
-    return result()
+    return run._marcher.record(steps, recorder, progress, result)
 
 
 def _output_times(interval: float | None, time_step: float, steps: int) -> Floats | None:

@@ -1,6 +1,7 @@
 """Reading a text file as people's editors and spreadsheets save it."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -15,6 +16,9 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+# Windows-1252 decodes almost anything. These show another code page, or UTF-8 with a stray byte in it.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_text(path: Path) -> str:
@@ -35,7 +39,7 @@ def read_text(path: Path) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and not (encoding == "cp1252" and _NOT_WESTERN.search(data)):
             text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
             return unicodedata.normalize("NFC", text)
-    raise InputError(f"{path} is not a text file: save it as UTF-8 text")
+    raise InputError(f"{path} is not a text file in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from quincunx import _solution
 from quincunx._backend import kernel
-from quincunx._checks import number, real_array, whole_number, within
+from quincunx._checks import number, real_array, within
 from quincunx._discrete import Nodes
-from quincunx._errors import InputError, SolverError
+from quincunx._errors import InputError
 from quincunx._functions import Vectorised
 from quincunx._limits import steps_to_reach
-from quincunx._marching import Marcher
+from quincunx._marching import Marcher, Stepped
 from quincunx._recorder import Recorder
 from quincunx._sampling import across
 from quincunx._types import Backend, Floats, Given
@@ -43,7 +43,7 @@ class Solution(_solution.Solution):
     _fields: ClassVar[tuple[str, ...]] = ("u", "v")
 
 
-class Simulation:
+class Simulation(Stepped):
     """A run that the caller advances. The parameters are those of `solve`.
 
     A step is two rows of the grid, ``2 * grid.dt``. Stepping in pieces gives the same bits as one long run.
@@ -81,15 +81,6 @@ class Simulation:
         else:
             sweep = kernel(backend, "sweep").Sweep(lines, nodes, u, v)
         self._marcher = Marcher(sweep, lines.time_step, len(u), nodes.signals)
-
-    def step(self, n: int = 1) -> None:
-        """Advance n steps."""
-        self._marcher.advance(n if type(n) is int and n >= 0 else whole_number("n", n, 0))
-
-    @property
-    def t(self) -> float:
-        """The present time."""
-        return self._marcher.t
 
     @property
     def x(self) -> Floats:
@@ -169,17 +160,7 @@ def solve(
     x, points, space = across(run.x, x_eval, backend)
     remedy = "Keep less of it, with t_eval or x_eval"
     recorder = Recorder(time_step, steps, t_eval, points, space, width=len(x), fields=2, backend=backend, remedy=remedy)
-
-    def solution() -> Solution:
-        t, (u, v) = recorder.result()
-        return Solution(t, x, u, v, grid=run.grid)
-
-    try:
-        run._marcher.record(steps, recorder, progress)
-    except SolverError as error:
-        error.partial = solution()
-        raise
-    return solution()
+    return run._marcher.record(steps, recorder, progress, lambda t, uv: Solution(t, x, *uv, grid=run.grid))
 
 
 def _initial_state(initial: Any, grid: Grid) -> list[Floats]:
