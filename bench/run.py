@@ -9,7 +9,7 @@ import platform
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("pipe", "acoustics", "scaling")
+BENCHMARKS = ("pipe", "acoustics", "scaling", "advection", "diffusion", "thomas")
 
 
 def processor() -> str:

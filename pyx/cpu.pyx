@@ -2,7 +2,4 @@
 
 import os
 
-cdef extern from "cpu.h":
-    int qx_runs_avx2()
-
 AVX2 = bool(qx_runs_avx2()) and os.environ.get("QUINCUNX_BASELINE", "0") in ("", "0")

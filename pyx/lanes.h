@@ -1,7 +1,7 @@
 /* A vector of doubles, so that a loop is written once and compiled for each instruction set.
  *
- * Define QX_WIDE as 1 (AVX2 + FMA) or 0 (the baseline), include this file, then include the loops. Their
- * functions are named through ISA(), which keeps the two copies apart. Arithmetic uses C's operators.
+ * each_isa.h includes this with QX_WIDE as 1 (AVX2 + FMA) and as 0 (the baseline), and the loops after each.
+ * Their functions are named through ISA(), which keeps the two copies apart. Arithmetic uses C's operators.
  */
 #include <math.h>
 #include <stddef.h>
@@ -9,6 +9,15 @@
 #include <string.h>
 
 #include "cpu.h"
+
+/* A short loop over an array of vectors must be unrolled whole, or the array leaves the registers. */
+#ifdef __GNUC__
+#define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED_TWICE _Pragma("GCC unroll 2")
+#else
+#define UNROLLED
+#define UNROLLED_TWICE
+#endif
 
 #undef ISA
 #undef LANES
@@ -22,6 +31,7 @@
 #undef vabs
 #undef vsqrt
 #undef vfma
+#undef sfma
 #undef vany
 #undef vselect
 
@@ -41,6 +51,7 @@ typedef int64_t qx_mask4 __attribute__((vector_size(32)));
 #define vabs(a) _mm256_andnot_pd(vset(-0.0), a)
 #define vsqrt _mm256_sqrt_pd
 #define vfma _mm256_fmadd_pd
+#define sfma __builtin_fma /* on scalars, rounded as vfma is */
 #define vany(mask) _mm256_movemask_pd((vec)(mask))
 #define vselect(mask, a, b) _mm256_blendv_pd(b, a, (vec)(mask))
 
@@ -61,6 +72,7 @@ typedef int64_t qx_mask2 __attribute__((vector_size(16)));
 #define vabs(a) ((vec)((vmask)(a) & INT64_MAX))
 #define vsqrt(a) ((vec){sqrt((a)[0]), sqrt((a)[1])})
 #define vfma(a, b, c) ((a) * (b) + (c))
+#define sfma vfma
 #define vany(mask) ((mask)[0] | (mask)[1])
 #define vselect(mask, a, b) ((vec)(((vmask)(a) & (mask)) | ((vmask)(b) & ~(mask))))
 
@@ -78,6 +90,7 @@ typedef int64_t qx_mask2 __attribute__((vector_size(16)));
 #define vabs fabs
 #define vsqrt sqrt
 #define vfma(a, b, c) ((a) * (b) + (c))
+#define sfma vfma
 #define vany(mask) (mask)
 #define vselect(mask, a, b) ((mask) ? (a) : (b))
 

@@ -57,26 +57,9 @@ static inline void qx_drag_terms(double k, double *c)
 
 typedef void (*qx_scatter)(const qx_row *row, double *p, double *m, ptrdiff_t count);
 
-#define QX_WIDE 0
-#include "lanes.h"
-#include "scatter_loops.h"
-#undef QX_WIDE
+#define QX_LOOPS "scatter_loops.h"
+#include "each_isa.h"
 
-#if QX_HAS_AVX2
-#define QX_WIDE 1
-#include "lanes.h"
-#include "scatter_loops.h"
-#undef QX_WIDE
-#endif
-
-static inline qx_scatter qx_choose_scatter(int avx2)
-{
-#if QX_HAS_AVX2
-    if (avx2)
-        return scatter_avx2;
-#endif
-    (void)avx2;
-    return scatter_baseline;
-}
+static inline qx_scatter qx_choose_scatter(int avx2) { return QX_CHOOSE(scatter, avx2); }
 
 #endif

@@ -5,7 +5,7 @@ Along each characteristic the trapezoidal rule gives, for the state w = (u, v) a
     (a, b) . (w + h f(w)) = (a, b) . (old - h f(old)),
 
 where h is half the signed distance travelled. Newton's method solves a whole row at once, so that f is
-called on arrays, a few times a row.
+called on arrays, a few times a row. Where a step overshoots, that point bisects along it.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite
@@ -16,10 +16,10 @@ from quincunx._core.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np
 
-cdef int MAX_ITERATIONS = 100
+cdef int MAX_EVALUATIONS = 1000
 cdef double TOLERANCE = 1e-12  # of the residual, before a last correction
 cdef double NOISE = 1e-7       # accepted once the residual stops falling: f may be rounded more coarsely
-cdef double PATIENCE = 1.02    # a step need not be a descent, so each retreat lowers the standard a little
+cdef double FINEST = 1e-15     # bracket along a step
 cdef double NUDGE = 1e-8       # for the Jacobian by differences
 
 cdef struct Path:  # a characteristic that ends at a point
@@ -31,8 +31,13 @@ cdef struct Path:  # a characteristic that ends at a point
 cdef struct Point:
     Path paths[2]          # forward and backward; at an end the missing one mirrors the other, with h = 0
     double jacobian[2][2]
-    double residual
-    State previous         # the last iterate whose residual fell
+    double miss[2]         # by which each relation fails
+    State start            # the last Newton step, the miss at its start, and a bracket on the part of it to take
+    State step
+    double start_miss[2]
+    double low
+    double part
+    double high
 
 
 cdef inline double along(const Path *path, double first, double second) noexcept nogil:
@@ -89,26 +94,29 @@ cdef class SourceSweep:
 
     cdef tuple next_row(self, const double[:, ::1] old, const double[:, ::1] old_source, int parity):
         cdef Py_ssize_t worst = 0
+        cdef int corrections = 0
         cdef double residual, last = INFINITY
         self.parity, self.count = parity, self.row.shape[1] - parity
         self.t = (self.steps + 1 - 0.5 * parity) * self.time_step
         self.w = row = np.empty((2, self.count))
         function = self.source.rows[parity]
         self.set_out(old, old_source)
+        self.find_sizes()
 
-        for iteration in range(MAX_ITERATIONS):
+        for _ in range(MAX_EVALUATIONS):
             self.f = row_source = function(self.t, row[0], row[1])
-            residual = self.measure(iteration, &worst)
+            residual = self.measure(corrections, &worst)
             if residual < 0:
-                last = INFINITY  # which asks for a fresh Jacobian
                 continue
-            converged = iteration > 0 and (residual <= TOLERANCE or last / 2 < residual <= NOISE)
-            if not converged and (last == INFINITY or residual > 1e-3 * last):
+            if residual == INFINITY:
+                break
+            converged = corrections > 0 and (residual <= TOLERANCE or last / 2 < residual <= NOISE)
+            if not converged and (corrections == 0 or residual > 1e-3 * last):
                 self.differentiate(function, row)
             self.correct(row_source)
             if converged:
                 return row, row_source
-            last = residual
+            last, corrections = residual, corrections + 1
         raise self.source.failure(2 * worst + parity, self.t)
 
     cdef void set_out(self, const double[:, ::1] old, const double[:, ::1] old_source) noexcept:
@@ -130,44 +138,60 @@ cdef class SourceSweep:
                 path.w -= path.h * along(path, old_source[0, origin], old_source[1, origin])
                 self.w[0, j] += old[0, origin] / 2
                 self.w[1, j] += old[1, origin] / 2
-            self.points[j].residual = INFINITY
-            self.points[j].previous = State(self.w[0, j], self.w[1, j])
+            self.points[j].start_miss[:] = [0, 0]
+            self.points[j].low = self.points[j].part = self.points[j].high = 1
 
-    cdef double measure(self, int iteration, Py_ssize_t *worst) noexcept:
-        """The largest relative residual. Where one grew, go back half way instead, and return -1."""
+    cdef void find_sizes(self) noexcept:
+        cdef Py_ssize_t j
+        cdef int direction
+        cdef const Path *path
+        cdef double term
+        self.size[:] = [1e-300, 1e-300]
+        for j in range(self.count):
+            for direction in range(2):
+                path = &self.points[j].paths[direction]
+                term = fabs(path.w) + fabs(path.a * self.w[0, j]) + fabs(path.b * self.w[1, j])
+                self.size[direction] = max(self.size[direction], term)
+
+    cdef double measure(self, int corrections, Py_ssize_t *worst) noexcept:
+        """The largest relative residual; or -1, if some point has moved on in its search along the last step."""
         cdef Py_ssize_t j
         cdef int direction
         cdef const Path *path
         cdef Point *point
-        cdef double miss, term, residual, largest = 0
-        cdef bint retreated = False
-        if iteration == 0:
-            self.size[:] = [1e-300, 1e-300]
-            for j in range(self.count):
-                for direction in range(2):
-                    path = &self.points[j].paths[direction]
-                    term = fabs(path.w) + fabs(path.a * self.w[0, j]) + fabs(path.b * self.w[1, j])
-                    self.size[direction] = max(self.size[direction], term)
-
+        cdef double term, residual, share, largest = 0
+        cdef bint searching = False, reverses, short
         for j in range(self.count):
-            point, residual = &self.points[j], 0
+            point = &self.points[j]
             for direction in range(2):
                 path = &point.paths[direction]
-                if path.h != 0:
-                    term = along(path, self.w[0, j], self.w[1, j])
-                    miss = term + path.h * along(path, self.f[0, j], self.f[1, j]) - path.w
-                    residual += fabs(miss) / max(self.size[direction], fabs(term))
-            if not residual <= max(point.residual, NOISE) or residual == INFINITY:
-                self.w[0, j] = (self.w[0, j] + point.previous.u) / 2
-                self.w[1, j] = (self.w[1, j] + point.previous.v) / 2
-                point.residual *= PATIENCE
-                worst[0], retreated = j, True
-                continue
-            if iteration > 0:  # the first guess does not meet the ends' equations, so it sets no standard
-                point.residual = residual
-            if residual > largest and not retreated:
-                worst[0], largest = j, residual
-        return -1 if retreated else largest
+                term = along(path, self.w[0, j], self.w[1, j])
+                self.size[direction] = max(self.size[direction], fabs(term) if isfinite(term) else 0)
+                point.miss[direction] = term + path.h * along(path, self.f[0, j], self.f[1, j]) - path.w if path.h else 0
+            residual = fabs(point.miss[0]) / self.size[0] + fabs(point.miss[1]) / self.size[1]
+            share = self.share_left(point)
+            if not isfinite(residual):
+                share = -INFINITY
+            elif residual <= TOLERANCE or (corrections < 2 and not (point.paths[0].h and point.paths[1].h)):
+                share = 0  # an end's first step must stand: only it brings in the end's own equation
+            reverses, short = share < -0.5, share > 0.5 and point.part < 1
+            if (reverses or short) and point.high - point.low > FINEST * point.high:
+                point.low, point.high = (point.low, point.part) if reverses else (point.part, point.high)
+                point.part = (point.low + point.high) / 2
+                self.w[0, j] = point.start.u + point.part * point.step.u
+                self.w[1, j] = point.start.v + point.part * point.step.v
+                worst[0], searching = j, True
+            elif not residual <= largest and not searching:
+                worst[0], largest = j, residual if isfinite(residual) else INFINITY
+        return -1 if searching else largest
+
+    cdef inline double share_left(self, const Point *point) noexcept:
+        """The present miss, as a multiple of the one that the last step set out to remove."""
+        cdef double first = point.start_miss[0] / self.size[0], second = point.start_miss[1] / self.size[1]
+        cdef double square = first * first + second * second
+        if square == 0:
+            return 0
+        return (first * point.miss[0] / self.size[0] + second * point.miss[1] / self.size[1]) / square
 
     cdef int differentiate(self, function, row) except -1:
         cdef Py_ssize_t j
@@ -224,11 +248,10 @@ cdef class SourceSweep:
                 f, g = self.linearised(j, 0), self.linearised(j, 1)
                 state = meet(&f, &g)
             point = &self.points[j]
-            point.previous = State(self.w[0, j], self.w[1, j])
+            point.start, point.start_miss = State(self.w[0, j], self.w[1, j]), point.miss
+            point.step = State(state.u - point.start.u, state.v - point.start.v)
+            point.low, point.part, point.high = 0, 1, 1
             for side in range(2):
-                row_source[side, j] += (
-                    point.jacobian[side][0] * (state.u - self.w[0, j])
-                    + point.jacobian[side][1] * (state.v - self.w[1, j])
-                )
+                row_source[side, j] += point.jacobian[side][0] * point.step.u + point.jacobian[side][1] * point.step.v
             self.w[0, j], self.w[1, j] = state.u, state.v
         return 0

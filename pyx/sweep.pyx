@@ -17,6 +17,7 @@ from libc.string cimport memcpy, memmove
 
 cimport cython
 
+from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
 from quincunx._core.nodes cimport NodeSolver
 
 import numpy as np
@@ -24,10 +25,6 @@ import numpy as np
 from quincunx._core.cpu import AVX2
 
 include "line.pxi"
-
-cdef extern from "cpu.h" nogil:
-    unsigned int qx_flush_subnormals()
-    void qx_restore_mode(unsigned int mode)
 
 cdef enum:
     BLOCK = 64            # steps

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import TWO_PIPES, random_network
 
-from quincunx import cli, surge
+from quincunx import SolverError, cli, surge
 from quincunx.surge import _files
 
 FILES = ["envelope.csv", "flow.csv", "head.csv", "report.html", "summary.json"]
@@ -78,25 +78,40 @@ def test_the_command_writes_every_file_with_hammers_extremes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "status", "words"),
+    ("old", "new", "words"),
     [
-        ("length = 1200.0", "lenght = 1200.0", 2, "lenght"),
-        ("diameter = 0.6", "diameter = 1e-200", 2, "pipe 'P1'"),
-        ("time_step = 0.1", "time_step = 1e-11", 2, "time_step"),
-        ("time_step = 0.1", "time_step = 1e-320", 2, "time_step"),
-        ("duration = 60.0", "duration = 9e9", 2, "memory"),
-        ("duration = 60.0", "duration = 1e300", 2, "duration"),
-        ("duration = 60.0\ntime_step = 0.1", "duration = 1e300", 2, "duration"),
-        ('node = "V"\nopening = [[0.0, 1.0], [2.0, 0.0]]', 'node = "J"\ndemand = [[1, 1e307]]', 1, "solver failed"),
+        ("length = 1200.0", "lenght = 1200.0", "lenght"),
+        ("diameter = 0.6", "diameter = 1e-200", "pipe 'P1'"),
+        ("time_step = 0.1", "time_step = 1e-11", "time_step"),
+        ("time_step = 0.1", "time_step = 1e-320", "time_step"),
+        ("duration = 60.0", "duration = 9e9", "memory"),
+        ("duration = 60.0", "duration = 1e300", "duration"),
+        ("duration = 60.0\ntime_step = 0.1", "duration = 1e300", "duration"),
     ],
 )
-def test_a_failure_gives_one_line_and_keeps_earlier_results(run, tmp_path, capsys, old, new, status, words):
+def test_a_failure_gives_one_line_and_keeps_earlier_results(run, tmp_path, capsys, old, new, words):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "head.csv").write_text("earlier")
-    assert run(TWO_PIPES.replace(old, new)) == status
+    assert run(TWO_PIPES.replace(old, new)) == 2
     (message,) = capsys.readouterr().err.splitlines()
     assert words in message
     assert contents(tmp_path / "out") == {"head.csv": b"earlier"}
+
+
+def test_a_solver_failure_has_status_1(run, monkeypatch, capsys):
+    def fail(case, **options):
+        raise SolverError("at junction 'J'")
+
+    monkeypatch.setattr(surge, "solve", fail)
+    assert run() == 1
+    assert capsys.readouterr().err == "quincunx: the solver failed: at junction 'J'\n"
+
+
+def test_results_never_replace_a_schedule(run, tmp_path, capsys):
+    (tmp_path / "flow.csv").write_text("0,1\n2,0\n")
+    assert run(TWO_PIPES.replace("[[0.0, 1.0], [2.0, 0.0]]", '"flow.csv"'), out=".") == 2
+    assert "the case's own flow.csv" in capsys.readouterr().err
+    assert (tmp_path / "flow.csv").read_text() == "0,1\n2,0\n"
 
 
 def test_bad_paths(run, capsys):

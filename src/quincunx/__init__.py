@@ -1,17 +1,36 @@
-"""One-dimensional wave propagation and water hammer, by characteristics on a staggered grid."""
+"""One-dimensional wave propagation and time stepping."""
 
 import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from quincunx._conditions import Dirichlet, Neumann, Robin
 from quincunx._errors import InputError, QuincunxError, SolverError, StabilityError
 from quincunx._solution import Solution
 
 if TYPE_CHECKING:
-    from quincunx import plot, surge, waves
+    from quincunx import bvp, differences, heat, plot, poisson, surge, transport, tridiagonal, waves
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "QuincunxError", "Solution", "SolverError", "StabilityError", "plot", "surge", "waves"]
+__all__ = [
+    "Dirichlet",
+    "InputError",
+    "Neumann",
+    "QuincunxError",
+    "Robin",
+    "Solution",
+    "SolverError",
+    "StabilityError",
+    "bvp",
+    "differences",
+    "heat",
+    "plot",
+    "poisson",
+    "surge",
+    "transport",
+    "tridiagonal",
+    "waves",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -4,14 +4,15 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._types import Floats
 
+T = TypeVar("T")
 Range = Literal["finite", "positive", "non-negative"]
 
 
@@ -78,6 +79,14 @@ def in_order(name: str, values: Floats) -> Floats:
         before, after = values[falls[0] : falls[0] + 2]
         raise InputError(f"{name} are out of order: {after:g} comes after {before:g}. They must increase")
     return values
+
+
+def choice(name: str, value: Any, known: Mapping[str, T]) -> T:
+    """One of the `known`, by a name in any letter case, with spaces or underscores for its hyphens."""
+    key = value.lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else ""
+    if key not in known:
+        raise InputError(f"unknown {name} {value!r}. Choose from {', '.join(known)}")
+    return known[key]
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

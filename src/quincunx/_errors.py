@@ -15,6 +15,10 @@ class StabilityError(InputError):
     """The step asked for is known to be unstable."""
 
 
+class SingularError(InputError):
+    """A matrix is singular. Solvers catch this to say what that means for their problem."""
+
+
 class SolverError(QuincunxError, RuntimeError):
     """A run could not go on. From `solve`, ``partial`` holds the result as far as it got."""
 

@@ -10,6 +10,15 @@ from quincunx._errors import InputError
 from quincunx._types import Floats, Given
 
 
+class _Untouchable:
+    """An argument that raises if a function makes any use of it."""
+
+    def __bool__(self, *others: object) -> bool:
+        raise TypeError
+
+    __eq__ = __ne__ = __bool__
+
+
 class Vectorised:
     """Calls a user's function on whole arrays if it allows that, and otherwise point by point.
 
@@ -30,7 +39,7 @@ class Vectorised:
                 return self(*twice)[..., :1].copy()
             if self._takes_arrays and (values := self._on_arrays(arguments, count)) is not None:
                 return values
-            values = self._on_scalars(arguments, np.arange(count))
+            values = self._on_scalars(arguments, count)
         self._takes_arrays = False
         return values
 
@@ -43,18 +52,20 @@ class Vectorised:
             raise
         except Exception:  # if the function is simply broken, the call on scalars will show it
             return None
-        if not varies:  # a constant, or a function for scalars that has reduced the array to one number
-            probes = np.array([0, count // 2, count - 1])
-            try:
-                if not np.array_equal(self._on_scalars(arguments, probes), values[..., probes]):
-                    return None
-            except (TypeError, AttributeError):  # it takes nothing but arrays
-                pass
-        return values
+        return values if varies or self._ignores_arrays(arguments, values[..., :1]) else None
 
-    def _on_scalars(self, arguments: tuple[Floats | float, ...], points: Any) -> Floats:
-        values = np.empty((*self._shape, len(points)))
-        columns = [each[points] if isinstance(each, np.ndarray) else [each] * len(points) for each in arguments]
+    def _ignores_arrays(self, arguments: tuple[Floats | float, ...], constant: Floats) -> bool:
+        """Tell a constant from a function for scalars that has reduced the arrays to one number."""
+        found = np.empty_like(constant)
+        try:
+            self._unpack(self._function(*[_Untouchable() if np.ndim(each) else each for each in arguments]), found)
+        except Exception:
+            return False
+        return np.array_equal(found, constant)
+
+    def _on_scalars(self, arguments: tuple[Floats | float, ...], count: int) -> Floats:
+        values = np.empty((*self._shape, count))
+        columns = [each if isinstance(each, np.ndarray) else [each] * count for each in arguments]
         results = [self._function(*point) for point in zip(*columns, strict=True)]
         if not self._shape and all(isinstance(result, float | int) for result in results):
             return np.array(results, dtype=float)

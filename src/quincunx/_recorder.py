@@ -33,7 +33,7 @@ class Recorder:
         width: int,
         fields: int,
         backend: Backend,
-        remedy: str,
+        remedy: str = "Keep less of it, with t_eval or x_eval",
     ) -> None:
         self._time_step, self._points, self._space = time_step, points, space
         self._t, self._time, self._rows = None, None, None

@@ -35,6 +35,9 @@ class Schedule:
         in_order(f"the times of {name}", within(f"each time of {name}", times))
         return cls(times, within(name, values, allowed, t=times), float(values[0]))
 
+    def pairs(self) -> tuple[tuple[float, float], ...]:
+        return tuple(zip(self.times.tolist(), self.values.tolist(), strict=True))
+
     def __call__(self, t: Floats) -> Floats:
         if t.min(initial=np.inf) > self.times[-1] * (1 + 1e-13):  # most of a run comes after its events
             return np.full(len(t), self.values[-1])
@@ -55,3 +58,13 @@ def in_time(name: str, given: Given, allowed: Range = "finite") -> float | Signa
     if isinstance(given, list | tuple) or np.ndim(given):
         return Schedule.from_pairs(name, given, allowed)
     return number(name, given, allowed)
+
+
+def freeze(item: object, field: str, allowed: Range = "finite") -> None:
+    """Check a field of a frozen dataclass for `in_time`, and keep a copy that its user cannot change."""
+    given = getattr(item, field)
+    checked = in_time(f"{type(item).__name__} {field}", given, allowed)
+    if isinstance(checked, Schedule):
+        object.__setattr__(item, field, checked.pairs())
+    elif not callable(given):
+        object.__setattr__(item, field, checked)

@@ -2,12 +2,14 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing
+from quincunx.surge._case_file import read
 from quincunx.surge._files import REPORT, check_folder
 from quincunx.surge._summary import headlines
 
@@ -21,6 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
         _run(options.case, options.out or Path(f"{options.case.stem}-results"))
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader of the summary has gone, and the files are written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except SolverError as error:
         return _fail(1, f"the solver failed: {error}")
     except QuincunxError as error:
@@ -43,8 +48,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(path: Path, folder: Path) -> None:
-    case = surge.load(path)
-    check_folder(folder)
+    case, inputs = read(path)
+    check_folder(folder, inputs)
     try:
         result = surge.solve(case, progress=sys.stderr.isatty() and installed("tqdm"))
     except InputError as error:

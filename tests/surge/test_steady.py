@@ -87,3 +87,34 @@ def test_impossible_steady_states_are_refused():
         start([surge.Reservoir("A", 10), surge.Reservoir("B", 40)], [pipe("P", "A", "B", friction_factor=0)])
     with pytest.raises(InputError, match="outlet 'V' cannot discharge 5 m3/s"):
         start([surge.Reservoir("A", 10), surge.Outlet("V", flow=5)], [pipe("P", "A", "V")])
+
+
+def test_slow_laminar_flow_is_poiseuilles_and_is_flagged():
+    nodes = [surge.Reservoir("A", 10.03), surge.Reservoir("B", 10)]
+    result = surge.solve(surge.Case(nodes=nodes, links=[pipe("P", "A", "B", 100, 0.01, roughness=0)], duration=1))
+    assert result.flow["P"][0] == pytest.approx(np.pi * 0.01**4 * G * 0.03 / (128e-6 * 100), rel=1e-9)
+    assert "laminar in pipe 'P'" in result.warnings[0]
+    assert result.pressure["A"][0] == pytest.approx(0.03 * 1000 * G)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_networks_of_wildly_different_pipes_balance(seed):
+    rng = np.random.default_rng(seed)
+    nodes = [surge.Reservoir("0", 100), *(surge.Junction(str(k), demand=rng.choice([0, 1e-3])) for k in range(1, 7))]
+    joins = [(rng.integers(k), k) for k in range(1, 7)] + [rng.choice(7, 2, replace=False) for _ in range(5)]
+    links = [
+        pipe(
+            f"P{k}",
+            str(a),
+            str(b),
+            10 ** rng.uniform(0, 4),
+            10 ** rng.uniform(-1.5, 0.5),
+            friction_factor=rng.choice([0, 0.02]),
+        )
+        for k, (a, b) in enumerate(joins)
+    ]
+    run = start(nodes, links)
+    head, flow = run.head, run.flow
+    run.step(50)
+    assert run.head == pytest.approx(head, abs=1e-7)
+    assert max(map(abs, flow.values())) < 6.001e-3  # nothing circulates

@@ -169,6 +169,8 @@ def test_the_chosen_time_step_resolves_events_and_ignores_a_stub():
         (single_pipe(surge.Event(node="V", opening=[[9, 1], [10, 0]])), "when the run is over"),
         (single_pipe(surge.Event(node="R", head=[[0, 101], [1, 102]])), "jumps from its steady value, 100"),
         (single_pipe(surge.Event(node="V", opening=[[1.01, 1], [1.04, 0], [1.07, 1]])), "between two steps"),
+        (single_pipe(surge.Event(node="R", head=lambda t: 101 + t)), "jumps from its steady value, 100"),
+        (single_pipe(surge.Event(node="V", opening=[[0, 100]]), end=surge.Outlet("V", flow=1e-5)), "not a percentage"),
         (single_pipe(factor=None), "No friction_factor or roughness"),
     ],
 )
@@ -185,7 +187,7 @@ def test_vapour_pressure_is_flagged_inside_a_pipe_whose_ends_are_safe():
 
 
 def test_a_failure_keeps_the_steps_before_it(backend):
-    case = single_pipe(surge.Event(node="V", demand=[[1, 1e307]]), end=surge.Junction("V"))
+    case = single_pipe(surge.Event(node="V", demand=lambda t: 1e307 * (t > 1.05)), end=surge.Junction("V"))
     with pytest.raises(SolverError, match=r"junction 'V' at t = 1\.1") as caught:
         surge.solve(case, backend=backend)
     assert_allclose(caught.value.partial.head["V"], [100] * 11)
@@ -196,3 +198,21 @@ def test_plot(pyplot):
     histories, envelope = result.plot().axes[:2]
     assert_array_equal(histories.lines[1].get_ydata(), result.head["V"])
     assert_array_equal(envelope.lines[0].get_ydata(), result.envelope["P"].highest)
+
+
+@pytest.mark.parametrize("opening", [lambda t: 0 if 1.04 < t < 1.15 else 1, [[1.1, 1], [1.1, 0], [1.4, 0], [1.4, 1]]])
+def test_the_chosen_time_step_sees_a_brief_closure(opening):
+    result = surge.solve(single_pipe(surge.Event(node="V", opening=opening), length=1e4, duration=600, time_step=None))
+    assert result.head["V"].max() == pytest.approx(100 + 0.1 * IMPEDANCE)
+
+
+def test_the_chosen_time_step_resolves_heavy_friction():
+    opened = surge.Event(node="V", opening=[[0, 0], [0, 1]])
+    case = single_pipe(
+        opened, end=surge.Outlet("V", area=10), head=900, length=5e4, factor=0.3, duration=600, time_step=None
+    )
+    assert surge.solve(case).end_flow["P"][1] == pytest.approx(900 / IMPEDANCE, rel=0.02)
+
+
+def test_the_chosen_time_step_is_bounded_for_a_tiny_pipe():
+    assert surge.Simulation(single_pipe(SHUT, length=1e-3, duration=20, time_step=None)).time_step >= 1e-5

@@ -54,6 +54,8 @@ def test_an_equation_matches_the_built_in_boundaries(backend):
         (lambda t, u, v: (u - 5) * (u - 5.001), -1, 5),  # two roots close together
         (lambda t, u, v: (u - 7) / (u - 3), 1, 7),  # beyond a pole
         (lambda t, u, v: math.log(u - 100), 1, 101),  # undefined at the start
+        (lambda t, u, v: v * v, 1, 2),  # no change of sign
+        (lambda t, u, v: abs(v), 1, 2),
         (lambda t, u, v: u - 3e-15, 1e-15, 3e-15),
         (lambda t, u, v: 1e-30 * (u - 3e12), 1, 3e12),
     ],
@@ -62,13 +64,23 @@ def test_awkward_equations(f, drive, expected):
     assert load_voltage(waves.Equation(f), drive) == pytest.approx(expected, rel=1e-9)
 
 
+def test_a_squared_valve_law_stays_on_its_branch():
+    def opening(t):
+        return 0.04 * max(0, 1 - t / 2.1) ** 1.5
+
+    common = {"initial": (150, 0.04 * 150**0.5), "left": waves.Fixed(u=150), "reaches": 100}
+    pipe, squared = waves.Line.pipe(600, 0.5, 1200), waves.Equation(lambda t, u, v: v * v - opening(t) ** 2 * u)
+    expected = waves.solve(pipe, 3, right=waves.Orifice(opening), **common)
+    assert_allclose(waves.solve(pipe, 3, right=squared, **common).v, expected.v, atol=1e-10)
+
+
 def test_a_diode():
     u = load_voltage(waves.Equation(lambda t, u, v: v - 1e-14 * math.expm1(u / 0.025)), drive=50)
     assert u == pytest.approx(0.025 * math.log1p((100 - u) / 1e-14), rel=1e-13)
 
 
 @pytest.mark.parametrize(
-    "f", [lambda u: u**2 + 1, lambda u: 1 / (u - 0.3), lambda u: 1 if u > 0.3 else -1, lambda u: math.nan]
+    "f", [lambda u: u**2 + 1, lambda u: 1 / (u - 0.3), lambda u: 1 if u > 0.3 else -1, lambda u: math.nan, math.exp]
 )
 def test_no_root_names_the_time_and_the_end(backend, f):
     left = waves.Equation(lambda t, u, v: f(u) if t > 0.7 else u - 1)

@@ -95,6 +95,7 @@ def read_only(values):
         lambda x: 4 * math.fabs(x),
         lambda x: 4 * x if x > 0 else 0,
         lambda x: np.sum([3 * x, x]),  # gives one number for an array too
+        lambda x: 4 * x if np.all([x > 0.1, x < 0.9]) else 4 if np.all(x == 1) else 0,
         lambda x: np.multiply(x, 4, out=x),
     ],
 )
@@ -122,3 +123,12 @@ def test_a_line_keeps_its_own_copy_of_an_array():
 def test_a_fault_in_a_users_function_keeps_its_own_traceback():
     with pytest.raises(KeyError):
         solve(initial=(lambda x: {}["missing"], 0))
+
+
+def test_a_scalar_function_is_not_mistaken_for_a_constant():
+    found = solve(t_end=4, left=waves.Fixed(u=lambda t: 1.0 if np.all([t > 0.5, t < 1]) else 0.0))
+    assert_array_equal(found.t[found.u[:, 0] == 1], [0.75])
+
+
+def test_breaks_that_differ_by_rounding_are_one():
+    assert waves.Line(1, 1, 1, breaks=[0.3, 0.1 + 0.2, 0, 1]).breaks == (0.3,)

@@ -116,6 +116,19 @@ def test_sharply_saturating_friction_is_solved(backend):
     assert_allclose(found.v[:, 7], np.maximum(0.503 - found.t, 0), atol=0.005)
 
 
+@pytest.mark.parametrize("friction", [np.cbrt, lambda v: np.tanh(v / 1e-3), lambda v: np.tanh(v / 1e-6)])
+def test_steep_friction_is_solved(backend, friction):
+    system = waves.System(1, [[1, 0, 0, 1], [0, 1, 1, 0]], lambda x, t, u, v: (friction(v), 0))
+    ends = {
+        "left": waves.Fixed(u=lambda t: np.sin(5 * t)),
+        "right": waves.Absorbing(),
+        "t_eval": [0.5],
+        "x_eval": [0.1],
+    }
+    coarse = waves.solve(system, 0.5, reaches=40, backend=backend, **ends)
+    assert coarse.u == pytest.approx(waves.solve(system, 0.5, reaches=200, **ends).u, abs=0.02)
+
+
 def test_a_source_that_blows_up_stops_with_the_place_and_the_rows_so_far(backend):
     system = waves.System(1, [[1, 0, 0, 1], [0, 1, 1, 0]], lambda x, t, u, v: (0, -(u**2)))
     ring = {"left": waves.Periodic(), "right": waves.Periodic()}

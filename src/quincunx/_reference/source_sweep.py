@@ -4,7 +4,8 @@ Along each characteristic the trapezoidal rule gives, for the state w = (u, v) a
 
     (a, b) . (w + h f(w)) = (a, b) . (old - h f(old)),
 
-where h is half the signed distance travelled. Newton's method solves a whole row at once.
+where h is half the signed distance travelled. Newton's method solves a whole row at once. Where a step
+overshoots, that point bisects along it.
 """
 
 import numpy as np
@@ -15,10 +16,10 @@ from quincunx._reference.stepper import Stepper
 from quincunx._reference.sweep import meet
 from quincunx._types import Floats
 
-MAX_ITERATIONS = 100
+MAX_EVALUATIONS = 1000
 TOLERANCE = 1e-12  # of the residual, before a last correction
 NOISE = 1e-7  # accepted once the residual stops falling: f may be rounded more coarsely
-PATIENCE = 1.02  # a step need not be a descent, so each retreat lowers the standard a little
+FINEST = 1e-15  # bracket along a step
 NUDGE = 1e-8  # for the Jacobian by differences
 
 
@@ -57,28 +58,40 @@ class SourceSweep(Stepper):
         start, start_source = old[:, below].swapaxes(0, 1), old_source[:, below].swapaxes(0, 1)
         known = _along(waves, start) - h * _along(waves, start_source)
 
-        w = previous = start.mean(axis=0)
+        w = start.mean(axis=0)
         size = np.max(abs(known) + _along(abs(waves), abs(w)), axis=1, keepdims=True, initial=1e-300)
-        standard, last_residual = np.full(len(columns), np.inf), np.inf
-        for iteration in range(MAX_ITERATIONS):
-            f = self._source.rows[parity](t, w[0], w[1])
-            miss = np.where(h != 0, _along(waves, w) + h * _along(waves, f) - known, 0)
-            residual = (abs(miss) / np.maximum(size, abs(_along(waves, w)))).sum(axis=0)
-            grew = ~np.isfinite(residual) | (residual > np.maximum(standard, NOISE))
-            if iteration > 0:  # the first guess does not meet the ends' equations, so it sets no standard
-                standard = np.where(grew, PATIENCE * standard, residual)
-            if grew.any():
-                w = np.where(grew, (w + previous) / 2, w)
+        # The last Newton step, the miss at its origin, and a bracket on the part of it to take.
+        origin, step, origin_miss, (low, part, high) = w, 0 * w, 0 * w, np.ones((3, len(columns)))
+        corrections, last = 0, float("inf")
+        for _ in range(MAX_EVALUATIONS):
+            f, term = self._source.rows[parity](t, w[0], w[1]), _along(waves, w)
+            size = np.maximum(size, np.where(np.isfinite(term), abs(term), 0).max(axis=1, keepdims=True))
+            miss = np.where(h != 0, term + h * _along(waves, f) - known, 0)
+            residual = np.nan_to_num((abs(miss) / size).sum(axis=0), nan=np.inf, posinf=np.inf)
+
+            # An end's first step must stand: only it brings in the end's own equation.
+            stands = (residual <= TOLERANCE) | ((corrections < 2) & (h == 0).any(axis=0))
+            share = ((origin_miss / size) * (miss / size)).sum(axis=0) / ((origin_miss / size) ** 2).sum(axis=0)
+            share = np.where(np.isinf(residual), -np.inf, np.where(stands, 0, share))
+            open_bracket = high - low > FINEST * high
+            reverses, short = open_bracket & (share < -0.5), open_bracket & (share > 0.5) & (part < 1)
+            if (reverses | short).any():
+                low, high = np.where(short, part, low), np.where(reverses, part, high)
+                part = np.where(reverses | short, (low + high) / 2, part)
+                w = np.where(reverses | short, origin + part * step, w)
                 continue
+            if np.isinf(residual).any():
+                break
 
             jacobian = self._jacobian(parity, t, w, f, waves, size)
             slopes = h[:, None] * np.einsum("dep,eup->dup", waves, jacobian)
-            previous = w
-            w = self._meet(waves + slopes, known - h * _along(waves, f) + _along(slopes, w), w, t, parity)
-            if iteration > 0 and (residual.max() <= TOLERANCE or last_residual / 2 < residual.max() <= NOISE):
-                return w, f + _along(jacobian, w - previous)
-            last_residual = residual.max()
-        raise self._source.failure(columns[np.where(grew, np.inf, residual).argmax()], t)
+            new = self._meet(waves + slopes, known - h * _along(waves, f) + _along(slopes, w), w, t, parity)
+            if corrections and (residual.max() <= TOLERANCE or last / 2 < residual.max() <= NOISE):
+                return new, f + _along(jacobian, new - w)
+            w, origin, step, origin_miss = new, w, new - w, miss
+            low, part, high = np.outer([0, 1, 1], np.ones(len(columns)))
+            corrections, last = corrections + 1, float(residual.max())
+        raise self._source.failure(columns[residual.argmax()], t)
 
     def _jacobian(self, parity: int, t: float, w: Floats, f: Floats, waves: Floats, size: Floats) -> Floats:
         """df/dw, indexed [equation, unknown, point]."""

@@ -1,6 +1,7 @@
 """The interface of every kernel that advances in time, and the loop that the twins share."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -23,3 +24,29 @@ class Stepper(ABC):
 
     @abstractmethod
     def _step(self, values: Floats) -> None: ...
+
+
+class RowStepper(Stepper):
+    """Repeats a `Step` on the row u, until `update` gives it another."""
+
+    def __init__(self, step: Any, u: Floats) -> None:
+        self._state = np.array([u])
+        self.update(step)
+
+    def update(self, step: Any) -> None:
+        self._rule = step
+
+    def _step(self, values: Floats) -> None:
+        with np.errstate(all="ignore"):
+            self._state = self._next(self._state[0], values if len(values) else np.array(self._rule.value))[None]
+
+    @abstractmethod
+    def _next(self, u: Floats, values: Floats) -> Floats: ...
+
+    def _with_ends_and_source(self, row: Floats, u: Floats, values: Floats) -> Floats:
+        rule = self._rule
+        if rule.ends is not None:
+            row[[0, -1]] = (rule.ends * [u[:3], u[:-4:-1]]).sum(axis=1) + rule.forcing * values
+        if rule.source is not None:
+            row += rule.source
+        return row

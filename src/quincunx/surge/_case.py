@@ -113,8 +113,7 @@ def _by_id(elements: Sequence[Element]) -> dict[str, Any]:
     for element in elements:
         if element.id in found:
             raise InputError(
-                f"duplicate id {element.id!r}: it names both a {kind(found[element.id])} and a {kind(element)}. "
-                "Rename one"
+                f"duplicate id: {label(element)} has the id of an earlier {kind(found[element.id])}. Rename one"
             )
         found[element.id] = element
     return found

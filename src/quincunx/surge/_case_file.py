@@ -31,24 +31,29 @@ def load(path: str | os.PathLike[str]) -> Case:
     InputError
         Naming the file and the item at fault.
     """
+    return read(path)[0]
+
+
+def read(path: str | os.PathLike[str]) -> tuple[Case, list[Path]]:
+    """The case, and every file that it was read from."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a case file, not {path!r}")
     path = Path(path)
-    text = read_text(path)
+    text, files = read_text(path), [path]
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a valid TOML case file: {error}") from None
     try:
-        return _case(document, path)
+        return _case(document, path, files), files
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _case(document: dict[str, Any], path: Path) -> Case:
+def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
     version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
     if version != FORMAT:
-        raise InputError(f"its format is {version!r}, and this release reads format {FORMAT}: upgrade quincunx")
+        raise InputError(f"its format is {version!r}, and this release reads only format = {FORMAT}")
     document = _keys("the top level", document, _TOP_LEVEL)
 
     def tables(name: str) -> list[Any]:
@@ -64,17 +69,18 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         **_keys("[simulation]", document.get("simulation", {}), _SETTINGS, required=["duration"]),
         nodes=[_NODES[name](**given) for name in document if name in _NODES for given in each(name, _NODES[name])],
         links=[Pipe(**given) for given in each("pipe", Pipe)],
-        events=[_event(given, path.parent) for given in each("event", Event)],
+        events=[_event(given, path.parent, files) for given in each("event", Event)],
         fluid=Fluid(**_arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
         title=document.get("title", path.stem),
     )
 
 
-def _event(given: dict[str, Any], folder: Path) -> Event:
+def _event(given: dict[str, Any], folder: Path, files: list[Path]) -> Event:
     for name, (_, unit, _) in EVENTS.items():
         if isinstance(given.get(name), str):
-            given[name] = read_schedule(folder / given[name].replace("\\", "/"), unit)
+            files.append(folder / given[name].replace("\\", "/"))
+            given[name] = read_schedule(files[-1], unit)
     return Event(**given)
 
 

@@ -149,8 +149,7 @@ class Event:
             schedule = Schedule.from_pairs(what, given, allowed)
             if schedule.times[0] < 0:
                 raise InputError(f"{what} has the time {schedule.times[0]:g}, but the run starts at 0")
-            pairs = tuple(zip(schedule.times.tolist(), schedule.values.tolist(), strict=True))
-            object.__setattr__(self, name, pairs)
+            object.__setattr__(self, name, schedule.pairs())
 
 
 def change(event: Event) -> tuple[str, Any]:

@@ -10,6 +10,9 @@ from quincunx._types import Signal
 from quincunx.surge._elements import EVENTS, Outlet, change, label
 from quincunx.surge._network import Network
 
+_TIMES_SAMPLED = 100_001  # of a function: as many as the steps that are chosen at the most
+_LIKE_A_PERCENTAGE = 50
+
 
 @dataclass(frozen=True)
 class Change:
@@ -43,19 +46,25 @@ def changes(network: Network) -> dict[int, Change]:
 
 
 def quickest(event: Change, duration: float) -> float:
-    """The time that the event's whole range would take at its fastest rate, jumps aside."""
-    times = event.signal.times if isinstance(event.signal, Schedule) else np.linspace(0, duration, 4097)
+    """The time between two jumps, or that the event's whole range would take at its fastest rate otherwise."""
+    times = event.signal.times if isinstance(event.signal, Schedule) else np.linspace(0, duration, _TIMES_SAMPLED)
     values = event.signal.values if isinstance(event.signal, Schedule) else event.signal(times)
+    times, values = np.append(times[0], times), np.append(event.start, values)
     spans, rises = np.diff(times), abs(np.diff(values))
-    ramps = (spans > 0) & (rises > 0)
-    return float(np.ptp(values) * (spans[ramps] / rises[ramps]).min()) if ramps.any() else np.inf
+    ramps, between_jumps = (spans > 0) & (rises > 0), np.diff(times[1:][(spans == 0) & (rises > 0)])
+    paces = np.concatenate((np.ptp(values) * spans[ramps] / rises[ramps], between_jumps[between_jumps > 0]))
+    return float(paces.min(initial=np.inf))
 
 
 def doubts(event: Change, duration: float, time_step: float) -> Iterator[str]:
-    """Warnings about a schedule that may not do what was meant."""
+    """Warnings about an event that may not do what was meant."""
     schedule = event.signal
     if not isinstance(schedule, Schedule):
+        if not np.isclose(first := schedule(np.zeros(1))[0], event.start, rtol=1e-6, atol=0):
+            yield f"At 0 s {event.name} jumps from its steady value, {event.start:g}, to {first:g}."
         return
+    if event.name.startswith("the opening") and schedule.values.max() >= _LIKE_A_PERCENTAGE:
+        yield f"In its schedule {event.name} reaches {schedule.values.max():g}. It is a factor, not a percentage."
     times, values = schedule.times, schedule.values
     if times[0] >= duration:
         yield f"The event on {event.name} begins at {times[0]:g} s, when the run is over."

@@ -4,7 +4,7 @@ import csv
 import json
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -24,7 +24,7 @@ _ENVELOPE = (
 )
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
     """Refuse a folder that cannot take the results, without making it."""
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
@@ -34,6 +34,8 @@ def check_folder(folder: Path) -> None:
     for name in _NAMES:
         if os.path.isdir(folder / name):
             raise InputError(f"cannot write the results to {folder}: {name} is a folder there")
+        if os.path.exists(folder / name) and any(path.samefile(folder / name) for path in inputs):
+            raise InputError(f"cannot write the results to {folder}: they would replace the case's own {name}")
 
 
 def save(result: Result, folder: Path) -> list[Path]:
@@ -82,8 +84,8 @@ def _move_into_place(drafts: Path, folder: Path) -> None:
 
 
 def _as_text(name: str) -> str:
-    """Keep a spreadsheet from reading an id as a formula."""
-    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    """Keep a spreadsheet from reading an id as a formula, and a program from reading it as the time."""
+    return "'" + name if name == "time" or name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def _histories(file: TextIO, t: Floats, columns: dict[str, Floats]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from quincunx._types import Floats
 
-_LAMINAR, _TURBULENT = 2000.0, 4000.0
+LAMINAR, _TURBULENT = 2000.0, 4000.0
 
 
 def darcy_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
@@ -13,5 +13,5 @@ def darcy_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
     inverse_root = np.full_like(turbulent, 7.0)
     for _ in range(24):  # each pass divides the error by five or more
         inverse_root = -2 * np.log10(relative_roughness / 3.7 + 2.51 * inverse_root / turbulent)
-    weight = np.clip((reynolds - _LAMINAR) / (_TURBULENT - _LAMINAR), 0, 1)
-    return np.asarray((1 - weight) * 64 / np.clip(reynolds, 1e-6, _LAMINAR) + weight / inverse_root**2)
+    weight = np.clip((reynolds - LAMINAR) / (_TURBULENT - LAMINAR), 0, 1)
+    return np.asarray((1 - weight) * 64 / np.clip(reynolds, 1e-6, LAMINAR) + weight / inverse_root**2)

@@ -36,7 +36,7 @@ class Model:
         self.time_step = case.time_step or choose_time_step(
             network.transit_time,
             case.duration,
-            min((_events.quickest(change, case.duration) for change in self._changes.values()), default=np.inf),
+            min([self._friction_time(), *(_events.quickest(each, case.duration) for each in self._changes.values())]),
         )
         with np.errstate(over="ignore"):
             count = cells(network.transit_time, self.time_step)
@@ -78,8 +78,21 @@ class Model:
         if bare := [pipe for pipe in pipes if pipe.friction_factor is None and pipe.roughness is None]:
             others = f" and {len(bare) - 1} more" * (len(bare) > 1)
             yield f"No friction_factor or roughness is given for {label(bare[0])}{others}: friction is left out there."
+        if laminar := self.steady.laminar:
+            others = f" and {len(laminar) - 1} more" * (len(laminar) > 1)
+            yield (
+                f"The steady flow is laminar in {label(pipes[laminar[0]])}{others}. That friction factor is kept, so "
+                "friction is too high if the flow grows, and too low if it falls."
+            )
         for change in self._changes.values():
             yield from _events.doubts(change, self.case.duration, self.time_step)
+
+    def _friction_time(self) -> float:
+        """The least time in which friction could halve a flow: the steady one, or one that the heads could drive."""
+        network, steady = self.network, self.steady
+        flow = np.maximum(abs(steady.flow), abs(steady.head.max() - network.elevation.min()) / network.impedance)
+        rate = steady.friction_factor * flow / (2 * network.diameter * network.area)
+        return 1 / max(float(rate.max()), 1e-300)
 
     def _node(self, k: int) -> Node:
         node, ends = self.case.nodes[k], self.network.ends[k]

@@ -46,4 +46,5 @@ class Network:
             return node.elevation
         assert isinstance(node, Reservoir)
         others = [self.case.nodes[int(self.joins.flat[end ^ 1])] for end in self.ends[k]]
-        return min(node.head, *(other.elevation or 0.0 for other in others))
+        levels = [getattr(other, "head", 0) if other.elevation is None else other.elevation for other in others]
+        return min(node.head, *levels)

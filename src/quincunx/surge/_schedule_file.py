@@ -13,38 +13,54 @@ _STARTS_AS_DATA = re.compile(r"""[\s"';,|]*([-+\u2212]?[.,]?\d|(nan|inf)\b)""", 
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # but not a spreadsheet's #DIV/0! or ####
 _TIME = re.compile(r"t(ime)?(\b|_)", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
+_BARE_UNIT = re.compile(r"(%|(?<=[ _/])(?:ms|min|h|ft|gpm|cfs|lps|[lL]/s|m3/h))$")
+_TIME_UNITS = {"s", "sec", "seconds", "ms", "min", "h"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_schedule(path: Path, unit: str) -> list[tuple[float, float]]:
     """[time, value] pairs, in seconds and `unit`. A header such as ``time (ms)`` gives a column's own unit."""
-    lines = [
-        (number, line.strip())
-        for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(' \t,;|"') and not _COMMENT.match(line)
-    ]
+    lines = [(n, line.strip()) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;|"')]
     first = next((k for k, (_, line) in enumerate(lines) if _STARTS_AS_DATA.match(line)), None)
     if first is None:
         raise InputError(f"{path} holds no rows of time and value")
     separator = next((each for each in ";\t|" if each in lines[first][1]), None)
     separator = separator or (" " if re.fullmatch(r"\S*\d +[-+\d.]\S*", lines[first][1]) else ",")
 
-    rows = [(number, _cells(path, number, line, separator)) for number, line in lines[max(first - 1, 0) :]]
-    header = rows.pop(0)[1] if first else []
+    rows = [(n, _cells(path, n, line, separator)) for n, line in lines[first:] if not _COMMENT.match(line)]
     for number, cells in rows:
         if [bool(_NUMBER.fullmatch(cell)) for cell in cells] != [True, True] + [False] * (len(cells) - 2):
             raise InputError(f"{path}, line {number}: expected two numbers, a time and a value, but found {cells}")
     _check_decimal_mark(path, rows, separator)
 
-    time, scales = 0, [1.0, 1.0]
-    if len(header) >= 2:
-        if _NUMBER.fullmatch(header[1]):
-            raise InputError(f"{path}, line {lines[first - 1][0]}: {header[0]!r} is not a number")
-        time = int(bool(_TIME.match(header[1])) and not _TIME.match(header[0]))
-        for k, wanted in ((time, "s"), (1 - time, unit)):
-            if (given := _UNIT.search(header[k])) and given[1] not in (wanted, "-"):
-                scales[k] = quantity(f"{path}: the unit of {header[k]!r}", f"1 {given[1]}", wanted)
-    return [(_number(row[time]) * scales[time], _number(row[1 - time]) * scales[1 - time]) for _, row in rows]
+    names = _column_names(path, lines[:first], separator)
+    time = int(bool(_TIME.match(names[1])) and not _TIME.match(names[0]))
+    seconds, scale = _scale(path, names[time], "s"), _scale(path, names[1 - time], unit)
+    return [(_number(row[time]) * seconds, _number(row[1 - time]) * scale) for _, row in rows]
+
+
+def _column_names(path: Path, lines: list[tuple[int, str]], separator: str) -> list[str]:
+    """From the header, which may be a comment, and may have a row of units below it."""
+    rows = []
+    for number, line in lines[-2:]:
+        text = line.lstrip("# ") if _COMMENT.match(line) else line
+        cells = _cells(path, number, re.sub(r" +(?=[(\[])", "", text), separator)
+        if len(cells) > 1 and _NUMBER.fullmatch(cells[1]) and text == line and number == lines[-1][0]:
+            raise InputError(f"{path}, line {number}: {cells[0]!r} is not a number")
+        rows.append(cells)
+    if not rows or len(rows[-1]) < 2:
+        return ["", ""]
+    if len(rows[0]) > 1 and len(rows) > 1 and {cell.strip("()[]") for cell in rows[1][:2]} & _TIME_UNITS:
+        return [f"{name} ({given.strip('()[]')})" for name, given in zip(rows[0][:2], rows[1], strict=False)]
+    return rows[-1]
+
+
+def _scale(path: Path, name: str, wanted: str) -> float:
+    """What a column's numbers must be multiplied by."""
+    given = _UNIT.search(name) or _BARE_UNIT.search(name)
+    if given is None or given[1] in (wanted, "-"):
+        return 1.0
+    return quantity(f"{path}: the unit of {name!r}", f"1 {given[1]}", wanted)
 
 
 def _cells(path: Path, number: int, line: str, separator: str) -> list[str]:

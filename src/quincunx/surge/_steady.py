@@ -8,7 +8,7 @@ import numpy as np
 from quincunx._errors import InputError, SolverError
 from quincunx._types import Flags, Floats, Indices
 from quincunx.surge._elements import Junction, Outlet, Reservoir, label
-from quincunx.surge._friction import darcy_factor
+from quincunx.surge._friction import LAMINAR, darcy_factor
 from quincunx.surge._network import Network
 from quincunx.waves._line import GRAVITY
 
@@ -16,7 +16,9 @@ _MAX_ITERATIONS = 200
 _TOLERANCE = 1e-14  # of the range of heads
 _DENSE = 150  # unknowns; up to here a dense solve is quicker than setting up a sparse one
 _USUAL_SPEED = 1.0  # m/s
-_NEARLY_STILL = 0.01  # m/s; a slower pipe takes the friction factor of the usual speed
+# A pipe this slow, and that loses so little of the range of heads, takes the friction factor of the usual speed.
+_NEARLY_STILL = 0.01  # m/s
+_NEGLIGIBLE_LOSS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Steady:
     flow: Floats  # in each pipe
     friction_factor: Floats
     discharge: dict[int, float]  # by node: an outlet's flow over the root of its pressure head, at opening 1
+    laminar: list[int]  # the pipes whose factor is 64 / Re
 
 
 def steady_state(network: Network, opening: dict[int, float]) -> Steady:
@@ -35,16 +38,24 @@ def steady_state(network: Network, opening: dict[int, float]) -> Steady:
     running = {k: full * opening.get(k, 1) for k, full in discharge.items() if full * opening.get(k, 1) > 1e-100}
 
     factor = np.array([pipe.friction_factor or 0.0 for pipe in case.links])
+    laminar: list[int] = []
     if rough := [k for k, pipe in enumerate(case.links) if pipe.roughness is not None]:
         diameter, area = network.diameter[rough], network.area[rough]
         relative_roughness = np.array([case.links[k].roughness for k in rough]) / diameter
 
+        def reynolds(flow: Floats) -> Floats:
+            return np.asarray(abs(flow[rough]) / area * diameter / case.fluid.viscosity)
+
         def factor_at(flow: Floats) -> Floats:
-            factor[rough] = darcy_factor(abs(flow[rough]) / area * diameter / case.fluid.viscosity, relative_roughness)
+            factor[rough] = darcy_factor(reynolds(flow), relative_roughness)
             return factor
 
-        _, flow = _with_one_way_outlets(network, factor_at, running)
-        factor_at(np.where(abs(flow) < _NEARLY_STILL * network.area, _USUAL_SPEED * network.area, flow))
+        head, flow = _with_one_way_outlets(network, factor_at, running)
+        lost = abs(head[network.joins[:, 0]] - head[network.joins[:, 1]])
+        still = (abs(flow) < _NEARLY_STILL * network.area) & (lost <= _NEGLIGIBLE_LOSS * np.ptp(head))
+        flow = np.where(still, _USUAL_SPEED * network.area, flow)
+        factor_at(flow)
+        laminar = np.array(rough)[reynolds(flow) < LAMINAR].tolist()
     head, flow = _with_one_way_outlets(network, lambda flow: factor, running)
 
     for k, node in outlets.items():
@@ -55,7 +66,7 @@ def steady_state(network: Network, opening: dict[int, float]) -> Steady:
                     f"is not above its elevation of {node.elevation:g} m. Lower the flow, or raise the supply head"
                 )
             discharge[k] = node.flow and node.flow / float(head[k] - node.elevation) ** 0.5
-    return Steady(head, flow, factor, discharge)
+    return Steady(head, flow, factor, discharge, laminar)
 
 
 def _with_one_way_outlets(
@@ -100,7 +111,8 @@ def _balance(
         if iteration and abs(unbalanced).max() <= tolerance:
             return head[: len(nodes)] + datum, flow[:pipes]
         surplus = np.bincount(joins[:, 1], flow, len(head)) - np.bincount(joins[:, 0], flow, len(head)) - drawn
-        slope = np.where(loss > 0, np.maximum(2 * loss * size, 0.1 * np.sqrt(loss * tolerance)), 1e-9 * inertia)
+        fading = min(1e-9, 1e-6 * abs(unbalanced).max()) if iteration else 1e-9  # or it would slow the last digits
+        slope = np.where(loss > 0, np.maximum(2 * loss * size, 0.1 * np.sqrt(loss * tolerance)), fading * inertia)
         step = solve(slope, np.concatenate((unbalanced, -surplus[free])))
         flow, head[free] = flow + step[: len(flow)], head[free] + step[len(flow) :]
         size = abs(flow)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._types import Floats
 from quincunx.surge._elements import kind
 from quincunx.surge._extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model import Model
@@ -18,18 +19,20 @@ def summarise(model: Model, extremes: Extremes) -> dict[str, Any]:
         points = {name: extremes.worst(which, start, stop) for name, which in _NAMES.items()}
         return {name: extremes.value(_NAMES[name], point) | extremes.place(point) for name, point in points.items()}
 
-    late = int(abs(model.timing_error).argmax())
+    def timing(errors: Floats) -> dict[str, Any]:
+        k = int(errors.argmax())
+        return {"pipe": case.links[k].id, "seconds": float(seconds[k]), "relative": float(relative[k])}
+
+    seconds = abs(model.timing_error)
+    relative = seconds / network.transit_time
     return {
         "title": case.title,
         "duration": case.duration,
         "time_step": model.time_step,
         "reaches": 2 * int(model.lines.cells.sum()),
         **worst(),
-        "largest_timing_error": {
-            "pipe": case.links[late].id,
-            "seconds": float(abs(model.timing_error[late])),
-            "relative": float(abs(model.timing_error[late]) / network.transit_time[late]),
-        },
+        "largest_timing_error": timing(seconds),
+        "largest_relative_timing_error": timing(relative),
         "warnings": warnings(model, extremes),
         "nodes": {
             node.id: {
@@ -77,7 +80,12 @@ def in_words(extreme: dict[str, Any]) -> str:
 def headlines(summary: dict[str, Any]) -> dict[str, str]:
     """The lines that the command prints and the report opens with."""
     late = summary["largest_timing_error"]
-    timing = f"{late['seconds']:.3g} s in {late['pipe']} ({late['relative']:.2%} of its transit time)"
+    timing = "; ".join(
+        {
+            each["pipe"]: f"{each['seconds']:.3g} s in {each['pipe']} ({each['relative']:.2%} of its transit time)"
+            for each in (late, summary["largest_relative_timing_error"])
+        }.values()
+    )
     return {
         "Highest pressure": in_words(summary["highest_pressure"]),
         "Lowest pressure": in_words(summary["lowest_pressure"]),

@@ -6,13 +6,15 @@ from typing import Any
 
 from quincunx._checks import Range, number
 from quincunx._errors import InputError
-from quincunx._extras import require
+from quincunx._extras import installed, missing, require
 
 # A number and a product of powers of units. Nothing freer reaches pint, which would evaluate it.
 _FACTOR = r"(?:[^\W\d]+|%)(?:(?:\^|\*\*)?-?\d)?"
 _QUANTITY = re.compile(
     rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*({_FACTOR}(?:\s*[*/ ]\s*{_FACTOR}){{0,5}})?\s*"
 )
+
+_LARGEST = 1e50
 
 _TRADE_UNITS = (
     "gpm = gallon / minute = GPM",
@@ -36,17 +38,23 @@ def _registry() -> Any:
 
 def quantity(name: str, value: Any, unit: str, allowed: Range = "finite") -> float:
     """A plain number, or a string with a unit, as a number in the SI `unit`."""
-    if not isinstance(value, str):
-        return number(name, value, allowed)
+    checked = number(name, _in_unit(name, value, unit) if isinstance(value, str) else value, allowed)
+    if abs(checked) > _LARGEST:
+        raise InputError(f"{name} is {checked:g}, which is out of all scale")
+    return checked
+
+
+def _in_unit(name: str, value: str, unit: str) -> float:
     match = _QUANTITY.fullmatch(value.translate({ord("²"): "2", ord("³"): "3"})) if len(value) < 100 else None
     if match is None or (match[2] is None and unit):
         example = f'a number and its unit, as in "1.5 {unit}"' if unit else 'a percentage, as in "50 %"'
         raise InputError(f"{name} must be a plain number (no quotes) or {example}, not {value!r}")
     if match[2] is None:
-        return number(name, float(match[1]), allowed)
+        return float(match[1])
+    if not installed("pint"):
+        raise InputError(missing("pint", f"{name} is {value!r}, and reading a unit"))
     registry, given = _registry(), re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", match[2])
     try:
-        converted = registry.Quantity(float(match[1]), given).m_as(unit)
+        return float(registry.Quantity(float(match[1]), given).m_as(unit))
     except Exception as error:  # pint's errors share no base with those of its parser
         raise InputError(f"{name} is {value!r}, which cannot be converted to {unit or 'a ratio'}: {error}") from None
-    return number(name, converted, allowed)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from quincunx._checks import number
 from quincunx._errors import InputError
-from quincunx._schedule import in_time
+from quincunx._schedule import freeze
 from quincunx._types import Given
 
 
@@ -24,9 +24,7 @@ class Fixed:
     def __post_init__(self) -> None:
         if (self.u is None) == (self.v is None):
             raise InputError("Fixed takes exactly one of u and v: only one wave enters at an end")
-        for name, value in (("u", self.u), ("v", self.v)):
-            if value is not None:
-                in_time(f"Fixed {name}", value)
+        freeze(self, "v" if self.u is None else "u")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +45,7 @@ class Linear:
         object.__setattr__(self, "b", number("Linear b", self.b))
         if self.a == self.b == 0:
             raise InputError("Linear needs a or b to be non-zero")
-        in_time("Linear c", self.c)
+        freeze(self, "c")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class Orifice:
     outside: float = 0.0
 
     def __post_init__(self) -> None:
-        in_time("Orifice coefficient", self.coefficient, "non-negative")
+        freeze(self, "coefficient", "non-negative")
         object.__setattr__(self, "outside", number("Orifice outside", self.outside))
 
 

@@ -37,10 +37,10 @@ class EquationSolver:
             v = free / (0.5 + math.sqrt(0.25 - self.a * r / determinant * abs(free)))
             return (self.b * (w - r * v * abs(v)) - b * entering) / determinant, v
 
-        def residual(entering: float) -> float:
+        def residual(u: float, v: float) -> float:
             nonlocal defined
             try:
-                value = self.f(t, *state(entering))
+                value = self.f(t, u, v)
             except (ArithmeticError, ValueError) as error:  # the search has left f's domain, or f is broken
                 undefined.append(error)
                 return math.nan
@@ -48,7 +48,10 @@ class EquationSolver:
             return self._real(value)
 
         last = self.a * u + self.b * v
-        root = nearest_root(residual, last, max(abs(last), abs(w)))
+        size = max(abs(last), abs(w))
+        nudge = _FIRST_STEP * size / determinant
+        slope = residual(u - b * nudge, v + a * nudge) - residual(u, v)  # along the curve, at the last root
+        root = nearest_root(lambda entering: residual(*state(entering)), last, size, slope)
         if root is not None:
             return state(root)
         if not defined:
@@ -69,22 +72,40 @@ class EquationSolver:
         return float(array.item())
 
 
-def nearest_root(f: Callable[[float], float], start: float, size: float) -> float | None:
-    """A zero of f near `start`, or None. f is NaN where it is not defined. A pole or a jump is not a zero."""
-    from scipy.optimize import brentq
+def nearest_root(f: Callable[[float], float], start: float, size: float, slope: float) -> float | None:
+    """A zero of f near `start`, or None. f is NaN where it is not defined. A pole or a jump is not a zero.
 
-    at_start = f(start)
+    A root keeps the sign of its slope as it moves, so one whose slope has the sign of `slope` is preferred.
+    """
+    at_start, other = f(start), None
     if at_start == 0:
         return start
-    for low, at_low, high, at_high in _brackets(f, start, at_start, size):
-        try:
-            root: float = brentq(f, low, high, xtol=1e-16 * size + 1e-300, rtol=1e-15, maxiter=200, disp=False)
-        except ValueError:  # f is not defined somewhere inside
-            continue
-        # Towards a zero f shrinks, however steeply. Towards a jump it does not, and towards a pole it grows.
-        near, far = abs(f(root)), 1e-9 * max(size, abs(root))
-        if near <= 1e-9 * min(abs(at_low), abs(at_high)) or near <= 0.2 * max(abs(f(root - far)), abs(f(root + far))):
-            return root
+    for one, at_one, two, at_two in _brackets(f, start, at_start, size):
+        if one == two:
+            return one
+        same_way = not slope * (at_two - at_one) * (two - one) < 0
+        if other is not None and abs(one - start) > 4 * abs(other - start):
+            break
+        if (same_way or other is None) and (root := _root(f, one, at_one, two, at_two, size)) is not None:
+            if same_way:
+                return root
+            other = root
+    return other
+
+
+def _root(
+    f: Callable[[float], float], one: float, at_one: float, two: float, at_two: float, size: float
+) -> float | None:
+    from scipy.optimize import brentq
+
+    try:
+        root: float = brentq(f, one, two, xtol=1e-16 * size + 1e-300, rtol=1e-15, maxiter=200, disp=False)
+    except ValueError:  # f is not defined somewhere inside
+        return None
+    # Towards a zero f shrinks, however steeply. Towards a jump it does not, and towards a pole it grows.
+    near, far = abs(f(root)), 1e-9 * max(size, abs(root))
+    if near <= 1e-9 * min(abs(at_one), abs(at_two)) or near <= 0.2 * max(abs(f(root - far)), abs(f(root + far))):
+        return root
     return None
 
 
@@ -103,22 +124,29 @@ def _brackets(
     trails = {1: [(start, at_start)], -1: [(start, at_start)]}
     while step < _WIDEST * max(size, 1):
         for side, trail in trails.items():
-            trail.append((start + side * step, f(start + side * step)))
+            if (value := f(start + side * step)) == 0:  # perhaps by underflow: only a change of sign will tell
+                continue
+            trail.append((start + side * step, value))
+            behind = trail[-3] if len(trail) > 2 else trails[-side][-1]
             (near, at_near), (far, at_far) = trail[-2:]
             if math.isnan(at_near) != math.isnan(at_far):
                 if math.isnan(at_near):
                     near, at_near, far = far, at_far, near
                 far, at_far = _towards_edge(f, near, at_near, far)
-            elif len(trail) > 2 and abs(trail[-3][1]) > abs(at_near) < abs(at_far) and not _opposite(at_near, at_far):
-                near, at_near = trail[-3]
-                far, at_far = _bottom_of_dip(f, near, far, math.copysign(1, at_near))
+            elif abs(behind[1]) > abs(at_near) <= abs(at_far) and behind[1] * at_near > 0 < at_near * at_far:
+                bottom, at_bottom = _bottom_of_dip(f, behind[0], far, math.copysign(1, at_near))
+                if _opposite(at_near, at_bottom):
+                    yield *behind, bottom, at_bottom
+                    near, at_near = bottom, at_bottom
+                elif abs(at_bottom) <= 1e-12 * abs(at_far):  # it touches zero: an interval of no width
+                    yield bottom, 0, bottom, 0
             if _opposite(at_near, at_far):
                 yield near, at_near, far, at_far
         step *= _GROWTH
 
 
 def _opposite(first: float, second: float) -> bool:
-    return first <= 0 <= second or second <= 0 <= first
+    return first < 0 < second or second < 0 < first
 
 
 def _towards_edge(f: Callable[[float], float], inside: float, value: float, outside: float) -> tuple[float, float]:
@@ -138,6 +166,10 @@ def _bottom_of_dip(f: Callable[[float], float], one: float, other: float, sign: 
     """Two roots close together show no change of sign, except at the bottom of the dip between them."""
     from scipy.optimize import minimize_scalar
 
-    part = minimize_scalar(lambda s: sign * f(one + s * (other - one)), bounds=(0, 1), options={"xatol": 1e-10}).x
-    bottom = one + float(part) * (other - one)
-    return bottom, f(bottom)
+    centre, radius = (one + other) / 2, abs(other - one) / 2
+    for _ in range(2):  # one pass finds half the digits
+        found = minimize_scalar(
+            lambda s, c, r: sign * f(c + s * r), bounds=(-1, 1), args=(centre, radius), options={"xatol": 1e-9}
+        )
+        centre, radius = centre + float(found.x) * radius, 1e-6 * radius
+    return centre, f(centre)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from quincunx._functions import along, frozen
 from quincunx._types import Floats, Given
 
 GRAVITY = 9.80665
+_SAME_PLACE = 2e-15  # of the length: breaks that differ only by rounding
 
 _RANGES: dict[str, Range] = {
     "inertia": "positive",
@@ -61,7 +63,8 @@ class Line:
             if not 0 <= x <= length:
                 raise InputError(f"breaks must lie within the line, 0..{length:g}, but one is at {x:g}")
         object.__setattr__(self, "length", length)
-        object.__setattr__(self, "breaks", tuple(sorted(set(breaks) - {0.0, length})))
+        edges = pairwise([0.0, *sorted(x for x in breaks if x < length * (1 - _SAME_PLACE))])
+        object.__setattr__(self, "breaks", tuple(x for last, x in edges if x - last > _SAME_PLACE * length))
         probes = (np.arange(32) + 0.4142) * (length / 32)  # off the round numbers where breaks tend to be
         for name, allowed in _RANGES.items():
             object.__setattr__(self, name, frozen(name, getattr(self, name), allowed))

@@ -158,8 +158,7 @@ def solve(
     time_step = 2 * run.grid.dt
     steps = steps_to_reach("t_end", t_end, time_step, run.grid.reaches // 2 + 1)
     x, points, space = across(run.x, x_eval, backend)
-    remedy = "Keep less of it, with t_eval or x_eval"
-    recorder = Recorder(time_step, steps, t_eval, points, space, width=len(x), fields=2, backend=backend, remedy=remedy)
+    recorder = Recorder(time_step, steps, t_eval, points, space, width=len(x), fields=2, backend=backend)
     return run._marcher.record(steps, recorder, progress, lambda t, uv: Solution(t, x, *uv, grid=run.grid))
 
 

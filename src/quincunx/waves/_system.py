@@ -29,7 +29,7 @@ class System:
     length : float
     a : array_like of shape (2, 4), or a function of x that returns one
     b : function of (x, t, u, v) that returns (b[0], b[1]), optional
-        It must be continuous in u and v. It may be stiff.
+        It must be continuous in u and v.
 
     Examples
     --------

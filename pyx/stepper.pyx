@@ -1,0 +1,69 @@
+"""What the kernels that step a row of nodes share: their ends, the layout of the row, and recording."""
+
+from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
+
+import numpy as np
+
+
+cdef class Stepper:
+    cdef int bind(self, step) except -1:
+        cdef const double[:, :] weights
+        cdef int side, k
+        self.ends.periodic, self.ends.forcing, self.ends.value = step.ends is None, step.forcing, step.value
+        if not self.ends.periodic:
+            weights = step.ends
+            for side in range(2):
+                for k in range(3):
+                    self.ends.weights[side][k] = weights[side, k]
+        self.source, self.has_source = step.source, step.source is not None
+        return 0
+
+    cdef double *interleave(self, const double[:] u, Py_ssize_t lanes, Py_ssize_t margin) except NULL:
+        """Make `row` from u, with `margin` spare entries before and after each segment."""
+        cdef Py_ssize_t j, lane
+        self.n, self.lanes, self.length = u.shape[0], lanes, (u.shape[0] + lanes - 1) // lanes
+        self.memory = np.zeros((self.length + 2 * margin) * lanes + 8)
+        self.row = aligned(self.memory) + margin * lanes
+        with nogil:
+            for j in range(self.length):
+                for lane in range(lanes):
+                    if lane * self.length + j < self.n:
+                        self.row[j * lanes + lane] = u[lane * self.length + j]
+        return self.row
+
+    def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
+        cdef const Py_ssize_t[::1] slots, points
+        cdef double[:, :, ::1] out
+        cdef bint taped = tape is not None
+        cdef Py_ssize_t stop, done = 0, stride = 0
+        cdef const double *given = self.ends.value
+        cdef unsigned int mode
+        if taped:
+            slots, points, out = tape.slots, tape.points, tape.out
+        if values is not None and count:
+            given, stride = &values[0, 0], 2
+        with nogil:
+            mode = qx_flush_subnormals()
+            while True:
+                if taped and slots[done] >= 0:
+                    self.gather(points, &out[0, slots[done], 0])
+                if done == count:
+                    break
+                stop = done + 1 if taped else count
+                while stop < count and slots[stop] < 0:
+                    stop += 1
+                self.run(stop - done, given + done * stride, stride)
+                done = stop
+            qx_restore_mode(mode)
+        self.steps += count
+
+    cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
+        """Take `count` steps. The two ends' values for step s are at values[s * stride]."""
+
+    cdef void gather(self, const Py_ssize_t[::1] points, double *out) noexcept nogil:
+        cdef Py_ssize_t k, lane = 0, first = 0
+        for k in range(points.shape[0]):
+            if not first <= points[k] < first + self.length:
+                lane = points[k] // self.length
+                first = lane * self.length
+            out[k] = self.row[(points[k] - first) * self.lanes + lane]

@@ -1,0 +1,3 @@
+from quincunx._types import Floats
+
+def differentiate(x: Floats, values: Floats, derivative: int, width: int, even: bool, out: Floats) -> None: ...

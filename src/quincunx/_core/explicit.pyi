@@ -1,0 +1,10 @@
+from typing import final
+
+from quincunx._core.stepper import Stepper
+from quincunx._steps import ExplicitStep
+from quincunx._types import Floats
+
+@final
+class Explicit(Stepper):
+    def __init__(self, step: ExplicitStep, u: Floats) -> None: ...
+    def update(self, step: ExplicitStep) -> None: ...

@@ -1,0 +1,7 @@
+from typing import final
+
+from quincunx._types import Floats
+
+@final
+class History:
+    def __init__(self, depth: int, first: Floats) -> None: ...

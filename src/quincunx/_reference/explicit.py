@@ -1,0 +1,23 @@
+"""An explicit three-point step with any weights."""
+
+import numpy as np
+
+from quincunx._reference.history import History
+from quincunx._reference.stepper import RowStepper
+from quincunx._steps import ExplicitStep
+from quincunx._types import Floats
+
+
+class Explicit(RowStepper):
+    def __init__(self, step: ExplicitStep, u: Floats) -> None:
+        super().__init__(step, u)
+        self._history = History(2, u)
+
+    def _next(self, u: Floats, values: Floats) -> Floats:
+        rule, history = self._rule, self._history
+        new = (
+            history.row(1 if rule.leaps else 0) + rule.before * (np.roll(u, 1) - u) + rule.after * (np.roll(u, -1) - u)
+        )
+        history.row(-1)[:] = self._with_ends_and_source(new, u, values)
+        history.push()
+        return history.row(0)

@@ -1,0 +1,131 @@
+"""Running a `Step` on a row of nodes: what `transport` and `heat` share."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._backend import kernel
+from quincunx._checks import samples
+from quincunx._discrete import Tape
+from quincunx._limits import steps_to_reach
+from quincunx._marching import Kernel, Marcher, Stepped
+from quincunx._recorder import Recorder
+from quincunx._sampling import across
+from quincunx._solution import Solution
+from quincunx._steps import ExplicitStep, ImplicitStep, Step
+from quincunx._types import Backend, Floats, Signal
+
+_TUNED = 256  # nodes; the tuned kernels need about so many, and gain nothing on fewer
+
+
+def general_kernel(step: Step, u: Floats, backend: Backend) -> Any:
+    """A kernel that takes any step of this kind, and can `update` it."""
+    name = type(step).__name__.removesuffix("Step")
+    return getattr(kernel(backend, name.lower()), name)(step, u)
+
+
+def fastest_kernel(step: Step, u: Floats, backend: Backend) -> Any:
+    """The best kernel for repeating one step."""
+    if len(u) >= _TUNED and step.source is None:
+        if isinstance(step, ExplicitStep) and len(step.before) == 1 and not step.leaps:
+            return kernel(backend, "uniform").Uniform(step, u)
+        if isinstance(step, ImplicitStep) and step.needs_no_pivoting:
+            return kernel(backend, "partitioned").Partitioned(step, u)
+    return general_kernel(step, u, backend)
+
+
+class Planned:
+    """A kernel whose steps are made one at a time, in Python.
+
+    ``plan(k, values)`` gives the parts of step k, for the ends' `values`. From step `until` on, all are the same,
+    and the kernel that `settle` makes from the one so far takes over.
+    """
+
+    def __init__(
+        self,
+        first: Any,
+        plan: Callable[[int, Floats | None], Sequence[Step]],
+        until: float = math.inf,
+        settle: Callable[[Any], Any] = lambda same: same,
+    ) -> None:
+        self.steps = 0
+        self._kernel, self._plan, self._until, self._settle = first, plan, until, settle
+
+    def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
+        planned = int(min(count, max(self._until - self.steps, 0)))
+        for s in range(planned):
+            if tape is not None and tape.slots[s] >= 0:
+                self._kernel.advance(0, None, replace(tape, slots=tape.slots[s:]))
+            for part in self._plan(self.steps, None if values is None else values[s]):
+                self._kernel.update(part)
+                self._kernel.advance(1)
+            self.steps += 1
+            if self.steps == self._until:
+                self._kernel = self._settle(self._kernel)
+        rest = tape and replace(tape, slots=tape.slots[planned:])
+        self._kernel.advance(count - planned, None if values is None else values[planned:], rest)
+        self.steps += count - planned
+
+
+def present_row(stepper: Kernel, n: int) -> Floats:
+    return np.asarray(Marcher(stepper, 1.0, n, ()).read(np.arange(n), fields=1)[0])
+
+
+def as_signal(value: float | Signal) -> Signal:
+    return value if callable(value) else lambda t: np.full(len(t), value)
+
+
+def whole_steps(t_end: float, dt: float, nodes: int) -> tuple[int, float]:
+    """Shorten dt just enough for a whole number of steps to end on t_end."""
+    steps = steps_to_reach("t_end", t_end, dt, nodes)
+    return steps, t_end / steps
+
+
+class RowSimulation(Stepped):
+    """A field u on nodes x."""
+
+    _x: Floats
+
+    @property
+    def dt(self) -> float:
+        """The time step."""
+        return self._marcher.time_step
+
+    @property
+    def x(self) -> Floats:
+        """The nodes."""
+        return self._x.copy()
+
+    @property
+    def u(self) -> Floats:
+        """The present values at `x`."""
+        return np.asarray(self._marcher.read(np.arange(len(self._x)), fields=1)[0])
+
+
+def record(
+    marcher: Marcher,
+    x: Floats,
+    t_end: float,
+    steps: int,
+    t_eval: ArrayLike | None,
+    x_eval: ArrayLike | None,
+    backend: Backend,
+    progress: bool,
+    period: float | None = None,
+) -> Solution:
+    """Run to the end, and keep what is asked for."""
+    if period is None or x_eval is None:
+        kept, points, space = across(x, x_eval, backend)
+    else:  # samples near the seam need nodes from its other side
+        ring = np.concatenate((x[-3:] - period, x, x[:3] + period))
+        kept, points, space = across(ring, samples("x_eval", x_eval, ring[3], ring[-3]), backend)
+        points = (points - 3) % len(x)
+    recorder = Recorder(marcher.time_step, steps, t_eval, points, space, width=len(kept), fields=1, backend=backend)
+    solution = marcher.record(steps, recorder, progress, lambda t, fields: Solution(t, kept, fields[0]))
+    if t_eval is None:
+        solution.t[-1] = t_end  # which rounding may have missed
+    return solution

@@ -1,0 +1,168 @@
+"""A heat problem: checked, and turned into steps.
+
+Each node owns the stretch between the midpoints on either side, and gains what flows in across them. An end node
+owns half a cell, and its condition gives the outer flux. That is second order on any nodes.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._checks import choice
+from quincunx._conditions import Condition, as_robin
+from quincunx._errors import InputError, StabilityError
+from quincunx._marching import Marcher
+from quincunx._mesh import Mesh, in_space_and_time, initial_row, on_nodes
+from quincunx._rows import Planned, as_signal, fastest_kernel, general_kernel, present_row
+from quincunx._steps import ExplicitStep, ImplicitStep, Step
+from quincunx._types import Backend, Floats, Given, Signal
+
+#: The weight of the new row in each scheme.
+THETA = {"explicit": 0.0, "implicit": 1.0, "crank-nicolson": 0.5}
+_DAMPED_STEPS = 2
+
+
+@dataclass(frozen=True)
+class End:
+    """Where ``a u + b u_x = c``, the end node follows ``u_t = coupling (next - u) + flux u_x``."""
+
+    side: str
+    coupling: float
+    flux: float
+    a: float | Signal
+    b: float | Signal
+    c: float | Signal
+
+    def values(self, t: Floats, lag: float) -> Floats:
+        """For steps that end at t: u itself if it is prescribed, and otherwise c / b, `lag` earlier."""
+        prescribed = as_signal(self.b)(t - lag) == 0
+        a, b, c = (as_signal(each)(np.where(prescribed, t, t - lag)) for each in (self.a, self.b, self.c))
+        if (empty := prescribed & (a == 0)).any():
+            raise InputError(f"a and b at the {self.side} end are both zero at t = {t[empty.argmax()]:.6g}")
+        return c / np.where(prescribed, a, b)
+
+    def loss(self, t: float) -> float | None:
+        """The rate at which the end's own u drains through it, or None if u is prescribed."""
+        a, b = (float(each(np.array([t]))[0]) if callable(each) else each for each in (self.a, self.b))
+        return self.flux * a / b if b else None
+
+
+class Problem:
+    """The arguments of `solve`, less the times and the sampling."""
+
+    def __init__(
+        self,
+        diffusivity: Given,
+        x: ArrayLike,
+        initial: Given,
+        left: Condition,
+        right: Condition,
+        source: Given | None,
+        scheme: str,
+        damped_start: bool,
+        allow_unstable: bool,
+    ) -> None:
+        self._theta, self._checked, self._initial = choice("scheme", scheme, THETA), not allow_unstable, initial
+        self._damped = damped_start and self._theta == 0.5
+        mesh = Mesh("x", x, least=3)
+        self.x = mesh.x
+        gaps = np.diff(mesh.x) if mesh.spacing is None else np.array([mesh.spacing])
+        between, at_ends = _diffusivity(diffusivity, mesh.x)
+
+        # The rates at which each node exchanges with the one before it and the one after.
+        with np.errstate(all="ignore"):
+            conductance, share = between / gaps, gaps if len(gaps) == 1 else (gaps[:-1] + gaps[1:]) / 2
+            self._before = self._after = conductance / gaps
+            if len(conductance) > 1:
+                self._before, self._after = (np.pad(each / share, 1) for each in (conductance[:-1], conductance[1:]))
+            self._ends = [
+                End(side, 2 * conductance[k] / gaps[k], sign * 2 * at_ends[k] / gaps[k], *as_robin(side, condition))
+                for side, k, sign, condition in (("left", 0, -1, left), ("right", -1, 1, right))
+            ]
+            self._fastest = float((self._before + self._after).max())
+        self._source = None if source is None else in_space_and_time("source", source, mesh.x)
+        self._varies = callable(source) or any(callable(end.a) or callable(end.b) for end in self._ends)
+
+    def start(self, dt: float, backend: Backend) -> Marcher:
+        if not dt * self._fastest < 1e14:
+            raise InputError(
+                f"dt = {dt:g} is {dt * self._fastest:.3g} times the time that heat takes to cross a cell, which "
+                "double precision cannot resolve. Check the units, or use a shorter dt"
+            )
+        n, theta, u = len(self.x), self._theta, np.array(initial_row(self._initial, self.x))
+        for k, end in zip((0, -1), self._ends, strict=True):
+            if end.loss(0) is None:  # else the first step would feel only part of a sudden change
+                u[k] = end.values(np.zeros(1), 0)[0]
+
+        def plan(k: int, values: Floats | None) -> list[Step]:
+            if self._damped and k < _DAMPED_STEPS:
+                return [self._step((k + half) * dt, dt / 2, 1.0, None) for half in (0.5, 1)]
+            return [self._step((k + 1) * dt, dt, theta, values)]
+
+        def settle(so_far: Any) -> Any:
+            return fastest_kernel(first, present_row(so_far, n), backend)
+
+        first = self._step(dt, dt, theta, None)
+        if self._varies or self._damped:
+            until = np.inf if self._varies else _DAMPED_STEPS
+            stepper = Planned(general_kernel(first, u, backend), plan, until, settle)
+        else:
+            stepper = fastest_kernel(first, u, backend)
+        timed = self._varies or any(callable(end.c) for end in self._ends)
+        return Marcher(
+            stepper, dt, n, [partial(end.values, lag=(1 - theta) * dt) for end in self._ends] if timed else []
+        )
+
+    def _step(self, t: float, dt: float, theta: float, values: Floats | None) -> Step:
+        """The step that ends at t."""
+        lag = (1 - theta) * dt
+        losses = [end.loss(t - lag) for end in self._ends]
+        left, right = [end.values(np.array([t]), lag)[0] for end in self._ends] if values is None else values
+        prescribed, part = (losses[0] is None, losses[1] is None), (theta or 1) * dt
+        source = None if self._source is None else np.full(len(self.x), part * self._source(t - lag))
+        if source is not None:
+            source[[0, -1]] *= np.logical_not(prescribed)
+        before = part * self._before
+        shared: dict[str, Any] = {
+            "before": before,
+            "after": before if self._after is self._before else part * self._after,
+            "forcing": tuple(
+                (theta or 1) if fixed else part * end.flux for fixed, end in zip(prescribed, self._ends, strict=True)
+            ),
+            "value": (left, right),
+            "source": source,
+        }
+        # What each end node exchanges with its neighbour, and all that it loses, in this part of a step.
+        exchange = np.array(
+            [0 if loss is None else part * end.coupling for loss, end in zip(losses, self._ends, strict=True)]
+        )
+        total = exchange + [part * (loss or 0) for loss in losses]
+        if theta:
+            return ImplicitStep(
+                theta=theta,
+                end_rows=np.column_stack((1 + total, -exchange)),
+                ends=np.outer(1 - theta * np.array(prescribed), [1.0, 0, 0]),
+                prescribed=prescribed,
+                needs_no_pivoting=bool((total >= exchange).all()),
+                **shared,
+            )
+
+        largest = dt / max(dt * self._fastest, *(total + exchange) / 2)  # by Gershgorin's discs
+        if self._checked and dt > largest * (1 + 1e-9):
+            raise StabilityError(
+                f"dt = {dt:.6g} makes the explicit scheme unstable: the largest stable step is {largest:.6g}. "
+                "Use that or an implicit scheme, or pass allow_unstable=True"
+            )
+        return ExplicitStep(ends=np.column_stack((np.where(prescribed, 0, 1 - total), exchange, [0, 0])), **shared)
+
+
+def _diffusivity(given: Given, x: Floats) -> tuple[Floats, Floats]:
+    """Its values between the nodes, and at the two ends."""
+    if callable(given):
+        between = on_nodes("diffusivity", given, (x[:-1] + x[1:]) / 2, "positive")
+        return between, on_nodes("diffusivity", given, x[[0, -1]], "non-negative")
+    values = on_nodes("diffusivity", given, x, "positive")
+    return values if len(values) == 1 else 2 / (1 / values[:-1] + 1 / values[1:]), values[[0, -1]]

@@ -1,0 +1,112 @@
+"""A transport problem: checked, and turned into steps."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._checks import choice, number
+from quincunx._errors import InputError, StabilityError
+from quincunx._marching import Marcher
+from quincunx._mesh import Mesh, in_space_and_time, initial_row
+from quincunx._rows import Planned, as_signal, fastest_kernel, general_kernel
+from quincunx._schedule import in_time
+from quincunx._steps import Step
+from quincunx._types import Backend, Floats, Given
+from quincunx.transport._schemes import SCHEMES, Flow, lax_wendroff
+
+_USUAL_COURANT = 0.9
+
+
+class Problem:
+    """The arguments of `solve`, less the end time and the sampling."""
+
+    def __init__(
+        self,
+        speed: Given,
+        x: ArrayLike,
+        initial: Given,
+        inflow: Any,
+        periodic: bool,
+        source: Given | None,
+        scheme: str,
+        dt: float | None,
+        courant: float | None,
+        allow_unstable: bool,
+    ) -> None:
+        self._scheme, self._checked, self._initial = choice("scheme", scheme, SCHEMES), not allow_unstable, initial
+        mesh = Mesh("x", x, least=3)
+        self.x, self._dx = mesh.x, mesh.even_spacing()
+        self.period = len(mesh.x) * self._dx if periodic else None
+        self.varies = callable(speed) or callable(source)
+        self._speed = in_space_and_time("speed", speed, mesh.x)
+        self._source = None if source is None else in_space_and_time("source", source, mesh.x)
+        self._inflow = _inflow(inflow)
+        if periodic and self._inflow != [0, 0]:
+            raise InputError("a periodic row has no ends, so it takes no inflow: give one or the other")
+
+        if dt is not None and courant is not None:
+            raise InputError("dt and courant each set the step: give only one")
+        self.dt = None if dt is None else number("dt", dt, "positive")
+        self._courant = _USUAL_COURANT if courant is None else number("courant", courant, "positive")
+        #: The highest speed met so far.
+        self.top_speed = 0.0
+        if self._checked and not self._scheme.is_stable(self._courant):
+            self._speed_at(0)
+            raise self._unstable(f"courant = {self._courant:g}")
+
+    def time_step(self, times: Sequence[float]) -> float | None:
+        """The step asked for, given the speeds at these times and those met before. None if all are zero."""
+        if self.dt is not None:
+            return self.dt
+        for t in times:
+            self._speed_at(t)
+        return self._courant * self._dx / self.top_speed if self.top_speed else None
+
+    def start(self, dt: float, backend: Backend) -> Marcher:
+        n, inflow = len(self.x), self._inflow
+        u = initial_row(self._initial, self.x)
+        if self.varies or self._scheme.leaps:
+            first = general_kernel(self._step(dt, 0, None), u, backend)
+            stepper = Planned(first, lambda k, values: [self._step(dt, k, values)], np.inf if self.varies else 2)
+        else:
+            stepper = fastest_kernel(self._step(dt, 0, None), u, backend)
+        return Marcher(stepper, dt, n, [*map(as_signal, inflow)] if any(map(callable, inflow)) else [])
+
+    def _step(self, dt: float, k: int, values: Floats | None) -> Step:
+        scheme = self._scheme
+        leaps = scheme.leaps and k > 0  # leapfrog starts with a step of Lax-Wendroff, which is second order too
+        t = (k if leaps else k + 0.5) * dt
+        speed = self._speed_at(t)
+        courant = self.top_speed * dt / self._dx
+        if not courant < 1e100:
+            raise InputError(f"dt = {dt:g} gives a Courant number of {courant:g}. Check the units")
+        if self._checked and not scheme.is_stable(courant):
+            when = f" at t = {t:.6g}" if self.varies else ""
+            raise self._unstable(f"dt = {dt:.6g}, a Courant number of {courant:.6g}{when},")
+
+        gain = None if self._source is None else self._source(t) * dt
+        left, right = [0 if callable(each) else each for each in self._inflow] if values is None else values
+        flow = Flow(speed * (dt / self._dx), gain, len(self.x), self.period is not None, (left, right))
+        return lax_wendroff(flow) if scheme.leaps and not leaps else scheme.step(flow)
+
+    def _speed_at(self, t: float) -> Floats:
+        speed = self._speed(t)
+        self.top_speed = max(self.top_speed, float(abs(speed).max()))
+        return speed
+
+    def _unstable(self, what: str) -> StabilityError:
+        bound = "below" if self._scheme.leaps else "at most"
+        step = f", and dt {bound} {self._dx / self.top_speed:.6g}" if self.top_speed else ""
+        return StabilityError(
+            f"{what} makes {self._scheme.name} unstable: the Courant number must be {bound} 1{step}. "
+            "Use such a step or an implicit scheme, or pass allow_unstable=True"
+        )
+
+
+def _inflow(given: Any) -> list[Any]:
+    if isinstance(given, tuple) and len(given) == 2 and all(callable(e) or isinstance(e, numbers.Real) for e in given):
+        return [in_time(f"the {side} inflow", each) for side, each in zip(("left", "right"), given, strict=True)]
+    return [in_time("inflow", given)] * 2

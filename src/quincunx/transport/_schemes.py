@@ -1,0 +1,153 @@
+"""The difference schemes, each as the step that it takes for given Courant numbers.
+
+`courant` is speed dt / dx, with its sign, and `gain` is source dt. Each is a row of one value, or has one for each
+node. A scheme gives the weights of interior nodes, and the closure of an end that the flow leaves.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quincunx._steps import LIMITERS, ExplicitStep, ImplicitStep, LimitedStep, Step
+from quincunx._types import Floats
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What a step is made from."""
+
+    courant: Floats
+    gain: Floats | None
+    nodes: int
+    periodic: bool
+    inflow: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def outward(self) -> tuple[float, float]:
+        """The Courant number at each end, positive where the flow leaves."""
+        return -float(self.courant[0]), float(self.courant[-1])
+
+    def upstream(self, values: Floats) -> Floats:
+        """Values half a step back along each characteristic, which is where its mean lies, to second order."""
+        if len(values) == 1:
+            return values
+        padded = np.concatenate(
+            (values[-1:], values, values[:1]) if self.periodic else (values[:1], values, values[-1:])
+        )
+        return values + abs(self.courant) / 2 * (np.where(self.courant > 0, padded[:-2], padded[2:]) - values)
+
+    def along_characteristics(self) -> "Flow":
+        gain = None if self.gain is None else self.upstream(self.gain)
+        return Flow(self.upstream(self.courant), gain, self.nodes, self.periodic, self.inflow)
+
+    def close(self, outflow: Callable[[float], tuple[float, float, float]], theta: float = 1) -> dict[str, Any]:
+        """The fields of a `Step`: each end takes the inflow, or else the weights ``outflow(courant)``."""
+        source = None if self.gain is None else np.full(self.nodes, theta * self.gain)
+        if self.periodic:
+            return {"ends": None, "source": source}
+        enters = [courant < 0 for courant in self.outward]
+        ends = np.array([(1 - theta, 0, 0) if courant < 0 else outflow(courant) for courant in self.outward], float)
+        if source is not None:
+            source[[0, -1]] *= np.logical_not(enters)
+        forcing = (theta * enters[0], theta * enters[1])
+        return {"ends": ends, "forcing": forcing, "value": self.inflow, "source": source}
+
+
+def _linear_foot(courant: float) -> tuple[float, float, float]:
+    return 1 - courant, courant, 0
+
+
+def _quadratic_foot(courant: float) -> tuple[float, float, float]:
+    """u at the foot of the characteristic, from three nodes. The echo of a smooth wave is then third order."""
+    return (1 - courant) * (2 - courant) / 2, courant * (2 - courant), courant * (courant - 1) / 2
+
+
+def upwind(flow: Flow) -> Step:
+    c = flow.courant
+    return ExplicitStep(before=np.maximum(c, 0), after=np.maximum(-c, 0), **flow.close(_linear_foot))
+
+
+def lax_wendroff(flow: Flow) -> Step:
+    flow = flow.along_characteristics()
+    c = flow.courant
+    return ExplicitStep(before=c * (c + 1) / 2, after=c * (c - 1) / 2, **flow.close(_quadratic_foot))
+
+
+def leapfrog(flow: Flow) -> Step:
+    """The outflow end takes a one-step formula: extrapolating in space alone would be unstable."""
+    fields = flow.close(_quadratic_foot)
+    if fields["source"] is not None:
+        fields["source"][slice(None) if flow.periodic else slice(1, -1)] *= 2
+    return ExplicitStep(before=flow.courant, after=-flow.courant, leaps=True, **fields)
+
+
+def limited(limiter: int, flow: Flow) -> Step:
+    flow = flow.along_characteristics()
+    return LimitedStep(courant=flow.courant, limiter=limiter, **flow.close(_linear_foot))
+
+
+def implicit_upwind(flow: Flow) -> Step:
+    c = flow.courant
+    return ImplicitStep(
+        before=np.maximum(c, 0),
+        after=np.maximum(-c, 0),
+        theta=1,
+        end_rows=np.array([(1 + max(courant, 0), -max(courant, 0)) for courant in flow.outward], float),
+        prescribed=_enters(flow),
+        needs_no_pivoting=not flow.periodic,
+        **flow.close(lambda courant: (1, 0, 0)),
+    )
+
+
+def crank_nicolson(flow: Flow) -> Step:
+    """The outflow end takes the box scheme over its last cell: second order, and blind to a sawtooth."""
+    c, fields, enters = flow.courant, flow.close(lambda courant: (1, 1, 0), theta=0.5), _enters(flow)
+    boxes = (-c[:2].mean(), c[-2:].mean())
+    if flow.gain is not None and not flow.periodic:
+        fields["source"][[0, -1]] += np.where(enters, 0, fields["source"][[1, -2]])
+    return ImplicitStep(
+        before=c / 4,
+        after=-c / 4,
+        theta=0.5,
+        end_rows=np.array(
+            [(1, 0) if given else (1 + box, 1 - box) for given, box in zip(enters, boxes, strict=True)], float
+        ),
+        prescribed=enters,
+        # Identity plus skew cannot break down, and its pivots grow only with the Courant number.
+        needs_no_pivoting=not flow.periodic and len(c) == 1 and abs(c[0]) < 20,
+        **fields,
+    )
+
+
+def _enters(flow: Flow) -> tuple[bool, bool]:
+    left, right = (courant < 0 and not flow.periodic for courant in flow.outward)
+    return left, right
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    step: Callable[[Flow], Step]
+    limit: float = 1.0  # of the Courant number
+    leaps: bool = False  # over two steps, so it takes its data at the start of a step and not the middle
+
+    def is_stable(self, courant: float) -> bool:
+        """Leapfrog's two roots meet at the limit itself. The slack is for rounding in dx and dt."""
+        return courant < self.limit - 1e-9 if self.leaps else courant <= self.limit + 1e-9
+
+
+SCHEMES = {
+    scheme.name: scheme
+    for scheme in (
+        Scheme("upwind", upwind),
+        Scheme("leapfrog", leapfrog, leaps=True),
+        Scheme("lax-wendroff", lax_wendroff),
+        Scheme("implicit-upwind", implicit_upwind, math.inf),
+        Scheme("crank-nicolson", crank_nicolson, math.inf),
+        *(Scheme(name, partial(limited, k)) for k, name in enumerate(LIMITERS)),
+    )
+}

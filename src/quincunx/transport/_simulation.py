@@ -1,0 +1,117 @@
+"""Running a transport scheme."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._checks import number
+from quincunx._errors import InputError, StabilityError
+from quincunx._rows import RowSimulation, record, whole_steps
+from quincunx._solution import Solution
+from quincunx._types import Backend, Given
+from quincunx.transport._problem import Problem
+
+_TIMES_SAMPLED = 17  # for the top speed, before a run
+_MOST_RESTARTS = 12
+
+
+class Simulation(RowSimulation):
+    """A run that the caller advances. The parameters are those of `solve`.
+
+    With no end time to look ahead to, `courant` refers to the top speed at t = 0.
+    """
+
+    def __init__(
+        self,
+        speed: Given,
+        x: ArrayLike,
+        *,
+        initial: Given,
+        inflow: Given | tuple[Given, Given] = 0,
+        periodic: bool = False,
+        source: Given | None = None,
+        scheme: str = "lax-wendroff",
+        dt: float | None = None,
+        courant: float | None = None,
+        allow_unstable: bool = False,
+        backend: Backend = "fast",
+    ) -> None:
+        problem = Problem(speed, x, initial, inflow, periodic, source, scheme, dt, courant, allow_unstable)
+        if (dt := problem.time_step([0.0])) is None:
+            raise InputError("the speed is zero at t = 0, so a Courant number gives no step: give dt")
+        self._x, self._marcher = problem.x, problem.start(dt, backend)
+
+
+def solve(
+    speed: Given,
+    x: ArrayLike,
+    t_end: float,
+    *,
+    initial: Given,
+    inflow: Given | tuple[Given, Given] = 0,
+    periodic: bool = False,
+    source: Given | None = None,
+    scheme: str = "lax-wendroff",
+    dt: float | None = None,
+    courant: float | None = None,
+    t_eval: ArrayLike | None = None,
+    x_eval: ArrayLike | None = None,
+    allow_unstable: bool = False,
+    backend: Backend = "fast",
+    progress: bool = False,
+) -> Solution:
+    """Solve ``u_t + speed u_x = source`` from t = 0 to `t_end`.
+
+    Parameters
+    ----------
+    speed, source : float, array of shape (nodes,), or function of (x, t)
+        The speed may have either sign, and change it.
+    x : array_like, shape (nodes,)
+        Evenly spaced. If `periodic`, it leaves out the right end.
+    t_end : float
+    initial : float, array of shape (nodes,), or function of x
+    inflow : float, function of t, or [time, value] pairs
+        u at whichever end the flow enters. A tuple of two numbers or functions gives the left and the right.
+    periodic : bool
+    scheme : str
+        upwind, leapfrog, lax-wendroff, implicit-upwind, crank-nicolson, minmod, van-leer, mc or superbee.
+    dt, courant : float, optional
+        The step, or its Courant number at the top speed (by default 0.9). It is shortened to end on `t_end`.
+    t_eval, x_eval : array_like, optional
+        The times (in order) and places to keep. By default, every step and every node.
+    allow_unstable : bool
+        Run a step that is known to be unstable.
+    backend : {"fast", "reference"}
+    progress : bool
+        Show a bar.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError, StabilityError, SolverError
+
+    Examples
+    --------
+    At a Courant number of 1 the explicit schemes are exact:
+
+    >>> solve(1, range(5), 2, initial=[0, 1, 0, 0, 0], courant=1).u
+    array([[0., 1., 0., 0., 0.],
+           [0., 0., 1., 0., 0.],
+           [0., 0., 0., 1., 0.]])
+    """
+    t_end = number("t_end", t_end, "positive")
+    problem = Problem(speed, x, initial, inflow, periodic, source, scheme, dt, courant, allow_unstable)
+    n, restarts = len(problem.x), _MOST_RESTARTS if dt is None and callable(speed) else 0
+    times = np.linspace(0, t_end, _TIMES_SAMPLED).tolist() if callable(speed) else [0.0]
+    while True:
+        steps, step = whole_steps(t_end, problem.time_step(times) or t_end / n, n)
+        try:
+            marcher = problem.start(step, backend)
+            return record(marcher, problem.x, t_end, steps, t_eval, x_eval, backend, progress, problem.period)
+        except StabilityError:
+            if not restarts:
+                raise
+            # A burst of speed fell between the times sampled, and may not have peaked yet.
+            problem.top_speed, restarts = 1.25 * problem.top_speed, restarts - 1

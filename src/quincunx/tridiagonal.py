@@ -1,0 +1,163 @@
+"""Tridiagonal systems: Thomas elimination where it is safe, and partial pivoting where it is not.
+
+Row i is ``lower[i - 1] x[i - 1] + diagonal[i] x[i] + upper[i] x[i + 1] = rhs[i]``. The last axis of each argument
+runs along a system, and the others broadcast into a batch. A matrix that is singular to working precision
+raises `InputError`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._backend import kernel
+from quincunx._checks import real_array
+from quincunx._errors import InputError, SingularError, SolverError
+from quincunx._types import Backend, Floats
+
+__all__ = ["Factorisation", "factor", "solve", "solve_cyclic"]
+
+_BANDS = ("lower", "diagonal", "upper")
+
+
+def solve(
+    lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, rhs: ArrayLike, *, backend: Backend = "fast"
+) -> Floats:
+    """Solve one system or a batch.
+
+    Parameters
+    ----------
+    lower, upper : array_like, shape (..., n - 1)
+    diagonal, rhs : array_like, shape (..., n)
+    backend : {"fast", "reference"}
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+
+    Examples
+    --------
+    >>> solve([1], [1e-20, 1], [1], [1, 2])  # this one needs a pivot
+    array([1., 1.])
+    """
+    kernels = kernel(backend, "tridiagonal")
+    arrays = _bands(lower, diagonal, upper, cyclic=False)
+    arrays["rhs"] = _rows("rhs", rhs, arrays["diagonal"].shape[-1])
+    batch = _batch(arrays)
+    *bands, right = (_flatten(array, batch) for array in arrays.values())
+    x = np.empty(right.shape)
+    doubtful = np.flatnonzero(~kernels.thomas(*bands, right, x))
+    if doubtful.size:
+        _require_finite(arrays)
+        for k in doubtful:
+            x[k] = right[k]
+            _factors(kernels, [band[k] for band in bands], k, batch).solve(x[k : k + 1])
+        _require_representable(x)
+    return x.reshape(*batch, x.shape[-1])
+
+
+def solve_cyclic(
+    lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, rhs: ArrayLike, *, backend: Backend = "fast"
+) -> Floats:
+    """Solve ``lower[i] x[i - 1] + diagonal[i] x[i] + upper[i] x[i + 1] = rhs[i]``, with indices modulo n.
+
+    Every argument has shape (..., n). The corners of the matrix are ``lower[0]`` and ``upper[-1]``.
+    """
+    return Factorisation(_bands(lower, diagonal, upper, cyclic=True), backend).solve(rhs)
+
+
+def factor(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, *, backend: Backend = "fast") -> "Factorisation":
+    """Factor once, to solve for many right-hand sides. The arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> factor([-1, -1], [2, 2, 2], [-1, -1]).solve([[1, 0, 1], [0, 2, 0]])
+    array([[1., 1., 1.],
+           [1., 2., 1.]])
+    """
+    return Factorisation(_bands(lower, diagonal, upper, cyclic=False), backend)
+
+
+class Factorisation:
+    """What `factor` returns. It keeps no reference to the arrays it was made from."""
+
+    def __init__(self, bands: dict[str, Floats], backend: Backend) -> None:
+        kernels = kernel(backend, "tridiagonal")
+        _require_finite(bands)
+        self._batch, self._n = _batch(bands), bands["diagonal"].shape[-1]
+        systems = zip(*(_flatten(band, self._batch) for band in bands.values()), strict=True)
+        self._systems = [_factors(kernels, system, k, self._batch) for k, system in enumerate(systems)]
+
+    def solve(self, rhs: ArrayLike) -> Floats:
+        """The solution for `rhs`, of shape (..., n), which broadcasts against the batch."""
+        right = _rows("rhs", rhs, self._n)
+        which = np.arange(len(self._systems)).reshape(*self._batch, 1)
+        batch = _batch({"the matrices": which, "rhs": right})
+        x = np.array(_flatten(right, batch), order="C")
+        if len(self._systems) == 1:
+            self._systems[0].solve(x)
+        else:
+            for k, system in enumerate(_flatten(which, batch)[:, 0].tolist()):
+                self._systems[system].solve(x[k : k + 1])
+        if not np.isfinite(x).all():
+            _require_finite({"rhs": right})
+            _require_representable(x)
+        return x.reshape(*batch, self._n)
+
+
+def _bands(lower: Any, diagonal: Any, upper: Any, cyclic: bool) -> dict[str, Floats]:
+    main = real_array("diagonal", diagonal)
+    if not (main.ndim and main.shape[-1]):
+        raise InputError(f"diagonal must have one or more entries along its last axis, but has shape {main.shape}")
+    n = main.shape[-1]
+    lengths = (n - (not cyclic), n, n - (not cyclic))
+    return {
+        name: _rows(name, band, length, n)
+        for name, band, length in zip(_BANDS, (lower, main, upper), lengths, strict=True)
+    }
+
+
+def _rows(name: str, given: Any, length: int, n: int | None = None) -> Floats:
+    array = real_array(name, given)
+    if array.shape[-1:] != (length,):
+        raise InputError(
+            f"{name} must have length {length} along its last axis, to go with a diagonal of length {n or length}, "
+            f"but has shape {array.shape}"
+        )
+    return array if array.strides[-1] == array.itemsize and array.flags.aligned else array.copy()
+
+
+def _batch(arrays: dict[str, Any]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape[:-1] for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape[:-1]}" for name, array in arrays.items())
+        raise InputError(f"the batch shapes do not broadcast: {shapes}") from None
+
+
+def _flatten(array: Any, batch: tuple[int, ...]) -> Any:
+    if array.shape[:-1] != batch:
+        array = np.broadcast_to(array, (*batch, array.shape[-1]))
+    return array.reshape(math.prod(batch), array.shape[-1])
+
+
+def _factors(kernels: Any, bands: Any, k: Any, batch: tuple[int, ...]) -> Any:
+    factors = kernels.Factors(*bands)
+    if factors.singular:
+        index = [int(each) for each in np.unravel_index(k, batch)]
+        which = f" of system {index[0] if len(index) == 1 else tuple(index)} in the batch" if batch else ""
+        raise SingularError(f"the matrix{which} is singular to working precision, so it has no unique solution")
+    return factors
+
+
+def _require_finite(arrays: dict[str, Floats]) -> None:
+    for name, array in arrays.items():
+        if not (finite := np.isfinite(array)).all():
+            index = [int(each) for each in np.unravel_index(finite.argmin(), array.shape)]
+            raise InputError(f"{name} must be finite, but {name}{index} is {array[tuple(index)]}")
+
+
+def _require_representable(x: Floats) -> None:
+    if not np.isfinite(x).all():
+        raise SolverError("the solution overflows double precision: scale the right-hand side down")
