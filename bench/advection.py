@@ -41,7 +41,13 @@ def by_transport(x: Array, start: Array, steps: int, periodic: bool) -> Array:
 def run() -> bool:
     print(f"\n{__doc__}")
     met = []
-    for cells, steps, least in ((2_000, 500, 1), (2_000, 5_000, 1), (100_000, 500, 1.5), (10_000_000, 300, 3)):
+    for cells, steps, least in (
+        (2_000, 500, 1),
+        (2_000, 1_000, 1),
+        (2_000, 5_000, 1),
+        (100_000, 500, 1.5),
+        (10_000_000, 300, 3),
+    ):
         x = np.arange(cells) / cells
         sine, pulse = np.sin(2 * np.pi * x), np.maximum((0.1 - x) * (x - 0.3), 0)
         for label, start, periodic in (("periodic sine", sine, True), ("inflow, pulse", pulse, False)):

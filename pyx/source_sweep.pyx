@@ -167,7 +167,8 @@ cdef class SourceSweep:
                 path = &point.paths[direction]
                 term = along(path, self.w[0, j], self.w[1, j])
                 self.size[direction] = max(self.size[direction], fabs(term) if isfinite(term) else 0)
-                point.miss[direction] = term + path.h * along(path, self.f[0, j], self.f[1, j]) - path.w if path.h else 0
+                term += path.h * along(path, self.f[0, j], self.f[1, j])
+                point.miss[direction] = term - path.w if path.h else 0
             residual = fabs(point.miss[0]) / self.size[0] + fabs(point.miss[1]) / self.size[1]
             share = self.share_left(point)
             if not isfinite(residual):

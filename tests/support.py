@@ -94,3 +94,8 @@ def random_network(rng, size, events=True, **settings):
     ]
     settings = {"duration": 1.0, "time_step": 0.02} | settings
     return surge.Case(nodes=nodes, links=links, events=changes if events else (), **settings)
+
+
+LINEAR_SCHEMES = ["upwind", "leapfrog", "lax-wendroff", "implicit-upwind", "crank-nicolson"]
+LIMITERS = ["minmod", "van-leer", "mc", "superbee"]
+SCHEMES = LINEAR_SCHEMES + LIMITERS

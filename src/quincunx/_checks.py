@@ -34,7 +34,9 @@ def real_array(name: str, value: Any) -> Floats:
 
 
 def number(name: str, value: Any, allowed: Range = "finite") -> float:
-    if type(value) is not float:
+    if type(value) is int and abs(value) < 2**53:
+        value = float(value)
+    elif not isinstance(value, float):
         if isinstance(value, bool) or (array := real_array(name, value)).ndim:
             raise InputError(f"{name} must be a single number, not {reprlib.repr(value)}")
         value = float(array)
@@ -55,7 +57,7 @@ def within(name: str, values: Floats, allowed: Range = "finite", **places: Float
     good = np.isfinite(values)
     if allowed != "finite":
         good &= _signed(values, allowed)
-    if not good.all():
+    if np.count_nonzero(good) < good.size:
         first = np.unravel_index(good.argmin(), good.shape)
         where = "".join(f" at {axis} = {place[first[-1]]:.6g}" for axis, place in places.items())
         raise InputError(f"{name} must be {_wording(allowed)}, but is {values[first]:g}{where}")
@@ -68,15 +70,16 @@ def samples(name: str, given: Any, low: float, high: float) -> Floats:
     if values.ndim != 1 or not values.size:
         raise InputError(f"{name} must be a row of one or more numbers, not of shape {values.shape}")
     slack = 1e-9 * (high - low)
-    if (outside := values[(values < low - slack) | (values > high + slack)]).size:
-        raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {outside[0]:.9g}")
+    for value in (values[values.argmin()], values[values.argmax()]):
+        if not low - slack <= value <= high + slack:
+            raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {value:.9g}")
     return values
 
 
 def in_order(name: str, values: Floats) -> Floats:
     """Refuse values that go down. Equal neighbours are allowed."""
-    if (falls := np.flatnonzero(np.diff(values) < 0)).size:
-        before, after = values[falls[0] : falls[0] + 2]
+    if np.count_nonzero(falls := values[1:] < values[:-1]):
+        before, after = values[falls.argmax() :][:2]
         raise InputError(f"{name} are out of order: {after:g} comes after {before:g}. They must increase")
     return values
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import Range, real_array, within
+from quincunx._checks import Range, number, real_array, within
 from quincunx._errors import InputError
 from quincunx._functions import Vectorised
 from quincunx._types import Floats
@@ -22,16 +22,16 @@ class Mesh:
         if x.ndim != 1 or len(x) < least:
             raise InputError(f"{name} must be a row of at least {least} nodes, not of shape {x.shape}")
         with np.errstate(all="ignore"):
-            batches = (x[k : k + _BATCH + 1] for k in range(0, len(x) - 1, _BATCH))
-            ranges = [(gaps.min(), gaps.max()) for gaps in (part[1:] - part[:-1] for part in batches)]
+            batches = (x[1:][k : k + _BATCH] - x[:-1][k : k + _BATCH] for k in range(0, len(x) - 1, _BATCH))
+            ranges = [(float(gaps[gaps.argmin()]), float(gaps[gaps.argmax()])) for gaps in batches]
         if not all(0 < low <= high < np.inf for low, high in ranges):
             k = int((np.diff(within(name, x)) > 0).argmin())
             raise InputError(f"{name} must increase strictly, but {name}[{k + 1}] = {x[k + 1]:g} follows {x[k]:g}")
 
         self._gaps = min(low for low, _ in ranges), max(high for _, high in ranges)
         mean = float(x[-1] - x[0]) / (len(x) - 1)
-        rounding = 1.2e-7 if getattr(given, "dtype", None) == np.float32 else 2.3e-16
-        slack = 1e-9 * mean + min(4 * rounding * max(-x[0], x[-1]), 0.05 * mean)
+        rounding = 1.2e-7 if getattr(given, "itemsize", 8) == 4 else 2.3e-16
+        slack = 1e-9 * mean + min(4 * rounding * float(max(-x[0], x[-1])), 0.05 * mean)
         self.spacing = mean if self._gaps[1] - self._gaps[0] <= slack else None
 
     def even_spacing(self) -> float:
@@ -47,7 +47,7 @@ def on_nodes(name: str, given: Any, x: Floats, allowed: Range = "finite") -> Flo
     """A number, an array or a function of x, as values at the nodes. A number gives a row of one."""
     values = Vectorised(name, given)(x) if callable(given) else real_array(name, given)
     if values.ndim == 0:
-        return within(name, values.reshape(1), allowed)
+        return np.array([number(name, float(values), allowed)])
     if values.shape != x.shape:
         raise InputError(f"{name} must have a value at each of the {len(x)} nodes, but has shape {values.shape}")
     return within(name, values, allowed, x=x)

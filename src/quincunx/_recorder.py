@@ -1,5 +1,6 @@
 """Keeps what `t_eval` and `x_eval` ask for, as a run goes by."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from quincunx._checks import in_order, samples
 from quincunx._discrete import Tape
 from quincunx._errors import SolverError
 from quincunx._limits import require_memory
-from quincunx._sampling import Sampling
+from quincunx._sampling import ON_A_NODE, Sampling
 from quincunx._types import Backend, Floats, Indices
 
 _STAGE = 2**15  # values of a field that wait to be interpolated, beyond the few rows of one stencil
@@ -36,16 +37,22 @@ class Recorder:
         remedy: str = "Keep less of it, with t_eval or x_eval",
     ) -> None:
         self._time_step, self._points, self._space = time_step, points, space
-        self._t, self._time, self._rows = None, None, None
+        self._t: Floats | None = None
+        self._time: Sampling | None = None  # unless the times are just some of the rows
+        self._rows: Indices | None = None  # those needed, unless all are
         if t_eval is not None:
             self._t = in_order("the times of t_eval", samples("t_eval", t_eval, 0, steps * time_step))
         times = steps + 1 if self._t is None else len(self._t)
         require_memory(8.0 * times * (fields * width + 2), f"a result of {times} times by {width} places", remedy)
 
         if self._t is not None:
-            cell = (self._t / time_step).astype(np.intp)
-            time = Sampling(self._t, cell, lambda row: row * time_step, steps + 1, backend, len(points) < _WIDE)
-            self._time, self._rows = None if time.direct else time, time.needed
+            position = self._t / time_step
+            self._rows = (position + 0.5).astype(np.intp)
+            off_grid = abs(position - self._rows) > ON_A_NODE + 1e-15 * steps
+            if np.count_nonzero(off_grid) or np.count_nonzero(self._rows[1:] == self._rows[:-1]):
+                cell, cubic = position.astype(np.intp), len(points) < _WIDE
+                self._time = Sampling(self._t, cell, lambda row: row * time_step, steps + 1, backend, cubic)
+                self._rows = self._time.needed
         self._overlap = 0 if self._time is None else self._time.width - 1  # rows that a later sample may need
 
         self._result = self._stage = np.empty((fields, times, width))
@@ -74,7 +81,7 @@ class Recorder:
         """Accept the rows up to `step`. One that is not finite stops the run."""
         new = self._stage[:, self._taken - self._offset : self._needed_by(step) - self._offset]
         with np.errstate(all="ignore"):
-            good = new.shape[1] if np.isfinite(new.sum()) else np.isfinite(new).all(axis=(0, 2)).cumprod().sum()
+            good = new.shape[1] if math.isfinite(new.sum()) else np.isfinite(new).all(axis=(0, 2)).cumprod().sum()
         self._taken += int(good)
         if self._staged:
             self._interpolate()
@@ -95,7 +102,7 @@ class Recorder:
         return needed if self._rows is None else int(self._rows[needed])
 
     def _needed_by(self, step: int) -> int:
-        return step + 1 if self._rows is None else int(np.searchsorted(self._rows, step, side="right"))
+        return step + 1 if self._rows is None else int(self._rows.searchsorted(step, "right"))
 
     def _interpolate(self) -> None:
         """Complete every sample whose rows have all come, and clear the stage of rows that are done with."""

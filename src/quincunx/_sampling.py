@@ -10,7 +10,7 @@ from quincunx._checks import samples
 from quincunx._types import Backend, Floats, Indices
 
 WIDTH = 6  # nodes of the cubic interpolant
-_ON_A_NODE = 1e-9  # of a cell
+ON_A_NODE = 1e-9  # of a cell
 
 
 class Sampling:
@@ -33,7 +33,7 @@ class Sampling:
         self.width = WIDTH if self._cubic else 2
         cell = np.minimum(np.maximum(cell, 0), count - 2)
         left, right = position(cell), position(cell + 1)
-        slack = _ON_A_NODE * (right - left) + 1e-15 * abs(at)
+        slack = ON_A_NODE * (right - left) + 1e-15 * abs(at)
         on_left, on_right = at <= left + slack, at >= right - slack
         between = ~(on_left | on_right)
         self._at = np.where(between, at, np.where(on_right, right, left))

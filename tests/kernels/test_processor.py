@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from quincunx import waves
+from quincunx import transport, waves
 from quincunx._core.cpu import AVX2
 
 
@@ -17,10 +17,12 @@ def test_the_baseline_path_passes_the_kernel_tests():
         return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
 
     assert python("-c", "from quincunx._core.cpu import AVX2; print(AVX2)").stdout.strip() == "False"
-    run = python("-m", "pytest", "-q", "-p", "no:cacheprovider", str(Path(__file__).with_name("test_sweep.py")))
+    run = python("-m", "pytest", "-q", "-p", "no:cacheprovider", str(Path(__file__).parent))
     assert run.returncode == 0, run.stdout
 
 
 def test_the_floating_point_mode_is_left_as_it_was():
     waves.solve(waves.Line(1, 1, 1, 1), 1, left=waves.Fixed(u=1), right=waves.Absorbing(), reaches=10)
+    assert (np.array([1e-308]) / 100).view(np.int64)[0] > 0
+    transport.solve(1, range(300), 9, initial=1)
     assert (np.array([1e-308]) / 100).view(np.int64)[0] > 0

@@ -47,11 +47,11 @@ class SourceSweep(Stepper):
 
     def _next_row(self, old: Floats, old_source: Floats, parity: int) -> tuple[Floats, Floats]:
         x, t = self._source.x, (self.steps + 1 - parity / 2) * self._time_step
-        columns, last = np.arange(parity, len(x), 2), len(x) - 1
+        columns, end = np.arange(parity, len(x), 2), len(x) - 1
 
         # The two paths into each point, indexed [direction, (a, b), point]. At an end one has h = 0.
-        origins = np.clip([columns - 1, columns + 1], 0, last)
-        reaches = np.clip([columns - 1, columns], 0, last - 1)
+        origins = np.clip([columns - 1, columns + 1], 0, end)
+        reaches = np.clip([columns - 1, columns], 0, end - 1)
         waves = self._waves[reaches, [[FORWARD], [BACKWARD]]].transpose(0, 2, 1)
         h = (x[columns] - x[origins]) / 2
         below = np.minimum(origins // 2, old.shape[1] - 1)
@@ -62,7 +62,7 @@ class SourceSweep(Stepper):
         size = np.max(abs(known) + _along(abs(waves), abs(w)), axis=1, keepdims=True, initial=1e-300)
         # The last Newton step, the miss at its origin, and a bracket on the part of it to take.
         origin, step, origin_miss, (low, part, high) = w, 0 * w, 0 * w, np.ones((3, len(columns)))
-        corrections, last = 0, float("inf")
+        corrections, last = 0, np.inf
         for _ in range(MAX_EVALUATIONS):
             f, term = self._source.rows[parity](t, w[0], w[1]), _along(waves, w)
             size = np.maximum(size, np.where(np.isfinite(term), abs(term), 0).max(axis=1, keepdims=True))

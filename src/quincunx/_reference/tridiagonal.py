@@ -58,12 +58,12 @@ class Factors:
         #: Whether the matrix is singular to working precision.
         self.singular = not self._inverse_norm() < SINGULAR
 
+    @np.errstate(all="ignore")
     def solve(self, x: Floats) -> None:
         """Replace each row of x, a right-hand side, by its solution."""
         ordered = np.empty(x.shape[::-1])
         ordered[self._place] = (x / self._row_size).T
-        with np.errstate(all="ignore"):
-            x[:] = self._substitute(ordered)[self._place].T / self._column_size
+        x[:] = self._substitute(ordered)[self._place].T / self._column_size
 
     def _eliminate_column(self, k: int) -> int:
         rows = [self._band[k + below, 2 - below : 7 - below] for below in range(3)]  # each from column k on

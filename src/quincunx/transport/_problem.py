@@ -94,7 +94,7 @@ class Problem:
 
     def _speed_at(self, t: float) -> Floats:
         speed = self._speed(t)
-        self.top_speed = max(self.top_speed, float(abs(speed).max()))
+        self.top_speed = max(self.top_speed, -float(speed[speed.argmin()]), float(speed[speed.argmax()]))
         return speed
 
     def _unstable(self, what: str) -> StabilityError:
