@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -19,6 +20,12 @@ DEPENDS = sorted(path.as_posix() for path in [*Path("pyx").iterdir(), *Path("src
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
 CHECKED = os.environ.get("QUINCUNX_BOUNDSCHECK") == "1"
+GENERATED = Path("build", "checked" if CHECKED else "cython")
+
+# Cython does not notice a change in the .pxd files under src/.
+STALE = any(
+    pxd.stat().st_mtime > c.stat().st_mtime for pxd in Path("src").rglob("*.pxd") for c in GENERATED.rglob("*.c")
+)
 
 setup(
     ext_modules=cythonize(
@@ -26,13 +33,15 @@ setup(
             Extension(
                 f"quincunx._core.{kernel.stem}",
                 [kernel.as_posix()],
-                include_dirs=["pyx"],
+                include_dirs=["pyx", numpy.get_include()],
+                define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
                 depends=DEPENDS,
                 extra_compile_args=FLAGS,
             )
             for kernel in KERNELS
         ],
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=str(GENERATED),
+        force=STALE,
         include_path=["src"],
         compiler_directives={
             "language_level": 3,

@@ -15,6 +15,7 @@ cdef inline double update(double base, double before, double after, double left,
 cdef class Explicit(Stepper):
     cdef History history
     cdef const double[::1] before, after
+    cdef const Py_ssize_t[::1] holds
     cdef bint leaps
 
     def __init__(self, step, u):
@@ -26,6 +27,7 @@ cdef class Explicit(Stepper):
     def update(self, step):
         self.bind(step)
         self.before, self.after, self.leaps = step.before, step.after, step.leaps
+        self.holds = step.holds
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
         cdef Py_ssize_t s, i, last = self.n - 1, last_weight = self.before.shape[0] - 1
@@ -38,6 +40,8 @@ cdef class Explicit(Stepper):
         for s in range(count):
             u, new = self.history.row(0), self.history.row(-1)  # the new row overwrites the one that leaps
             base = new if self.leaps else u
+            for i in range(self.holds.shape[0]):
+                new[self.holds[i]] = u[self.holds[i]]
             if last_weight:
                 for i in range(1, last):
                     new[i] = update(base[i], before[i], after[i], u[i - 1], u[i], u[i + 1])

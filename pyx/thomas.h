@@ -31,7 +31,7 @@ typedef struct {
 /* The last row eliminated at the top and at the bottom:  x + ratio x_next = y. */
 typedef struct {
     vec ratio[2 / LANES], y[2 / LANES];
-    vec data[2 / LANES], size[2 / LANES]; /* sums of |d| and of |x| */
+    vec diagonal[2 / LANES], data[2 / LANES], size[2 / LANES]; /* sums of |b|, |d| and |x| */
     vmask safe[2 / LANES];
 } qx_fronts;
 
@@ -53,6 +53,7 @@ INLINE void qx_inwards(const qx_system *s, qx_fronts *f, ptrdiff_t i, ptrdiff_t 
         f->ratio[k] = ahead / pivot;
         f->y[k] = (d - behind * f->y[k]) / pivot;
         f->safe[k] &= QX_IS_SAFE(vabs(pivot), vabs(b), vmask);
+        f->diagonal[k] += vabs(b);
         f->data[k] += vabs(d);
         vstore(s->ratios + 2 * i + k, f->ratio[k]);
     }
@@ -81,6 +82,7 @@ INLINE void qx_join(qx_system *s, qx_fronts *f, ptrdiff_t n)
     EACH_VECTOR {
         f->y[k] = PAIR(s->x[i], s->x[j]);
         f->size[k] = vabs(f->y[k]);
+        f->diagonal[k] += vabs(PAIR(s->b[i], s->b[j]));
         f->data[k] += vabs(PAIR(s->d[i], s->d[j]));
     }
 }
@@ -104,7 +106,7 @@ INLINE void qx_solve_together(qx_system *given, int count, ptrdiff_t n, const qx
     UNROLLED for (int m = 0; m < count; m++) {
         s[m] = given[m];
         EACH_VECTOR {
-            f[m].ratio[k] = f[m].y[k] = f[m].data[k] = vset(0.0);
+            f[m].ratio[k] = f[m].y[k] = f[m].diagonal[k] = f[m].data[k] = vset(0.0);
             f[m].safe[k] = (vmask)(f[m].y[k] == f[m].y[k]);
         }
         if (half)
@@ -128,7 +130,8 @@ INLINE void qx_solve_together(qx_system *given, int count, ptrdiff_t n, const qx
             qx_outwards(s + m, f + m, i, n - 1 - i);
     UNROLLED for (int m = 0; m < count; m++) {
         double size = LANE(f[m].size, 0) + LANE(f[m].size, 1), data = LANE(f[m].data, 0) + LANE(f[m].data, 1);
-        given[m].safe = s[m].safe && size * fabs(s[m].b[n / 2]) - QX_SINGULAR / 100 * data <= 0;
+        double diagonal = (LANE(f[m].diagonal, 0) + LANE(f[m].diagonal, 1)) / (double)n;
+        given[m].safe = s[m].safe && size * diagonal - QX_SINGULAR / 100 * data <= 0;
     }
 }
 

@@ -3,7 +3,7 @@
 Row i is  a[i - 1] x[i - 1] + b[i] x[i] + c[i] x[i + 1].  The reference twin documents the interface.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.stddef cimport ptrdiff_t
 
 cimport cython
@@ -38,6 +38,10 @@ cdef enum:  # a row of the band: columns i - 2 .. i + 4, then the row's scale. T
 cdef inline Py_ssize_t folded(Py_ssize_t i, Py_ssize_t n) noexcept nogil:
     """The place of i in the order 0, n - 1, 1, n - 2 ..., in which a cyclic matrix has five diagonals."""
     return 2 * i if 2 * i < n else 2 * (n - i) - 1
+
+
+cdef inline double coupling(double[:, ::1] rows, Py_ssize_t i) noexcept nogil:
+    return sqrt(fabs(rows[i, LOWER] * rows[i - 1, UPPER]))
 
 
 @cython.final
@@ -137,17 +141,27 @@ cdef class Factors:
             x[i] = 0.5 + (<unsigned int>(i * i + i + 1) * 2654435761U) / 8589934592.0
         for _ in range(2):
             for i in range(self.n):
-                x[i] *= (1 if self.pivoted else b[i]) / size
+                x[i] /= size
             if self.pivoted:
                 self.substitute_band(x)
             else:
-                self.substitute_thomas(x)
+                self.substitute_balanced(b, x)
             size = 0
             for i in range(self.n):
                 size = max(size, fabs(x[i])) if x[i] == x[i] else INFINITY
             if not size < QX_SINGULAR:
                 return False
         return True
+
+    cdef void substitute_balanced(self, const double *b, double *x) noexcept nogil:
+        """For the similar matrix whose opposite entries are equal in size. It is singular only if this one is."""
+        cdef Py_ssize_t i
+        cdef double last = 0
+        for i in range(self.n):
+            last *= copysign(coupling(self.rows, i), self.rows[i, LOWER]) if i else 0
+            x[i] = last = x[i] * b[i] * self.rows[i, RECIPROCAL] - last
+        for i in range(self.n - 2, -1, -1):
+            x[i] = last = x[i] - copysign(coupling(self.rows, i + 1), self.rows[i, UPPER]) * last
 
     cdef void substitute_thomas(self, double *x) noexcept nogil:
         cdef Py_ssize_t i

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quincunx import surge
+from quincunx import ode, surge
 
 G = 9.80665
 
@@ -99,3 +99,25 @@ def random_network(rng, size, events=True, **settings):
 LINEAR_SCHEMES = ["upwind", "leapfrog", "lax-wendroff", "implicit-upwind", "crank-nicolson"]
 LIMITERS = ["minmod", "van-leer", "mc", "superbee"]
 SCHEMES = LINEAR_SCHEMES + LIMITERS
+
+FIXED_STEP = ["euler", "backward-euler", "leapfrog", "trapezoid", "heun", "midpoint", "rk4"]
+FIXED_STEP += [f"{family}{steps}" for family in ("ab", "am", "bdf") for steps in range(1, 7)]
+ADAPTIVE = ["RK23", "RK45", "DOP853", "Radau"]
+
+_ROOT = 3**0.5 / 6
+GAUSS = ode.ButcherTableau([[0.25, 0.25 - _ROOT], [0.25 + _ROOT, 0.25]], [0.5, 0.5])
+LOBATTO_IIIB = ode.ButcherTableau([["1/6", "-1/6"], ["1/6", "1/3"], ["1/6", "5/6"]], ["1/6", "2/3", "1/6"])
+#: Hairer and Wanner's L-stable method of order 4, with a partner of order 3.
+SDIRK = ode.ButcherTableau(
+    [
+        ["1/4"],
+        ["1/2", "1/4"],
+        ["17/50", "-1/25", "1/4"],
+        ["371/1360", "-137/2720", "15/544", "1/4"],
+        ["25/24", "-49/48", "125/16", "-85/12", "1/4"],
+    ],
+    ["25/24", "-49/48", "125/16", "-85/12", "1/4"],
+    embedded=["59/48", "-17/96", "225/32", "-85/12", 0],
+)
+#: Its matrix has one eigenvector.
+SINGLY_IMPLICIT = ode.ButcherTableau([["1/4", "-1/4"], ["1/4", "3/4"]], ["1/2", "1/2"])

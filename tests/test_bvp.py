@@ -101,3 +101,16 @@ def test_a_coefficient_may_be_singular_at_a_dirichlet_end():
 def test_bad_input_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         bvp.solve(**({"f": 0, "g": 0, "q": 0, "x": range(5), "left": Dirichlet(), "right": Neumann()} | changes))
+
+
+@pytest.mark.parametrize("rate", [30, 35])
+def test_strong_convection_with_gain_is_solved(backend, rate):
+    found = bvp.solve(
+        2 * rate, rate**2, 0, np.linspace(0, 1, 1001), left=Dirichlet(1), right=Dirichlet(0), order=4, backend=backend
+    )
+    assert_allclose(found.y, (1 - found.x) * np.exp(-rate * found.x), atol=2e-5)
+
+
+def test_resonance_is_seen_through_convection():
+    with pytest.raises(InputError, match="singular"):
+        bvp.solve(20, 100 + np.pi**2, 1, np.linspace(0, 1, 11), left=Dirichlet(), right=Dirichlet())

@@ -149,6 +149,7 @@ def test_working_memory_is_four_rows(scheme):
     [
         ({"scheme": "explicit", "dt": 0.0051}, StabilityError, r"largest stable step is 0\.005\b"),
         ({"scheme": "explicit", "dt": 0.005, "right": Robin(20, 1, 0)}, StabilityError, r"is 0\.0025\b"),
+        ({"scheme": "implicit", "right": Robin(-5, 1)}, StabilityError, r"feeds heat.*below 0\.04"),
         ({"scheme": "euler"}, InputError, "explicit, implicit, crank-nicolson"),
         ({"diffusivity": -1}, InputError, "diffusivity must be positive"),
         ({"diffusivity": lambda x: 0.5 - x}, InputError, r"diffusivity must be positive.* at x = 0\.55"),

@@ -134,3 +134,17 @@ def test_bad_shapes(system, message):
 def test_overflow_is_not_silent(backend):
     with pytest.raises(SolverError, match="overflows"):
         tridiagonal.solve([], [1e-200], [], [1e200], backend=backend)
+
+
+@pytest.mark.parametrize("solve", [tridiagonal.solve, factored])
+def test_growth_along_a_lopsided_matrix_is_not_singularity(backend, solve):
+    assert_array_equal(
+        solve(np.full(79, -2), np.ones(80), np.zeros(79), np.eye(80)[0], backend=backend), 2.0 ** np.arange(80)
+    )
+
+
+@pytest.mark.parametrize("solve", [tridiagonal.solve, factored])
+def test_insulated_rods_of_wildly_different_conductances_are_singular(solve):
+    for k in 10 ** np.random.default_rng(0).uniform(-5, 5, (3000, 4)):
+        with pytest.raises(InputError, match="singular"):
+            solve(-k, np.append(k, 0) + np.append(0, k), -k, np.ones(5), backend="fast")

@@ -9,7 +9,7 @@ from quincunx._errors import InputError, QuincunxError, SolverError, StabilityEr
 from quincunx._solution import Solution
 
 if TYPE_CHECKING:
-    from quincunx import bvp, differences, heat, plot, poisson, surge, transport, tridiagonal, waves
+    from quincunx import analysis, bvp, differences, heat, ode, plot, poisson, surge, transport, tridiagonal, waves
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,9 +21,11 @@ __all__ = [
     "Solution",
     "SolverError",
     "StabilityError",
+    "analysis",
     "bvp",
     "differences",
     "heat",
+    "ode",
     "plot",
     "poisson",
     "surge",

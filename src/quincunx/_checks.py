@@ -69,7 +69,7 @@ def samples(name: str, given: Any, low: float, high: float) -> Floats:
     values = within(name, np.array(real_array(name, given), ndmin=1))
     if values.ndim != 1 or not values.size:
         raise InputError(f"{name} must be a row of one or more numbers, not of shape {values.shape}")
-    slack = 1e-9 * (high - low)
+    slack = 1e-9 * (high - low) if high - low < math.inf else 0
     for value in (values[values.argmin()], values[values.argmax()]):
         if not low - slack <= value <= high + slack:
             raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {value:.9g}")

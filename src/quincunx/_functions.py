@@ -66,7 +66,13 @@ class Vectorised:
     def _on_scalars(self, arguments: tuple[Floats | float, ...], count: int) -> Floats:
         values = np.empty((*self._shape, count))
         columns = [each if isinstance(each, np.ndarray) else [each] * count for each in arguments]
-        results = [self._function(*point) for point in zip(*columns, strict=True)]
+        try:
+            results = [self._function(*point) for point in zip(*columns, strict=True)]
+        except Exception as error:
+            error.add_note(
+                f"This came from the function given for {self._name}, called with {len(columns)} argument(s)"
+            )
+            raise
         if not self._shape and all(isinstance(result, float | int) for result in results):
             return np.array(results, dtype=float)
         for k, result in enumerate(results):

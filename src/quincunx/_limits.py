@@ -31,6 +31,12 @@ def steps_to_reach(name: str, end: float, time_step: float, points: int) -> int:
     return max(1, math.ceil(steps - 1e-9 - 1e-14 * steps))
 
 
+def whole_steps(t_end: float, dt: float, points: int, name: str = "t_end") -> tuple[int, float]:
+    """Shorten dt just enough for a whole number of steps to end on t_end."""
+    steps = steps_to_reach(name, t_end, dt, points)
+    return steps, t_end / steps
+
+
 def _memory_limits() -> Iterator[float]:
     """Every bound on new memory that this system will tell, in bytes."""
     yield 2.0**40

@@ -29,16 +29,24 @@ class Kernel(Protocol):
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None: ...
 
 
-class Marcher:
-    """Advances a kernel of `points` points, feeding it the values of `signals` a block ahead.
+class Pace:
+    """How many steps to take in one call. It follows the clock, which is safe because it never changes a result."""
 
-    The length of a block follows the clock. That is safe because it never changes a result.
-    """
+    def __init__(self, first: int, longest: int) -> None:
+        self._longest = max(1, longest)
+        self.steps = max(1, min(first, longest))
+
+    def note(self, count: int, seconds: float) -> None:
+        if count == self.steps or seconds > _BLOCK_SECONDS:
+            self.steps = max(1, min(self._longest, 8 * count, round(count * _BLOCK_SECONDS / (seconds + 1e-9))))
+
+
+class Marcher:
+    """Advances a kernel of `points` points, feeding it the values of `signals` a block ahead."""
 
     def __init__(self, kernel: Kernel, time_step: float, points: int, signals: Sequence[Signal]) -> None:
         self._kernel, self._signals, self.time_step = kernel, signals, time_step
-        self._longest = max(1, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
-        self._pace = max(1, min(self._longest, _FIRST_BLOCK // points))
+        self._pace = Pace(_FIRST_BLOCK // points, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
 
     @property
     def t(self) -> float:
@@ -53,8 +61,8 @@ class Marcher:
         return out[:, 0]
 
     def advance(self, count: int) -> None:
-        while count > self._pace:
-            count -= self._timed_block(self._pace, None)
+        while count > self._pace.steps:
+            count -= self._timed_block(self._pace.steps, None)
         self._kernel.advance(count, self._values(count))
 
     def record(self, steps: int, recorder: Recorder, progress: bool, build: Callable[[Floats, Floats], T]) -> T:
@@ -69,7 +77,7 @@ class Marcher:
     def _record(self, steps: int, recorder: Recorder, progress: bool) -> None:
         with _bar(steps, progress) as report:
             while (step := self._kernel.steps) < steps:
-                count = recorder.room(step, min(self._pace, steps - step))
+                count = recorder.room(step, min(self._pace.steps, steps - step))
                 try:
                     self._timed_block(count, recorder.tape(step, count))
                 except SolverError:
@@ -81,9 +89,7 @@ class Marcher:
     def _timed_block(self, count: int, tape: Tape | None) -> int:
         started = time.perf_counter()
         self._kernel.advance(count, self._values(count), tape)
-        took = time.perf_counter() - started
-        if count == self._pace or took > _BLOCK_SECONDS:
-            self._pace = max(1, min(self._longest, 8 * count, round(count * _BLOCK_SECONDS / (took + 1e-9))))
+        self._pace.note(count, time.perf_counter() - started)
         return count
 
     def _values(self, count: int) -> Floats | None:

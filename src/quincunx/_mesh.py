@@ -30,7 +30,7 @@ class Mesh:
 
         self._gaps = min(low for low, _ in ranges), max(high for _, high in ranges)
         mean = float(x[-1] - x[0]) / (len(x) - 1)
-        rounding = 1.2e-7 if getattr(given, "itemsize", 8) == 4 else 2.3e-16
+        rounding = 1.2e-7 if getattr(given, "dtype", None) == "float32" else 2.3e-16
         slack = 1e-9 * mean + min(4 * rounding * float(max(-x[0], x[-1])), 0.05 * mean)
         self.spacing = mean if self._gaps[1] - self._gaps[0] <= slack else None
 

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from quincunx._backend import kernel
 from quincunx._checks import samples
 from quincunx._discrete import Tape
-from quincunx._limits import steps_to_reach
 from quincunx._marching import Kernel, Marcher, Stepped
 from quincunx._recorder import Recorder
 from quincunx._sampling import across
@@ -77,12 +76,6 @@ def present_row(stepper: Kernel, n: int) -> Floats:
 
 def as_signal(value: float | Signal) -> Signal:
     return value if callable(value) else lambda t: np.full(len(t), value)
-
-
-def whole_steps(t_end: float, dt: float, nodes: int) -> tuple[int, float]:
-    """Shorten dt just enough for a whole number of steps to end on t_end."""
-    steps = steps_to_reach("t_end", t_end, dt, nodes)
-    return steps, t_end / steps
 
 
 class RowSimulation(Stepped):

@@ -3,12 +3,12 @@
 An array with one column serves every node. Ends are indexed 0 (left) and 1 (right).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from quincunx._errors import SolverError
-from quincunx._types import Floats
+from quincunx._types import Floats, Indices
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +30,14 @@ class Step:
 class ExplicitStep(Step):
     """``U[i] = base[i] + before[i] (u[i - 1] - u[i]) + after[i] (u[i + 1] - u[i]) + source[i]``.
 
-    The base is u, or the row before it if the step `leaps`. U at an end is its right side.
+    The base is u, or the row before it if the step `leaps` and the node is not one that it `holds`.
+    U at an end is its right side.
     """
 
     before: Floats
     after: Floats
     leaps: bool = False
+    holds: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -91,20 +91,20 @@ def solve(
 
     try:
         coarse = discretise(nodes)
-        y = coarse.solve(coarse.right_side)
+        y = coarse.solve()
         if coarse.peclet > 1 + 1e-12:
             warnings.warn(
                 f"the mesh is too coarse for the convection term: the cell Peclet number |f| dx / 2 reaches "
                 f"{coarse.peclet:.3g}, and above 1 the solution may oscillate. Use more nodes",
                 stacklevel=2,
             )
-        may_resonate = coarse.has_gain and coarse.peclet <= 1
+        may_resonate = coarse.has_gain and coarse.peclet <= 1 + 1e-12
         if order == 4 or may_resonate:
             fine = discretise(np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2))
             if may_resonate and _resonates(coarse, fine):
                 raise SingularError
             if order == 4:
-                y += 4 / 3 * (fine.solve(fine.right_side)[::2] - y)
+                y += 4 / 3 * (fine.solve()[::2] - y)
     except SingularError:
         raise InputError(_SINGULAR) from None
     return Solution(nodes, y)
@@ -120,16 +120,16 @@ class _Equations:
     def __init__(
         self, x: Floats, nodes: Floats, coefficients: dict[str, Given], ends: Floats, chord: bool, backend: Backend
     ) -> None:
-        self.free = np.concatenate(([ends[0, 1] != 0], np.ones(len(x) - 2, bool), [ends[1, 1] != 0]))
+        self._free = np.concatenate(([ends[0, 1] != 0], np.ones(len(x) - 2, bool), [ends[1, 1] != 0]))
         f, g, q = values = np.zeros((3, len(x)))
-        values[:, self.free] = np.broadcast_arrays(
-            *(_coefficient(name, given, x[self.free], nodes) for name, given in coefficients.items())
+        values[:, self._free] = np.broadcast_arrays(
+            *(_coefficient(name, given, x[self._free], nodes) for name, given in coefficients.items())
         )
         gaps = np.diff(x)
         before, after = np.append(gaps[0], gaps), np.append(gaps, gaps[-1])  # a ghost mirrors its neighbour
         lean = 1 if chord else after / before
         lower, upper = (2 / before - f * lean) / (before + after), (2 / after + f / lean) / (before + after)
-        diagonal, self.right_side = g - lower - upper, q
+        diagonal, self._right_side = g - lower - upper, q
         self.peclet = float((abs(f) * np.maximum(before, after)).max() / 2)
         #: Without gain, in g or at an end, the maximum principle rules out resonance.
         self.has_gain = bool((g > 0).any() or ends[0, 0] * ends[0, 1] > 0 or ends[1, 0] * ends[1, 1] < 0)
@@ -141,7 +141,22 @@ class _Equations:
             else:  # y at the ghost is y at the inner node plus 2 dx (c - a y) / b, outwards
                 weight = ghost[k] * 2 * outward * gaps[k] / b
                 diagonal[k], inner[k], q[k] = diagonal[k] - weight * a, inner[k] + ghost[k], q[k] - weight * c
-        self.solve = tridiagonal.factor(lower[1:], diagonal, upper[:-1], backend=backend).solve
+        self._bands, self._backend = (lower[1:], diagonal, upper[:-1]), backend
+
+    def solve(self) -> Floats:
+        return tridiagonal.factor(*self._bands, backend=self._backend).solve(self._right_side)
+
+    def smallest_eigenvalue(self) -> tuple[float, int]:
+        """Its size, and its sign if that is clear, by inverse iteration on the similar matrix that is symmetric."""
+        lower, diagonal, upper = self._bands
+        between, along = np.sqrt(abs(lower)) * np.sqrt(abs(upper)), np.linspace(0, 1, len(diagonal))
+        factors = tridiagonal.factor(between, diagonal, between, backend=self._backend)
+        mode: Floats = (1.5 + np.sin(2 * along) - along**3) * self._free
+        for _ in range(12):
+            load = mode / np.linalg.norm(mode)
+            mode = factors.solve(load)
+        size = float(np.linalg.norm(mode))
+        return 1 / size, int(1.1 * (load @ mode) / size)
 
 
 def _coefficient(name: str, given: Given, x: Floats, nodes: Floats) -> Floats:
@@ -158,11 +173,7 @@ def _coefficient(name: str, given: Given, x: Floats, nodes: Floats) -> Floats:
 def _resonates(coarse: _Equations, fine: _Equations) -> bool:
     """Is the operator's smallest eigenvalue no larger than its own discretisation error?
 
-    If it is zero, the discrete one falls fourfold as the cells halve, and the response to that mode quadruples.
+    If it is zero, the discrete one falls fourfold as the cells halve.
     """
-    mode: Floats = 1.5 + np.sin(np.linspace(0, 2, len(fine.free))) - np.linspace(0, 1, len(fine.free)) ** 3
-    for _ in range(5):
-        load = mode * fine.free / abs(mode).max()
-        mode = fine.solve(load)
-    response = coarse.solve(load[::2])
-    return bool(abs(response - mode[::2]).max() > max(abs(response).max(), abs(mode).max()) / 2)
+    (one, one_sign), (other, other_sign) = coarse.smallest_eigenvalue(), fine.smallest_eigenvalue()
+    return one_sign * other_sign < 0 or max(one, other) > 2 * min(one, other)

@@ -227,3 +227,40 @@ def test_bad_input_is_named(changes, error, message):
 def test_single_precision_nodes_count_as_even():
     x = np.linspace(0, 1, 1001, dtype=np.float32)
     assert_allclose(transport.solve(-1, x, 0.5, initial=x, inflow=lambda t: 1 + t).u[-1], x + 0.5, atol=1e-6)
+
+
+@pytest.mark.parametrize("scheme", ["leapfrog", "crank-nicolson"])
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("speed", [lambda x: np.sin(2 * np.pi * x + 0.3), lambda x: 0.503 - x, lambda x: x - 0.503])
+def test_centred_schemes_stay_bounded_where_the_flow_turns(scheme, periodic, speed):
+    x = np.linspace(0, 1, 101)
+    found = transport.solve(
+        speed(x),
+        x,
+        2000,
+        initial=np.exp(-100 * (x - 0.4) ** 2),
+        periodic=periodic,
+        scheme=scheme,
+        t_eval=[20, 200, 2000],
+    )
+    assert abs(found.u).max() < 3
+
+
+def test_leapfrog_is_second_order_where_the_speed_at_an_end_is_zero():
+    found = transport.solve(0, range(9), 1, initial=0, source=lambda x, t: 2 * t, scheme="leapfrog", dt=0.1)
+    assert_allclose(found.u[-1], 1)
+
+
+@pytest.mark.parametrize("scheme", ["lax-wendroff", "crank-nicolson"])
+def test_a_chosen_step_is_not_fooled_by_a_periodic_speed(scheme):
+    x = np.arange(200) / 200
+    found = transport.solve(
+        lambda x, t: np.sin(2 * np.pi * t),
+        x,
+        16,
+        initial=np.sin(2 * np.pi * x),
+        periodic=True,
+        scheme=scheme,
+        t_eval=0.5,
+    )
+    assert_allclose(found.u[0], np.sin(2 * np.pi * x - 2), atol=1e-3)

@@ -15,9 +15,9 @@ class Explicit(RowStepper):
 
     def _next(self, u: Floats, values: Floats) -> Floats:
         rule, history = self._rule, self._history
-        new = (
-            history.row(1 if rule.leaps else 0) + rule.before * (np.roll(u, 1) - u) + rule.after * (np.roll(u, -1) - u)
-        )
+        base = history.row(1 if rule.leaps else 0)
+        base[rule.holds] = u[rule.holds]
+        new = base + rule.before * (np.roll(u, 1) - u) + rule.after * (np.roll(u, -1) - u)
         history.row(-1)[:] = self._with_ends_and_source(new, u, values)
         history.push()
         return history.row(0)

@@ -1,5 +1,7 @@
 """Tridiagonal systems: Thomas elimination where it is safe, and partial pivoting where it is not."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from quincunx._types import Flags, Floats
@@ -9,34 +11,79 @@ LEAST_PIVOT = 1e-9
 SINGULAR = 2e14  # the norm of the scaled inverse from which no digit is left
 
 
+def _pivots(lower: Floats, diagonal: Floats, upper: Floats) -> tuple[Floats, Flags]:
+    """Thomas's pivots for a batch, and which systems they are safe for."""
+    pivot = np.array(diagonal)
+    for i in range(1, pivot.shape[-1]):
+        pivot[..., i] -= lower[..., i - 1] * (upper[..., i - 1] / pivot[..., i - 1])
+    growth = abs(pivot / diagonal)
+    return pivot, np.asarray(((growth > LEAST_PIVOT) & (growth < MOST_GROWTH)).all(axis=-1))
+
+
+def _substitute(lower: Floats, upper: Floats, scaled: Floats) -> Floats:
+    """Forward and back, where each row has been divided by its pivot."""
+    x = np.array(scaled)
+    for i in range(1, x.shape[-1]):
+        x[..., i] -= lower[..., i - 1] * x[..., i - 1]
+    for i in reversed(range(x.shape[-1] - 1)):
+        x[..., i] -= upper[..., i] * x[..., i + 1]
+    return x
+
+
+def _is_singular(solve: Callable[[Floats], Floats], n: int) -> bool:
+    """By two steps of inverse iteration, from a vector with no pattern."""
+    once = solve(np.random.default_rng(0).uniform(0.5, 1, n))
+    return not abs(np.array([once, solve(once / abs(once).max())])).max() < SINGULAR
+
+
 @np.errstate(all="ignore")
 def thomas(lower: Floats, diagonal: Floats, upper: Floats, rhs: Floats, x: Floats) -> Flags:
     """Solve each row of a batch into x, without pivoting, and tell which of the answers can be trusted.
 
     Each argument must be contiguous along its last axis.
     """
-    pivot, x[:] = np.array(diagonal), rhs
-    for i in range(1, x.shape[1]):
-        multiplier = lower[:, i - 1] / pivot[:, i - 1]
-        pivot[:, i] -= multiplier * upper[:, i - 1]
-        x[:, i] -= multiplier * x[:, i - 1]
-    x[:, -1] /= pivot[:, -1]
-    for i in reversed(range(x.shape[1] - 1)):
-        x[:, i] = (x[:, i] - upper[:, i] * x[:, i + 1]) / pivot[:, i]
-
-    growth = abs(pivot / diagonal)
-    modest = abs(x * diagonal).sum(axis=1) - SINGULAR / 100 * abs(rhs).sum(axis=1) <= 0
-    return np.asarray(((growth > LEAST_PIVOT) & (growth < MOST_GROWTH)).all(axis=1) & modest)
+    pivot, safe = _pivots(lower, diagonal, upper)
+    x[:] = _substitute(lower / pivot[:, 1:], upper / pivot[:, :-1], rhs / pivot)
+    modest = abs(x).sum(axis=1) * abs(diagonal).mean(axis=1) - SINGULAR / 100 * abs(rhs).sum(axis=1) <= 0
+    return np.asarray(safe & modest)
 
 
 class Factors:
-    """The LU factors of one matrix, which is cyclic if `lower` and `upper` are as long as the diagonal.
+    """The factors of one matrix, which is cyclic if `lower` and `upper` are as long as the diagonal.
+
+    ``singular`` tells whether it is so to working precision.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, lower: Floats, diagonal: Floats, upper: Floats) -> None:
+        self._solve: Callable[[Floats], Floats]
+        if len(lower) < len(diagonal):
+            pivot, safe = _pivots(lower, diagonal, upper)
+            below, above = lower / pivot[1:], upper / pivot[:-1]
+            # Growth along a lopsided matrix is no sign of singularity, so judge the similar one that is balanced.
+            balanced = [np.copysign(np.sqrt(abs(below * above)), each) for each in (below, above)]
+            if safe and not _is_singular(
+                lambda x: _substitute(balanced[0], balanced[1], x * diagonal / pivot), len(pivot)
+            ):
+                self._solve, self.singular = lambda x: _substitute(below, above, x / pivot), False
+                return
+        band = _Band(lower, diagonal, upper)
+        self._solve, self.singular = band.solve, _is_singular(band.substitute, len(diagonal))
+
+    @np.errstate(all="ignore")
+    def solve(self, x: Floats) -> None:
+        """Replace each row of x, a right-hand side, by its solution."""
+        for row in x:
+            row[:] = self._solve(row)
+
+
+class _Band:
+    """LU factors with partial pivoting.
 
     In the order 0, n - 1, 1, n - 2 ... a cyclic matrix has five diagonals, so both kinds are bands. Row i of
     the band holds columns i - 2 .. i + 4, which leaves room for the fill of partial pivoting.
     """
 
-    @np.errstate(all="ignore")
     def __init__(self, lower: Floats, diagonal: Floats, upper: Floats) -> None:
         n, i = len(diagonal), np.arange(len(diagonal))
         if len(lower) == n:
@@ -55,15 +102,11 @@ class Factors:
         np.add.at(self._band, (row, 2 + offset), values / self._column_size[column])
 
         self._swaps = [self._eliminate_column(k) for k in range(n)]
-        #: Whether the matrix is singular to working precision.
-        self.singular = not self._inverse_norm() < SINGULAR
 
-    @np.errstate(all="ignore")
-    def solve(self, x: Floats) -> None:
-        """Replace each row of x, a right-hand side, by its solution."""
-        ordered = np.empty(x.shape[::-1])
-        ordered[self._place] = (x / self._row_size).T
-        x[:] = self._substitute(ordered)[self._place].T / self._column_size
+    def solve(self, rhs: Floats) -> Floats:
+        ordered = np.empty_like(rhs)
+        ordered[self._place] = rhs / self._row_size
+        return np.asarray(self.substitute(ordered)[self._place] / self._column_size)
 
     def _eliminate_column(self, k: int) -> int:
         rows = [self._band[k + below, 2 - below : 7 - below] for below in range(3)]  # each from column k on
@@ -74,8 +117,8 @@ class Factors:
             row[1:] -= row[0] * rows[0][1:]
         return best
 
-    def _substitute(self, rhs: Floats) -> Floats:
-        band, x = self._band, np.pad(rhs, ((0, 4), (0, 0)))
+    def substitute(self, rhs: Floats) -> Floats:
+        band, x = self._band, np.pad(rhs, (0, 4))
         for k, best in enumerate(self._swaps):
             if best:
                 x[[k, k + best]] = x[[k + best, k]]
@@ -84,9 +127,3 @@ class Factors:
         for k in reversed(range(len(rhs))):
             x[k] = (x[k] - band[k, 3:] @ x[k + 1 : k + 5]) / band[k, 2]
         return x[:-4]
-
-    def _inverse_norm(self) -> float:
-        """An estimate, by two steps of inverse iteration from a vector with no pattern."""
-        once = self._substitute(np.random.default_rng(0).uniform(0.5, 1, (len(self._place), 1)))
-        twice = self._substitute(once / abs(once).max())
-        return float(abs(np.array([once, twice])).max())

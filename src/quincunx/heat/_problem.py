@@ -87,7 +87,8 @@ class Problem:
         self._varies = callable(source) or any(callable(end.a) or callable(end.b) for end in self._ends)
 
     def start(self, dt: float, backend: Backend) -> Marcher:
-        if not dt * self._fastest < 1e14:
+        insulated = all(end.loss(0) == 0 for end in self._ends)  # then only the 1 on the diagonal sets the mean
+        if not dt * self._fastest < (1e14 if insulated else 1e100):
             raise InputError(
                 f"dt = {dt:g} is {dt * self._fastest:.3g} times the time that heat takes to cross a cell, which "
                 "double precision cannot resolve. Check the units, or use a shorter dt"
@@ -99,13 +100,13 @@ class Problem:
 
         def plan(k: int, values: Floats | None) -> list[Step]:
             if self._damped and k < _DAMPED_STEPS:
-                return [self._step((k + half) * dt, dt / 2, 1.0, None) for half in (0.5, 1)]
-            return [self._step((k + 1) * dt, dt, theta, values)]
+                return [self.step((k + half) * dt, dt / 2, 1.0, None) for half in (0.5, 1)]
+            return [self.step((k + 1) * dt, dt, theta, values)]
 
         def settle(so_far: Any) -> Any:
             return fastest_kernel(first, present_row(so_far, n), backend)
 
-        first = self._step(dt, dt, theta, None)
+        first = self.step(dt, dt, theta, None)
         if self._varies or self._damped:
             until = np.inf if self._varies else _DAMPED_STEPS
             stepper = Planned(general_kernel(first, u, backend), plan, until, settle)
@@ -116,7 +117,7 @@ class Problem:
             stepper, dt, n, [partial(end.values, lag=(1 - theta) * dt) for end in self._ends] if timed else []
         )
 
-    def _step(self, t: float, dt: float, theta: float, values: Floats | None) -> Step:
+    def step(self, t: float, dt: float, theta: float, values: Floats | None) -> Step:
         """The step that ends at t."""
         lag = (1 - theta) * dt
         losses = [end.loss(t - lag) for end in self._ends]
@@ -141,7 +142,7 @@ class Problem:
         )
         total = exchange + [part * (loss or 0) for loss in losses]
         if theta:
-            return ImplicitStep(
+            step = ImplicitStep(
                 theta=theta,
                 end_rows=np.column_stack((1 + total, -exchange)),
                 ends=np.outer(1 - theta * np.array(prescribed), [1.0, 0, 0]),
@@ -149,6 +150,9 @@ class Problem:
                 needs_no_pivoting=bool((total >= exchange).all()),
                 **shared,
             )
+            if self._checked and not step.needs_no_pivoting:
+                _check_growth(step, len(self.x), dt)
+            return step
 
         largest = dt / max(dt * self._fastest, *(total + exchange) / 2)  # by Gershgorin's discs
         if self._checked and dt > largest * (1 + 1e-9):
@@ -157,6 +161,19 @@ class Problem:
                 "Use that or an implicit scheme, or pass allow_unstable=True"
             )
         return ExplicitStep(ends=np.column_stack((np.where(prescribed, 0, 1 - total), exchange, [0, 0])), **shared)
+
+
+def _check_growth(step: ImplicitStep, n: int, dt: float) -> None:
+    """An end that feeds heat makes a mode grow. An implicit step that outlasts its growth reverses its sign."""
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    lower, diagonal, upper = step.bands(n)
+    (least,) = eigvalsh_tridiagonal(diagonal, np.sqrt(lower * upper), select="i", select_range=(0, 0))
+    if least <= 0:
+        raise StabilityError(
+            f"a Robin end feeds heat into the rod faster than dt = {dt:.6g} can follow: the step must be well below "
+            f"{dt / (1 - least):.6g}. Check the end's signs (du/dx is along x at both), or pass allow_unstable=True"
+        )
 
 
 def _diffusivity(given: Given, x: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,8 @@ from numpy.typing import ArrayLike
 
 from quincunx._checks import number
 from quincunx._conditions import Condition
-from quincunx._rows import RowSimulation, record, whole_steps
+from quincunx._limits import whole_steps
+from quincunx._rows import RowSimulation, record
 from quincunx._solution import Solution
 from quincunx._types import Backend, Given
 from quincunx.heat._problem import Problem
@@ -55,7 +56,7 @@ def solve(
     Parameters
     ----------
     diffusivity, initial : float, array of shape (nodes,), or function of x
-        Put a node on any jump in the diffusivity.
+        A jump in the diffusivity should lie on a node if it is a function, and midway between two if an array.
     x : array_like, shape (nodes,)
         Increasing, and not necessarily evenly spaced.
     t_end : float

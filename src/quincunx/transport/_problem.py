@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,8 @@ class Problem:
         self._courant = _USUAL_COURANT if courant is None else number("courant", courant, "positive")
         #: The highest speed met so far.
         self.top_speed = 0.0
+        #: Whether a speed well above that which set the step should stop the run, even if it is stable.
+        self.may_restart = False
         if self._checked and not self._scheme.is_stable(self._courant):
             self._speed_at(0)
             raise self._unstable(f"courant = {self._courant:g}")
@@ -76,21 +79,26 @@ class Problem:
         return Marcher(stepper, dt, n, [*map(as_signal, inflow)] if any(map(callable, inflow)) else [])
 
     def _step(self, dt: float, k: int, values: Floats | None) -> Step:
-        scheme = self._scheme
-        leaps = scheme.leaps and k > 0  # leapfrog starts with a step of Lax-Wendroff, which is second order too
-        t = (k if leaps else k + 0.5) * dt
+        left, right = [0 if callable(each) else each for each in self._inflow] if values is None else values
+        flow = self._flow((k + 0.5) * dt, dt, (left, right))
+        if self._scheme.leaps and k == 0:  # Lax-Wendroff's step is second order too
+            return lax_wendroff(flow)
+        if self._scheme.leaps and self.varies:
+            flow = replace(flow, start=self._flow(k * dt, dt, (left, right)))
+        return self._scheme.step(flow)
+
+    def _flow(self, t: float, dt: float, inflow: tuple[float, float]) -> Flow:
         speed = self._speed_at(t)
         courant = self.top_speed * dt / self._dx
         if not courant < 1e100:
             raise InputError(f"dt = {dt:g} gives a Courant number of {courant:g}. Check the units")
-        if self._checked and not scheme.is_stable(courant):
+        if (self._checked and not self._scheme.is_stable(courant)) or (
+            self.may_restart and courant > 1.5 * self._courant
+        ):
             when = f" at t = {t:.6g}" if self.varies else ""
             raise self._unstable(f"dt = {dt:.6g}, a Courant number of {courant:.6g}{when},")
-
         gain = None if self._source is None else self._source(t) * dt
-        left, right = [0 if callable(each) else each for each in self._inflow] if values is None else values
-        flow = Flow(speed * (dt / self._dx), gain, len(self.x), self.period is not None, (left, right))
-        return lax_wendroff(flow) if scheme.leaps and not leaps else scheme.step(flow)
+        return Flow(speed * (dt / self._dx), gain, len(self.x), self.period is not None, inflow)
 
     def _speed_at(self, t: float) -> Floats:
         speed = self._speed(t)

@@ -13,32 +13,45 @@ from typing import Any
 import numpy as np
 
 from quincunx._steps import LIMITERS, ExplicitStep, ImplicitStep, LimitedStep, Step
-from quincunx._types import Floats
+from quincunx._types import Flags, Floats
 
 
 @dataclass(frozen=True)
 class Flow:
-    """What a step is made from."""
+    """What a step is made from, at its middle."""
 
     courant: Floats
     gain: Floats | None
     nodes: int
     periodic: bool
     inflow: tuple[float, float] = (0.0, 0.0)
+    start: "Flow | None" = None  # the same at the start of the step, where a scheme needs it and it differs
 
     @property
     def outward(self) -> tuple[float, float]:
         """The Courant number at each end, positive where the flow leaves."""
         return -float(self.courant[0]), float(self.courant[-1])
 
+    def neighbours(self, values: Floats) -> tuple[Floats, Floats]:
+        """The values before and after each node. An end is its own neighbour."""
+        first, last = (values[-1:], values[:1]) if self.periodic else (values[:1], values[-1:])
+        return np.concatenate((first, values[:-1])), np.concatenate((values[1:], last))
+
+    def stagnant(self) -> Flags:
+        """The nodes beside a change in the direction of flow.
+
+        A centred difference across one has a mode that grows, so these take the upwind difference. Their speed is of
+        the order of dx, which keeps that second order.
+        """
+        direction = np.sign(self.courant)
+        before, after = self.neighbours(direction)
+        return np.asarray((direction != before) | (direction != after))
+
     def upstream(self, values: Floats) -> Floats:
         """Values half a step back along each characteristic, which is where its mean lies, to second order."""
         if len(values) == 1:
             return values
-        padded = np.concatenate(
-            (values[-1:], values, values[:1]) if self.periodic else (values[:1], values, values[-1:])
-        )
-        return values + abs(self.courant) / 2 * (np.where(self.courant > 0, padded[:-2], padded[2:]) - values)
+        return values + abs(self.courant) / 2 * (np.where(self.courant > 0, *self.neighbours(values)) - values)
 
     def along_characteristics(self) -> "Flow":
         gain = None if self.gain is None else self.upstream(self.gain)
@@ -78,11 +91,14 @@ def lax_wendroff(flow: Flow) -> Step:
 
 
 def leapfrog(flow: Flow) -> Step:
-    """The outflow end takes a one-step formula: extrapolating in space alone would be unstable."""
-    fields = flow.close(_quadratic_foot)
-    if fields["source"] is not None:
-        fields["source"][slice(None) if flow.periodic else slice(1, -1)] *= 2
-    return ExplicitStep(before=flow.courant, after=-flow.courant, leaps=True, **fields)
+    """Outflow ends and stagnant nodes take one step, not a leap: one-sided differences would make that unstable."""
+    start, along, holds = flow.start or flow, flow.along_characteristics(), flow.stagnant()
+    fields, c = along.close(_quadratic_foot), along.courant
+    if start.gain is not None:
+        inner = slice(None) if flow.periodic else slice(1, -1)
+        fields["source"][inner] = np.where(holds, fields["source"], 2 * start.gain)[inner]
+    before, after = np.where(holds, np.maximum(c, 0), start.courant), np.where(holds, np.maximum(-c, 0), -start.courant)
+    return ExplicitStep(before=before, after=after, leaps=True, holds=np.flatnonzero(holds), **fields)
 
 
 def limited(limiter: int, flow: Flow) -> Step:
@@ -106,12 +122,12 @@ def implicit_upwind(flow: Flow) -> Step:
 def crank_nicolson(flow: Flow) -> Step:
     """The outflow end takes the box scheme over its last cell: second order, and blind to a sawtooth."""
     c, fields, enters = flow.courant, flow.close(lambda courant: (1, 1, 0), theta=0.5), _enters(flow)
-    boxes = (-c[:2].mean(), c[-2:].mean())
+    boxes, stagnant = (-c[:2].mean(), c[-2:].mean()), flow.stagnant()
     if flow.gain is not None and not flow.periodic:
         fields["source"][[0, -1]] += np.where(enters, 0, fields["source"][[1, -2]])
     return ImplicitStep(
-        before=c / 4,
-        after=-c / 4,
+        before=np.where(stagnant, np.maximum(c, 0) / 2, c / 4),
+        after=np.where(stagnant, np.maximum(-c, 0) / 2, -c / 4),
         theta=0.5,
         end_rows=np.array(
             [(1, 0) if given else (1 + box, 1 - box) for given, box in zip(enters, boxes, strict=True)], float
@@ -133,7 +149,7 @@ class Scheme:
     name: str
     step: Callable[[Flow], Step]
     limit: float = 1.0  # of the Courant number
-    leaps: bool = False  # over two steps, so it takes its data at the start of a step and not the middle
+    leaps: bool = False  # over two steps
 
     def is_stable(self, courant: float) -> bool:
         """Leapfrog's two roots meet at the limit itself. The slack is for rounding in dx and dt."""

@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 
 from quincunx._checks import number
 from quincunx._errors import InputError, StabilityError
-from quincunx._rows import RowSimulation, record, whole_steps
+from quincunx._limits import whole_steps
+from quincunx._rows import RowSimulation, record
 from quincunx._solution import Solution
 from quincunx._types import Backend, Given
 from quincunx.transport._problem import Problem
 
-_TIMES_SAMPLED = 17  # for the top speed, before a run
+# The parts of a run at which the top speed is sought beforehand. They are spread evenly, but fit no period.
+_SAMPLED = np.append(np.arange(60) * (5**0.5 - 1) / 2 % 1, 1)
 _MOST_RESTARTS = 12
 
 
@@ -104,9 +106,10 @@ def solve(
     t_end = number("t_end", t_end, "positive")
     problem = Problem(speed, x, initial, inflow, periodic, source, scheme, dt, courant, allow_unstable)
     n, restarts = len(problem.x), _MOST_RESTARTS if dt is None and callable(speed) else 0
-    times = np.linspace(0, t_end, _TIMES_SAMPLED).tolist() if callable(speed) else [0.0]
+    times = (_SAMPLED * t_end).tolist() if callable(speed) else [0.0]
     while True:
         steps, step = whole_steps(t_end, problem.time_step(times) or t_end / n, n)
+        problem.may_restart = restarts > 0
         try:
             marcher = problem.start(step, backend)
             return record(marcher, problem.x, t_end, steps, t_eval, x_eval, backend, progress, problem.period)

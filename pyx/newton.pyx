@@ -1,0 +1,212 @@
+"""Newton's method for implicit stages. The reference twin explains the policy."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.string cimport memset
+
+cimport cython
+
+from quincunx._core.integrator cimport combine, stage_time
+
+import numpy as np
+
+include "lapack.pxi"
+
+cdef enum:
+    HASTY = 7      # iterations, when a shorter step can be tried instead
+    PATIENT = 100
+
+
+@cython.final
+cdef class Newton:
+    def __init__(self, Function function, stages):
+        load_lapack()
+        problem, jacobian = function.problem, function.problem.jacobian
+        n = self.n = function.n
+        self.function, self.rtol, self.atol = function, problem.rtol, problem.atol
+        self.a, self.c, self.inverse, self.slot = stages.a, stages.c, stages.inverse, stages.slot
+        self.eigenvalues, self.left, self.right = stages.eigenvalues, stages.left, stages.right
+        rtol = problem.rtol.min()
+        self.tolerance = 0 if problem.dt else max(10 * DBL_EPSILON / rtol, min(0.03, sqrt(rtol)))
+
+        self.evaluate, self.given, self.constant = jacobian.evaluate, jacobian.evaluate is not None, jacobian.constant
+        self.banded = jacobian.bands is not None
+        self.lower, self.upper = jacobian.bands or (n - 1, n - 1)
+        slots, widest = stages.slot.max() + 1, (stages.stop - np.arange(len(stages.stop))).max()
+        height = 2 * self.lower + self.upper + 1 if self.banded else n
+        self.jacobian = np.zeros((n, self.lower + self.upper + 1 if self.banded else n))
+        self.factors = np.empty((slots, 1 + stages.eigenvalues.imag.any(), n * height))
+        self.pivots, self.factored_step = np.empty((slots, n), np.intc), np.zeros(slots)
+        self.work, self.mode = np.empty((4, n)), np.empty(n, complex)
+        self.residual, self.correction = np.empty((2, widest, n))
+
+    cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil:
+        """At y + z. Columns that share no row are differenced together."""
+        cdef Py_ssize_t i, j, group, n = self.n, groups = min(self.lower + self.upper + 1, n)
+        cdef double *at = &self.work[0, 0]
+        cdef double *f = &self.work[1, 0]
+        cdef double *moved = &self.work[2, 0]
+        cdef double *f_moved = &self.work[3, 0]
+        cdef double largest = 0, floor, slope
+        for i in range(n):
+            at[i] = moved[i] = y[i] + (z[i] if z else 0)
+            largest = max(largest, fabs(at[i]))
+        self.known = False
+        if self.given:
+            with gil:
+                self.jacobian = self.evaluate(t, np.array(self.work[0]))
+        else:
+            self.function.call(t, at, f)
+            for group in range(groups):
+                j = group
+                while j < n:
+                    floor = 1e-5 * self.atol[j] if self.tolerance and self.atol[j] else 1e-11 * largest or 1e-8
+                    moved[j] += max(1.5e-8 * max(fabs(at[j]), min(fabs(h * f[j]), largest)), floor)
+                    j += groups
+                self.function.call(t, moved, f_moved)
+                j = group
+                while j < n:
+                    for i in range(max(j - self.upper, 0), min(j + self.lower + 1, n)):
+                        slope = (f_moved[i] - f[i]) / (moved[j] - at[j])
+                        self.jacobian[j, i - j + self.upper if self.banded else i] = slope if isfinite(slope) else 0
+                    moved[j] = at[j]
+                    j += groups
+        for i in range(self.factored_step.shape[0]):
+            self.factored_step[i] = 0
+        self.known = self.fresh = True
+        self.jacobians += 1
+        return 0
+
+    cdef bint solve_shifted(self, Py_ssize_t stage, double h, void *x) noexcept nogil:
+        """x = (I - h eigenvalue J)^-1 x, in real numbers if the eigenvalue is real. False if that is singular."""
+        cdef Py_ssize_t i, j, k, slot = self.slot[stage], n = self.n
+        cdef double complex shift = -h * self.eigenvalues[stage]
+        cdef bint is_complex = shift.imag != 0
+        cdef Py_ssize_t stride = 1 + is_complex, height = self.factors.shape[2] // n, fill = self.lower * self.banded
+        cdef double *matrix = &self.factors[slot, 0, 0]
+        if not fabs(self.factored_step[slot] - h) <= 1e-6 * fabs(h):
+            memset(matrix, 0, stride * n * height * sizeof(double))
+            for j in range(n):
+                for i in range(self.jacobian.shape[1]):
+                    k = stride * (j * height + fill + i)
+                    matrix[k] = shift.real * self.jacobian[j, i]
+                    if is_complex:
+                        matrix[k + 1] = shift.imag * self.jacobian[j, i]
+                matrix[stride * (j * height + (fill + self.upper if self.banded else j))] += 1
+            self.factorisations += 1
+            self.factored_step[slot] = 0
+            if not lu_factor(is_complex, self.banded, n, self.lower, self.upper, matrix, &self.pivots[slot, 0]):
+                return False
+            self.factored_step[slot] = h
+        lu_solve(is_complex, self.banded, n, self.lower, self.upper, matrix, &self.pivots[slot, 0], x)
+        return True
+
+    cdef bint find_correction(self, Py_ssize_t first, Py_ssize_t count, double h) noexcept nogil:
+        """correction = (I - h a x J)^-1 residual, one eigenvector of a at a time."""
+        cdef Py_ssize_t i, j, k, stride
+        cdef double complex weight
+        cdef double *mode = <double *>&self.mode[0]
+        memset(&self.correction[0, 0], 0, count * self.n * sizeof(double))
+        for k in range(first, first + count):
+            if self.slot[k] < 0:
+                continue
+            stride = 1 + (self.eigenvalues[k].imag != 0)
+            memset(mode, 0, stride * self.n * sizeof(double))
+            for j in range(count):
+                weight = self.left[k, first + j]
+                for i in range(self.n):
+                    mode[stride * i] += weight.real * self.residual[j, i]
+                    if stride == 2:
+                        mode[2 * i + 1] += weight.imag * self.residual[j, i]
+            if not self.solve_shifted(k, h, mode):
+                return False
+            for j in range(count):
+                weight = self.right[first + j, k]
+                for i in range(self.n):
+                    self.correction[j, i] += weight.real * mode[stride * i]
+                    if stride == 2:
+                        self.correction[j, i] -= weight.imag * mode[2 * i + 1]
+        return True
+
+    cdef int iterate(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,
+                     const double *known, double *z, double **slopes) except -1 nogil:
+        cdef Py_ssize_t i, j, n = self.n
+        cdef double strict, loose, size, largest, ratio, last_strict = INFINITY, last_loose = INFINITY
+        cdef double *delta = &self.correction[0, 0]
+        cdef double *stage = &self.work[0, 0]
+        self.iterations = 0
+        while self.iterations < (HASTY if self.tolerance else PATIENT):
+            self.iterations += 1
+            largest = 0
+            for j in range(count):
+                for i in range(n):
+                    stage[i] = y[i] + z[j * n + i]
+                    largest = max(largest, fabs(stage[i]), fabs(y[i]))
+                self.function.call(stage_time(t, t_new, self.c[first + j]), stage, slopes[j])
+            for j in range(count):
+                for i in range(n):
+                    self.residual[j, i] = known[j * n + i] - z[j * n + i]
+                combine(&self.residual[j, 0], &self.residual[j, 0], h, &self.a[first + j, first], slopes, count, n)
+            if not self.find_correction(first, count, h):
+                return False
+
+            strict = loose = 0
+            for j in range(count):
+                for i in range(n):
+                    size = max(fabs(y[i]), fabs(y[i] + z[j * n + i] + delta[j * n + i])) + 1e-300
+                    ratio = delta[j * n + i] / (self.atol[i] + self.rtol[i] * size if self.tolerance else size)
+                    strict += ratio * ratio
+                    loose = max(loose, fabs(delta[j * n + i]))
+            strict = sqrt(strict / (count * n))
+            if not isfinite(strict):
+                return False
+            self.rate = strict / last_strict
+
+            if self.tolerance:
+                if self.rate >= 1 and strict > 1e-3 * self.tolerance:
+                    return False
+            elif loose > 0.25 * last_loose and loose > 1e-9 * largest and not self.constant:
+                self.update_jacobian(stage_time(t, t_new, self.c[first + count - 1]), h, y, z + (count - 1) * n)
+                last_strict = last_loose = INFINITY
+                continue
+            for i in range(count * n):
+                z[i] += delta[i]
+            if strict <= (1e-3 * self.tolerance or 1e-15):
+                return True
+            if 0 < self.rate < 1 and self.rate / (1 - self.rate) * strict <= (self.tolerance or 1e-15):
+                return True
+            if not self.tolerance and self.rate > 0.5 and loose <= 1e-9 * largest:
+                return True
+            last_strict, last_loose = strict, loose
+        return False
+
+    cdef int solve(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,
+                   const double *known, double *z, double **slopes) except -1 nogil:
+        cdef Py_ssize_t i, j, k, n = self.n
+        cdef bint invertible = False
+        if not self.known:
+            self.update_jacobian(t, h, y, NULL)
+        if not self.iterate(first, count, t, t_new, h, y, known, z, slopes):
+            if not (self.constant or (self.fresh and self.tolerance)):
+                self.update_jacobian(t, h, y, NULL)
+            elif self.tolerance:
+                return False
+            memset(z, 0, count * n * sizeof(double))
+            if not self.iterate(first, count, t, t_new, h, y, known, z, slopes):
+                return False
+
+        for j in range(count):
+            invertible |= self.inverse[first, first + j] != 0
+        for j in range(count):
+            if invertible:
+                memset(slopes[j], 0, n * sizeof(double))
+                for k in range(count):
+                    for i in range(n):
+                        slopes[j][i] += self.inverse[first + j, first + k] / h * (z[k * n + i] - known[k * n + i])
+            else:
+                for i in range(n):
+                    self.work[0, i] = y[i] + z[j * n + i]
+                self.function.call(stage_time(t, t_new, self.c[first + j]), &self.work[0, 0], slopes[j])
+        if not (self.constant or self.fresh) and self.iterations > (2 if self.tolerance else 5) and self.rate > 1e-3:
+            self.known = False
+        return True

@@ -1,0 +1,19 @@
+from quincunx._core.function import Function
+from quincunx._types import Floats
+
+class Integrator:
+    function: Function
+    t: float
+    steps: int
+    degree: int
+    sampled: int
+    def __init__(self, function: Function, degree: int) -> None: ...
+    def state(self) -> Floats: ...
+    def advance(
+        self,
+        count: int,
+        times: Floats | None = None,
+        states: Floats | None = None,
+        polynomials: Floats | None = None,
+        t_eval: Floats | None = None,
+    ) -> None: ...

@@ -1,0 +1,124 @@
+"""What the time integrators are given, as plain arrays. A complex state is twice as many real numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quincunx._errors import InputError, SolverError
+from quincunx._types import Floats, Indices
+
+
+class Failure(IntEnum):
+    NOT_FINITE_AT_START = 1
+    NOT_FINITE = 2
+    STEP_TOO_SMALL = 3
+    NEWTON = 4
+    STATUS = 5  # a compiled function returned non-zero
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    """df/dy, which is zero beyond `bands` (lower, upper), or dense if that is None.
+
+    ``evaluate(t, y)[j]`` is column j: whole, or rows j - upper .. j + lower. None means finite differences.
+    """
+
+    bands: tuple[int, int] | None = None
+    evaluate: Callable[[float, Floats], Floats] | None = None
+    constant: bool = False
+
+
+@dataclass(frozen=True)
+class Problem:
+    """``y' = fun(t, y, *args)`` from y0 at t0 towards t_end, which may be infinite.
+
+    The step is `dt`, with its sign, or else adapts to the tolerances. `convert` turns any result of `fun` into real
+    numbers. A compiled function is given by its `address`, and gets `data` as its last argument.
+    """
+
+    fun: Any
+    args: tuple[Any, ...]
+    convert: Callable[[Any], Floats]
+    address: int
+    data: int
+    is_complex: bool
+    t0: float
+    t_end: float
+    y0: Floats
+    dt: float  # 0 to adapt
+    rtol: Floats
+    atol: Floats
+    first_step: float  # 0 to choose
+    max_step: float
+    jacobian: Jacobian
+
+    def failure(self, kind: int, t: float, status: int = 0) -> Exception:
+        if kind == Failure.NOT_FINITE_AT_START:
+            return InputError(f"fun is not finite at the start, t = {t:.9g}: check it and y0")
+        return SolverError(
+            {
+                Failure.NOT_FINITE: f"the solution is not finite after t = {t:.9g}: it blows up, fun is undefined "
+                "there, or dt is too long for this method to be stable",
+                Failure.STEP_TOO_SMALL: f"the step has shrunk to nothing at t = {t:.12g}: the solution blows up, or "
+                "fun is undefined or singular there",
+                Failure.NEWTON: f"Newton's method found no solution for the step after t = {t:.9g}: use a shorter "
+                "dt, and check jac and its bands",
+                Failure.STATUS: f"the compiled fun returned {status} at t = {t:.9g}",
+            }[Failure(kind)]
+        )
+
+
+@dataclass(frozen=True)
+class Stages:
+    """``Z = h a K`` with ``K = f(t + c h, y + Z)``, in blocks that are solved one after another.
+
+    The block that starts at stage i stops before ``stop[i]``, and is explicit if that is i. The matrices below have
+    the same blocks. An implicit block of `a` is about the real part of ``right @ diag(eigenvalues) @ left``, in which
+    a conjugate pair is one column of `right`. Equal eigenvalues share a `slot` for their factorisation, and a
+    negative slot marks a column that is not used. `inverse` is zero on a singular block.
+    """
+
+    a: Floats
+    c: Floats
+    stop: Indices
+    inverse: Floats
+    eigenvalues: NDArray[np.complex128]
+    left: NDArray[np.complex128]
+    right: NDArray[np.complex128]
+    slot: Indices
+
+
+@dataclass(frozen=True)
+class RungeKuttaRule:
+    """A step uses the first ``len(b)`` stages, and its polynomial all of them.
+
+    That polynomial is ``y + h sum(theta^(k + 1) dense[k] . K)``. If it `extrapolates`, it starts the next
+    adaptive step's iteration. Stage `closing`, if not negative, is f at the new point. `errors` has a row of
+    weights for the error estimate, two for Dormand and Prince's blend, or none.
+    """
+
+    stages: Stages
+    b: Floats
+    closing: int
+    dense: Floats
+    extrapolates: bool
+    errors: Floats
+    error_order: int  # the estimate is of the order of h to this power
+
+
+@dataclass(frozen=True)
+class MultistepRule:
+    """``y_new = sum(of_y[age] y[age] + h of_f[age] f[age]) + h stages.a f_new``, with age 0 the latest.
+
+    ``dense`` gives the step's polynomial from y_new and the y before it.
+    """
+
+    of_y: Floats
+    of_f: Floats
+    stages: Stages
+    dense: Floats
+    starter: RungeKuttaRule

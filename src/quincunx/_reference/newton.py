@@ -1,0 +1,126 @@
+"""Newton's method for a block of implicit stages, ``Z = known + h a f(y + Z)``.
+
+One Jacobian J serves every stage, and is kept from step to step while the iteration converges quickly. In the
+eigenvectors of a, the matrix ``I - h a x J`` falls apart into systems ``I - h eigenvalue J`` of the problem's own size
+and bands. Their factors are kept until h or J changes.
+
+An adaptive step iterates to a small part of its tolerance, and gives up early. A fixed step has no shorter one to fall
+back on: it iterates to rounding, and moves the Jacobian to the latest iterate whenever progress is slow. It starts
+from Z = 0, since a guess extrapolated across an unresolved layer can lead to a spurious root.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from quincunx._initial_value import Stages
+from quincunx._reference.function import Function
+from quincunx._reference.integrator import stage_time
+from quincunx._types import Floats
+
+HASTY, PATIENT = 7, 100  # iterations
+
+
+class Newton:
+    def __init__(self, function: Function, stages: Stages) -> None:
+        self._function, self._problem, self._stages = function, function.problem, stages
+        rtol = self._problem.rtol.min()
+        self._tolerance = 0 if self._problem.dt else max(10 * np.finfo(float).eps / rtol, min(0.03, rtol**0.5))
+        self._jacobian: Floats | None = None
+        self._factors: dict[int, tuple[float, Any, Any]] = {}
+        self._rate, self._due = 0.0, True
+        self.fresh = False  # the Jacobian was made during this step
+        self.jacobians = self.factorisations = self.iterations = 0
+
+    def solve(
+        self, block: slice, t: float, t_new: float, h: float, y: Floats, known: Floats, z: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """Z and the slopes, starting from the guess z; or None."""
+        times, constant = [stage_time(t, t_new, c) for c in self._stages.c[block]], self._problem.jacobian.constant
+        if self._due:
+            self._update_jacobian(t, h, y)
+        found = self._iterate(block, times, h, y, known, z)
+        if found is None:
+            if not (constant or (self.fresh and self._tolerance)):
+                self._update_jacobian(t, h, y)
+            elif self._tolerance:
+                return None
+            if (found := self._iterate(block, times, h, y, known, np.zeros_like(z))) is None:
+                return None
+
+        slow = self.iterations > (2 if self._tolerance else 5) and self._rate > 1e-3
+        self._due = slow and not (constant or self.fresh)
+        inverse = self._stages.inverse[block, block]
+        # Calling f again would multiply what is left of the error by the stiffness.
+        return found, inverse / h @ (found - known) if inverse.any() else self._slopes(times, y, found)
+
+    def solve_shifted(self, stage: int, h: float, x: Any) -> Any:
+        """(I - h eigenvalue J)^-1 x, which is not finite if that matrix is singular."""
+        from scipy.linalg import lapack
+
+        assert self._jacobian is not None
+        shift, slot, bands = h * self._stages.eigenvalues[stage], self._stages.slot[stage], self._problem.jacobian.bands
+        shift, x = (shift, x) if shift.imag else (shift.real, x.real)
+        kind = ("z" if shift.imag else "d") + ("gb" if bands else "ge")
+        factor, solve = (getattr(lapack, kind + job) for job in ("trf", "trs"))
+        if slot not in self._factors or abs(self._factors[slot][0] - h) > 1e-6 * abs(h):
+            matrix = -shift * self._jacobian.T
+            matrix[bands[1] if bands else np.diag_indices(len(x))] += 1
+            found = factor(np.pad(matrix, ((bands[0], 0), (0, 0))), *bands) if bands else factor(matrix)
+            self._factors[slot], self.factorisations = (h, *found[:2]), self.factorisations + 1
+        _, lu, pivots = self._factors[slot]
+        return (solve(lu, *bands, x, pivots) if bands else solve(lu, pivots, x))[0]
+
+    def _slopes(self, times: list[float], y: Floats, z: Floats) -> Floats:
+        return np.array([self._function(t, y + each) for t, each in zip(times, z, strict=True)])
+
+    def _iterate(
+        self, block: slice, times: list[float], h: float, y: Floats, known: Floats, z: Floats
+    ) -> Floats | None:
+        stages, problem, tolerance = self._stages, self._problem, self._tolerance
+        last_strict = last_loose = np.inf
+        for self.iterations in range(1, (HASTY if tolerance else PATIENT) + 1):
+            residual = known - z + h * stages.a[block, block] @ self._slopes(times, y, z)
+            delta: Any = sum(
+                np.outer(stages.right[block, k], self.solve_shifted(k, h, stages.left[k, block] @ residual)).real
+                for k in range(block.start, block.stop)
+                if stages.slot[k] >= 0
+            )
+            # The strict measure is relative to each component, and the loose one to the largest.
+            size = np.maximum(abs(y), abs(y + z + delta)) + 1e-300
+            strict = np.sqrt(np.mean((delta / (problem.atol + problem.rtol * size if tolerance else size)) ** 2))
+            loose, noise = np.max(abs(delta)), 1e-9 * max(abs(y).max(), abs(y + z).max())
+            self._rate = rate = strict / last_strict
+            if not np.isfinite(strict) or (tolerance and rate >= 1 and strict > 1e-3 * tolerance):
+                return None
+            if not tolerance and loose > max(0.25 * last_loose, noise) and not problem.jacobian.constant:
+                self._update_jacobian(times[-1], h, y + z[-1])
+                last_strict = last_loose = np.inf
+                continue
+            z = z + delta
+            if strict <= (1e-3 * tolerance or 1e-15) or (
+                0 < rate < 1 and rate / (1 - rate) * strict <= (tolerance or 1e-15)
+            ):
+                return z
+            if not tolerance and rate > 0.5 and loose <= noise:  # rounding in f has stopped the progress
+                return z
+            last_strict, last_loose = strict, loose
+        return None
+
+    def _update_jacobian(self, t: float, h: float, y: Floats) -> None:
+        evaluate = self._problem.jacobian.evaluate
+        self._jacobian = self._differences(t, h, y) if evaluate is None else evaluate(t, y.copy())
+        self._factors, self._due, self.fresh, self.jacobians = {}, False, True, self.jacobians + 1
+
+    def _differences(self, t: float, h: float, y: Floats) -> Floats:
+        """Columns that share no row are moved together."""
+        n, f, largest, bands = len(y), self._function(t, y), abs(y).max(), self._problem.jacobian.bands
+        floor = np.where(self._tolerance * self._problem.atol, 1e-5 * self._problem.atol, 1e-11 * largest or 1e-8)
+        moved = y + np.maximum(1.5e-8 * np.maximum(abs(y), np.minimum(abs(h * f), largest)), floor)
+        columns, groups = np.arange(n), min(sum(bands) + 1, n) if bands else n
+        changes = np.array([self._function(t, np.where(columns % groups == k, moved, y)) - f for k in range(groups)])
+        if bands:
+            rows = columns[:, None] + np.arange(-bands[1], bands[0] + 1)
+            changes = np.where((rows >= 0) & (rows < n), changes[columns[:, None] % groups, rows % n], 0)
+        slopes = changes / (moved - y)[:, None]
+        return np.where(np.isfinite(slopes), slopes, 0)

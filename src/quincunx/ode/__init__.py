@@ -1,0 +1,9 @@
+"""Initial-value problems, by any Runge-Kutta tableau or linear multistep method."""
+
+from quincunx.ode._catalogue import method
+from quincunx.ode._methods import ButcherTableau, Multistep
+from quincunx.ode._problem import first_order
+from quincunx.ode._simulation import Simulation, solve
+from quincunx.ode._solution import Solution
+
+__all__ = ["ButcherTableau", "Multistep", "Simulation", "Solution", "first_order", "method", "solve"]

@@ -1,0 +1,80 @@
+"""The polynomial that carries a Runge-Kutta solution across a step, as further stages and weights."""
+
+import numpy as np
+
+from quincunx._types import Floats
+from quincunx.ode._polynomials import integrated, lagrange
+
+_MOST_ORDER = 7
+
+# Dormand and Prince's weights for the fourth-order term of their fifth-order pair.
+_QUARTIC = (
+    -12715105075 / 11282082432,
+    0,
+    87487479700 / 32700410799,
+    -10690763975 / 1880347072,
+    701980252875 / 199316789632,
+    -1453857185 / 822651844,
+    69997945 / 29380423,
+)
+
+
+def _collocation_weights(c: Floats) -> Floats:
+    return np.array([integrated(basis) for basis in lagrange(c.tolist())]).T
+
+
+def is_collocation(a: Floats, b: Floats, c: Floats) -> bool:
+    if len(set(c.tolist())) < len(c):
+        return False
+    powers = np.append(c, 1)[:, None] ** np.arange(1, len(c) + 1)
+    return bool(np.allclose(powers @ _collocation_weights(c), np.vstack((a, b)), rtol=0, atol=1e-9))
+
+
+def dense_formula(a: Floats, b: Floats, c: Floats, order: int, name: str) -> tuple[Floats, Floats, Floats]:
+    """a and c with any stages added, and the weights of theta, theta^2 ... as rows.
+
+    A collocation method has its own polynomial. Any other starts from the cubic that fits y and f at both ends. If it
+    is explicit, each round of further slopes, taken on the polynomial so far, raises the order by one.
+    """
+    if is_collocation(a, b, c):
+        return a, c, _collocation_weights(c)
+    explicit = not np.triu(a).any()
+
+    def widened(weights: Floats) -> Floats:
+        return np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, len(c) - weights.shape[-1])])
+
+    def stage(node: float, row: Floats) -> int:
+        """The index of a stage, which is added if it is new."""
+        nonlocal a, c
+        if (same := (c == node) & (a == widened(row)).all(axis=1)).any():
+            return int(same.argmax())
+        a, c = np.pad(np.vstack((a, widened(row))), ((0, 0), (0, 1))), np.append(c, node)
+        return len(c) - 1
+
+    def through(slopes: list[int]) -> Floats:
+        """The polynomial that ends at the new y and has these stages for slopes."""
+        powers = np.arange(1, len(slopes) + 2)
+        conditions = np.vstack((np.ones(len(powers)), powers * c[slopes, None] ** (powers - 1)))
+        return np.linalg.solve(conditions, np.vstack((widened(b), np.eye(len(c))[slopes])))
+
+    ends = [stage(0, 0 * b), stage(1, b)]
+    if name in ("rk45", "dop853"):  # their own terms, in theta^2 (1 - theta)^2 times 1, theta, theta (1 - theta) ...
+        terms = np.array([_QUARTIC])
+        if name == "dop853":
+            from scipy.integrate import DOP853
+
+            terms = DOP853.D
+            for node, row in zip(DOP853.C_EXTRA, DOP853.A_EXTRA, strict=True):
+                stage(node, row[: len(c)])
+        weights, shape = np.pad(through(ends), ((0, len(terms)), (0, 0))), np.array([0.0, 1, -2, 1])
+        for k, term in enumerate(terms):
+            weights[: len(shape)] += np.outer(shape, term)
+            shape = np.convolve(shape, [1, -1] if k % 2 else [0, 1])
+        return a, c, weights
+
+    weights = through(ends)
+    for count in range(1, min(order - 1, _MOST_ORDER) - 2 if explicit else 0):
+        nodes = np.arange(1, count + 1) / (count + 1.5)  # not symmetric, which would make the fit singular
+        rows = nodes[:, None] ** np.arange(1, len(weights) + 1) @ weights
+        weights = through(ends + [stage(node, row) for node, row in zip(nodes, rows, strict=True)])
+    return a, c, weights

@@ -1,0 +1,142 @@
+"""Finding every zero of an event function along a step.
+
+A step is as long as y allows, which says nothing about the event function. So that is sampled on Chebyshev panels,
+halved until its interpolant is either accurate or clear of zero, and then at the interpolant's turning points.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from quincunx._checks import number, real_array
+from quincunx._errors import InputError, SolverError
+from quincunx._types import Floats
+
+_DEGREE = 8
+_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
+_FINEST = 2.0**-24  # of a step
+_MOST_PANELS = 50_000
+
+
+@cache
+def _to_terms() -> Floats:
+    return np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
+
+
+@dataclass
+class _Event:
+    name: str
+    function: Callable[..., Any]
+    direction: float
+    terminal: int  # the count of zeros that ends the run, or 0
+    value: float = math.nan  # at the end of the last step
+    times: list[float] = field(default_factory=list)
+    states: list[Any] = field(default_factory=list)
+
+
+class Events:
+    """Event functions of (t, y, *args), with the attributes `terminal` and `direction` that SciPy's take."""
+
+    def __init__(self, given: Any, args: tuple[Any, ...], dtype: Any) -> None:
+        functions = list(given) if np.iterable(given) else [given]
+        self._args, self._dtype, self._events = args, dtype, []
+        for k, function in enumerate(functions):
+            terminal = getattr(function, "terminal", 0) or 0
+            if not callable(function) or not isinstance(terminal, int | np.integer | np.bool_) or terminal < 0:
+                raise InputError(f"event {k} must be a function of (t, y), whose `terminal` is True, False or a count")
+            direction = number(f"the direction of event {k}", float(getattr(function, "direction", 0)))
+            self._events.append(_Event(f"event {k}", function, direction, int(terminal)))
+
+    def found(self, components: int) -> tuple[list[Floats], list[Any]]:
+        states = [np.array(event.states, self._dtype).reshape(-1, components) for event in self._events]
+        return [np.array(event.times) for event in self._events], states
+
+    def scan(self, t_old: float, t: float, polynomial: Floats, y: Floats) -> tuple[float, Floats] | None:
+        """Note the zeros within a step that ends at y. Returns the time and the state of a terminal one."""
+        powers = np.arange(len(polynomial))
+
+        def at(theta: Floats) -> tuple[Floats, Floats]:
+            states = theta[:, None] ** powers @ polynomial
+            states[theta == 1] = y
+            return np.where(theta == 1, t, t_old + theta * (t - t_old)), states
+
+        zeros = [(theta, k) for k, event in enumerate(self._events) for theta in self._zeros(event, at)]
+        stop = None
+        for theta, k in sorted(zeros):
+            (time,), (state,) = at(np.array([theta]))
+            if stop is not None and time != stop[0]:
+                break
+            event = self._events[k]
+            event.times.append(float(time))
+            event.states.append(state.view(self._dtype))
+            if len(event.times) == event.terminal:
+                stop = float(time), state
+        return stop
+
+    def _zeros(self, event: _Event, at: Callable[[Floats], tuple[Floats, Floats]]) -> Iterator[float]:
+        def g(theta: Floats) -> Floats:
+            times, states = at(theta)
+            results = [
+                event.function(t, y, *self._args) for t, y in zip(times.tolist(), states.view(self._dtype), strict=True)
+            ]
+            values = real_array(f"the result of {event.name}", results)
+            if values.size != len(theta):
+                raise InputError(f"{event.name} must return one number, not {results[0]!r}")
+            if not np.isfinite(values).all():
+                raise SolverError(f"{event.name} is not finite at t = {times[np.isfinite(values).argmin()]:.9g}")
+            return values.ravel()
+
+        thetas, values = _resolve(g, event.name)
+        at_start, values[0] = math.isnan(event.value), values[0] if math.isnan(event.value) else event.value
+        event.value, signs = values[-1], np.sign(values)
+        for k in np.flatnonzero(signs[:-1] != signs[1:]).tolist():
+            if (signs[k + 1] - signs[k]) * event.direction < 0:
+                continue
+            if signs[k + 1] == 0:
+                yield thetas[k + 1]
+            elif signs[k] != 0:
+                yield _root(g, thetas[k : k + 2], values[k : k + 2])
+            elif at_start and k == 0:  # leaving a zero counts only at the very start: elsewhere, reaching it did
+                yield 0.0
+
+
+def _root(g: Callable[[Floats], Floats], ends: Floats, values: Floats) -> float:
+    """The values at the ends are taken as given: rounding could change their signs in a second call."""
+    from scipy.optimize import brentq
+
+    known = dict(zip(ends.tolist(), values.tolist(), strict=True))
+    return brentq(lambda at: known.get(at) or float(g(np.array([at]))[0]), ends[0], ends[1], xtol=1e-300, disp=False)
+
+
+def _resolve(g: Callable[[Floats], Floats], name: str) -> tuple[Floats, Floats]:
+    """Fractions of the step, in order, between which g is monotonic or clear of zero; and g there."""
+    chebyshev = np.polynomial.chebyshev
+    panels, thetas, values = [(0.0, 1.0, math.inf)], [], []
+    while panels:
+        left, width, parent_tail = panels.pop()
+        thetas.append(left + width * _NODES)
+        values.append(g(thetas[-1]))
+        terms = _to_terms() @ values[-1]
+        tail, swing = abs(terms[-3:]).sum(), abs(terms[1:]).sum()
+        noise = swing <= 1e-13 * abs(terms[0]) or (tail > parent_tail / 4 and tail < 1e-13 * abs(values[0]).max())
+        if noise or (abs(terms[0]) > swing + 10 * tail and tail <= 0.01 * swing):
+            continue
+        if tail > 1e-6 * swing and width > _FINEST:
+            if len(thetas) > _MOST_PANELS:
+                raise SolverError(
+                    f"{name} is too rough, or has too many zeros, to follow within one step: give max_step"
+                )
+            panels += [(left + width / 2, width / 2, tail), (left, width / 2, tail)]
+            continue
+        turns = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(terms), 1e-14 * swing))
+        if (inside := turns.real[(abs(turns.imag) < 1e-6) & (abs(turns.real) < 1)]).size:
+            thetas.append(left + width * (1 + inside) / 2)
+            values.append(g(thetas[-1]))
+    if len(thetas) == 1:
+        return thetas[0], values[0]
+    distinct, first = np.unique(np.concatenate(thetas), return_index=True)
+    return distinct, np.concatenate(values)[first]

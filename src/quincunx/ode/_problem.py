@@ -1,0 +1,133 @@
+"""An initial-value problem: checked, and given to an engine."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quincunx._backend import kernel
+from quincunx._checks import number, real_array, whole_number, within
+from quincunx._errors import InputError, StabilityError
+from quincunx._initial_value import Jacobian, MultistepRule, Problem, RungeKuttaRule
+from quincunx._types import Backend, Floats
+from quincunx.ode import _catalogue, _right_side
+from quincunx.ode._conditions import is_zero_stable, order
+from quincunx.ode._methods import ButcherTableau, Method
+from quincunx.ode._rules import multistep_rule, runge_kutta_rule
+
+_LEAST_RTOL = 100 * math.ulp(1)
+_STIFF_IN_SCIPY = ("bdf", "lsoda")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments that `solve` and `Simulation` share."""
+
+    rtol: Any
+    atol: Any
+    jac: Any = None
+    args: Any = ()
+    first_step: float | None = None
+    max_step: float = math.inf
+    lband: int | None = None
+    uband: int | None = None
+    jac_sparsity: Any = None
+    vectorized: bool = False
+    allow_unstable: bool = False
+    backend: Backend = "fast"
+
+
+def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, options: Options) -> Any:
+    """An engine at t0. `dt` has the sign of the run, or is 0 for an adaptive step."""
+    name = getattr(method, "__name__", method)  # SciPy's classes stand for their names
+    chosen = _catalogue.method("radau" if isinstance(name, str) and name.lower() in _STIFF_IN_SCIPY else name)
+    rule, fault = _rule(chosen, adaptive=not dt)
+    if fault and not options.allow_unstable:
+        raise StabilityError(f"the method is {fault}, so it converges at no step size. allow_unstable=True runs it")
+    if not dt and (isinstance(rule, MultistepRule) or not len(rule.errors)):
+        raise InputError(f"{chosen.name or 'this method'} has no error estimate to choose its step by: give dt")
+
+    y = np.array(_right_side.numbers("y0", y0, allow_complex=True), ndmin=1)
+    if y.ndim != 1 or not y.size:
+        raise InputError(f"y0 must be a row of one or more numbers, not of shape {y.shape}")
+    is_complex = y.dtype == complex
+    if options.args is not None and not np.iterable(options.args):
+        raise InputError(f"args must be a tuple, as in args=({options.args!r},)")
+    args, (address, data) = tuple(() if options.args is None else options.args), _right_side.compiled(fun)
+    if address and args:
+        raise InputError("a compiled fun takes no args: pass them as the user_data of a scipy.LowLevelCallable")
+
+    rtol, atol = _tolerance("rtol", options.rtol, y, _LEAST_RTOL), _tolerance("atol", options.atol, y, 0)
+    y_real, jacobian = within("y0", y.view(float)), Jacobian()
+    if any(each.slot.max() >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
+        jacobian = _right_side.jacobian(options.jac, options.jac_sparsity, (options.lband, options.uband), args, t0, y)
+
+    problem = Problem(
+        fun=(lambda t, y, *args: fun(t, y[:, None], *args)) if options.vectorized and not address else fun,
+        args=args,
+        convert=_right_side.converter(len(y), is_complex),
+        address=address,
+        data=data,
+        is_complex=is_complex,
+        t0=t0,
+        t_end=t_end,
+        y0=y_real,
+        dt=dt,
+        rtol=rtol,
+        atol=atol,
+        first_step=0 if options.first_step is None else number("first_step", options.first_step, "positive"),
+        max_step=math.inf if options.max_step == math.inf else number("max_step", options.max_step, "positive"),
+        jacobian=jacobian,
+    )
+    function = kernel(options.backend, "function").Function(problem)
+    if isinstance(rule, MultistepRule):
+        return kernel(options.backend, "multistep").Multistep(function, rule)
+    return kernel(options.backend, "runge_kutta").RungeKutta(function, rule)
+
+
+def _rule(method: Method, adaptive: bool) -> tuple[RungeKuttaRule | MultistepRule, str]:
+    """The method's rule and what is wrong with it, if anything. They are kept with the method, which is frozen."""
+    kept = vars(method).setdefault("_rules", {})
+    if adaptive not in kept:
+        fault = "not consistent" if order(method) < 1 else "" if is_zero_stable(method) else "not zero-stable"
+        rule = runge_kutta_rule(method, adaptive) if isinstance(method, ButcherTableau) else multistep_rule(method)
+        kept[adaptive] = rule, fault
+    rule, fault = kept[adaptive]
+    return rule, fault
+
+
+def _tolerance(name: str, given: Any, y: Any, least: float) -> Floats:
+    """One for each real number of the state."""
+    values = within(name, real_array(name, given), "non-negative")
+    if values.shape not in ((), y.shape):
+        raise InputError(f"{name} must be a number, or one for each of the {len(y)} components of y0")
+    if np.count_nonzero(values < least):
+        warnings.warn(f"{name} is below what double precision allows, and is raised to {least:.2g}", stacklevel=4)
+    values, parts = np.maximum(values, least), y.itemsize // 8
+    return values.repeat(parts) if values.ndim else np.broadcast_to(values, len(y) * parts)
+
+
+def first_order(highest: Callable[..., Any], order: int) -> Callable[..., Any]:
+    """The `fun` of an equation of higher order, ``y^(order) = highest(t, y, y', ..., *args)``.
+
+    The state holds y, then y', and so on. y may be a number or a row of them.
+
+    Examples
+    --------
+    >>> from quincunx.ode import solve
+    >>> spring = first_order(lambda t, x, v: -x, order=2)
+    >>> print(f"{solve(spring, (0, np.pi), [1, 0]).y[0, -1]:.4f}")
+    -1.0000
+    """
+    count = whole_number("order", order, 1)
+
+    def fun(t: float, state: Any, *args: Any) -> Any:
+        if len(state) % count:
+            raise InputError(f"y0 must hold y and {count - 1} derivatives, but has {len(state)} values")
+        parts = state if len(state) == count else state.reshape(count, -1)
+        return np.append(parts[1:], highest(t, *parts, *args))
+
+    return fun

@@ -1,0 +1,113 @@
+"""Driving an engine to the end of its span, and keeping what is asked for."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from quincunx._errors import SolverError
+from quincunx._limits import require_memory
+from quincunx._marching import Pace
+from quincunx._types import Floats
+from quincunx.ode._events import Events
+from quincunx.ode._solution import DenseOutput, Solution
+
+_BLOCK = 2**20  # numbers kept by one call of the engine
+_REMEDY = "Keep less of it, with t_eval"
+
+
+class Run:
+    """Steps are kept in blocks. If only `t_eval` is wanted, the engine samples it and nothing else is kept."""
+
+    def __init__(self, engine: Any, t_eval: Floats | None, events: Any, dense_output: bool) -> None:
+        self._engine, self._problem, self._t_eval, self._dense = engine, engine.function.problem, t_eval, dense_output
+        problem, self._n = self._problem, len(self._problem.y0)
+        self._dtype = complex if problem.is_complex else float
+        self._events = None if events is None else Events(events, problem.args, self._dtype)
+        self._times, self._states = [np.array([problem.t0])], [problem.y0[None]]
+        self._polynomials: list[Floats] = []
+        self._t, self._kept, self._status = problem.t0, 0, -1
+        if t_eval is not None:
+            require_memory(8.0 * len(t_eval) * self._n, f"a result of {len(t_eval)} times", "Give a shorter t_eval")
+            self._samples, self._sampled = np.empty((len(t_eval), self._n)), 0
+        self._needs_polynomials = dense_output or self._events is not None
+
+    def finish(self, max_steps: float) -> Solution:
+        engine, row = self._engine, self._n * (1 + self._needs_polynomials * (self._engine.degree + 1))
+        pace = Pace(first=20_000 // self._n, longest=1 if self._events else min(4096, _BLOCK // row))
+        try:
+            while self._status < 0 and engine.t != self._problem.t_end:
+                if engine.steps >= max_steps:
+                    raise SolverError(
+                        f"max_steps = {max_steps} steps reached only t = {engine.t:.9g}. If the problem is stiff, use "
+                        "method='Radau'; if fun has a jump, stop there with an event; otherwise raise max_steps"
+                    )
+                count, started = int(min(pace.steps, max_steps - engine.steps)), time.perf_counter()
+                self._advance(count)
+                pace.note(count, time.perf_counter() - started)
+        except SolverError as error:
+            error.partial = self._solution()
+            raise
+        self._status = max(self._status, 0)
+        return self._solution()
+
+    def _advance(self, count: int) -> None:
+        engine, before = self._engine, self._engine.steps
+        if self._t_eval is not None and not self._needs_polynomials:
+            try:
+                engine.advance(count, None, self._samples, None, self._t_eval)
+            finally:
+                self._sampled = engine.sampled
+            return
+        times, states = np.empty(count), np.empty((count, self._n))
+        polynomials = np.empty((count, engine.degree + 1, self._n)) if self._needs_polynomials else None
+        try:
+            engine.advance(count, times, states, polynomials)
+        finally:
+            if done := engine.steps - before:
+                self._keep(times[:done], states[:done], None if polynomials is None else polynomials[:done])
+
+    def _keep(self, times: Floats, states: Floats, polynomials: Floats | None) -> None:
+        t_old, self._t = self._t, float(times[-1])
+        if polynomials is not None:
+            edges = np.append(t_old, times)
+            if self._events is not None and (stop := self._events.scan(t_old, self._t, polynomials[0], states[0])):
+                self._t, states[0], self._status = stop[0], stop[1], 1
+            if self._t_eval is not None:
+                direction = np.sign(edges[-1] - t_old)
+                reached = int((direction * self._t_eval).searchsorted(direction * self._t, "right"))
+                new = slice(self._sampled, len(self._t_eval) if self._t == self._problem.t_end else reached)
+                if new.stop > new.start:
+                    at = self._t_eval[new].clip(edges.min(), edges.max())
+                    self._samples[new], self._sampled = (
+                        DenseOutput(edges, polynomials, float, edges[-1])(at).T,
+                        new.stop,
+                    )
+            if self._dense:
+                self._polynomials.append(polynomials)
+                self._kept += polynomials.nbytes
+        if self._t_eval is None:
+            self._states.append(states)
+            self._kept += states.nbytes
+        if self._t_eval is None or self._dense:
+            self._times.append(times)
+        require_memory(self._kept, f"joining the result up to t = {self._t:.6g}", _REMEDY)
+
+    def _solution(self) -> Solution:
+        engine, problem, times = self._engine, self._problem, np.concatenate(self._times)
+        dense = None
+        if self._dense and self._polynomials:
+            dense = DenseOutput(times.copy(), np.concatenate(self._polynomials), self._dtype, self._t)
+        elif self._dense:
+            dense = DenseOutput(times.repeat(2), problem.y0[None, None], self._dtype, self._t)
+        if self._t_eval is None:
+            times[-1], states = self._t, np.concatenate(self._states)
+        else:
+            if not engine.steps:
+                self._samples[:], self._sampled = problem.y0, int(np.count_nonzero(self._t_eval == problem.t0))
+            times, states = self._t_eval[: self._sampled], self._samples[: self._sampled]
+        y = states.view(self._dtype).T
+        t_events, y_events = (None, None) if self._events is None else self._events.found(len(y))
+        newtons = [each.newton for each in (engine, getattr(engine, "starter", None)) if each and each.newton]
+        njev, nlu = sum(each.jacobians for each in newtons), sum(each.factorisations for each in newtons)
+        return Solution(times, y, dense, t_events, y_events, engine.function.calls, njev, nlu, self._status)
