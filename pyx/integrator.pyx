@@ -6,6 +6,27 @@ from libc.string cimport memcpy
 import numpy as np
 
 
+cdef void combine_tiles(double *out, const double *base, double h, const double *weights, double **rows,
+                        Py_ssize_t count, Py_ssize_t n) noexcept nogil:
+    """`combine` a tile at a time, so that each row is read from memory once."""
+    cdef Py_ssize_t i, j, width, start = 0
+    cdef double total[256]
+    cdef double weight
+    cdef const double *row
+    cdef const double *so_far
+    while start < n:
+        width, so_far = min(256, n - start), NULL
+        for j in range(count):
+            weight, row = h * weights[j], rows[j] + start
+            if weight != 0:
+                for i in range(width):
+                    total[i] = (so_far[i] if so_far else 0) + weight * row[i]
+                so_far = total
+        for i in range(width):
+            out[start + i] = (base[start + i] if base else 0) + (so_far[i] if so_far else 0)
+        start += width
+
+
 cdef class Integrator:
     def __init__(self, Function function, Py_ssize_t degree):
         problem = function.problem

@@ -21,7 +21,8 @@ cdef class RungeKutta(Integrator):
         self.b, self.dense, self.errors, self.closing = rule.b, rule.dense, rule.errors, rule.closing
         self.rtol, self.atol, self.is_complex = problem.rtol, problem.atol, problem.is_complex
         self.exponent, self.max_step, self.size = -1.0 / rule.error_order, problem.max_step, problem.first_step
-        self.last_is_new = self.closing if self.closing == len(rule.b) - 1 and not stages.slot.max() >= 0 else -1
+        self.per_component = 1 / sqrt(self.n >> self.is_complex)
+        self.last_is_new = self.closing if self.closing == len(rule.b) - 1 else -1
         self.opens, self.filter_stage = self.stop[0] == 0 and self.c[0] == 0, -1
 
         cdef Py_ssize_t j, widest = 0, count = self.c.shape[0]
@@ -34,6 +35,7 @@ cdef class RungeKutta(Integrator):
         for j in range(count):
             self.slopes[j], widest = &rows[j, 0], max(widest, self.stop[j] - j)
         if widest:
+            self.last_is_new = -1
             self.newton, self.extrapolates = Newton(function, stages), rule.extrapolates and not self.dt
             self.known, self.z = np.zeros((2, widest, self.n))
             self.previous = np.zeros((self.degree + 1, self.n))
@@ -122,36 +124,30 @@ cdef class RungeKutta(Integrator):
         return 0 if all_finite(q, (self.degree + 1) * self.n) else self.function.fail(NOT_FINITE, self.t_old, 0)
 
     cdef double norm(self, const double *values, const double *other) noexcept nogil:
-        """The mean square, relative to the tolerance at the larger of y and `other`."""
-        cdef Py_ssize_t i, j
+        """The mean square, relative to the tolerance at the larger of y and `other`. NaN if a number is not finite."""
+        cdef Py_ssize_t i
         cdef double size, ratio, total = 0
         for i in range(self.n):
             if self.is_complex:
-                j = i ^ 1
-                size = max(hypot(self.y[i], self.y[j]), hypot(other[i], other[j]))
+                size = max(hypot(self.y[i], self.y[i ^ 1]), hypot(other[i], other[i ^ 1]))
             else:
                 size = max(fabs(self.y[i]), fabs(other[i]))
-            size = self.atol[i] + self.rtol[i] * size
-            if size > 1e-300:
-                ratio = values[i] * (1 / size)  # the division need not wait for the values
-                total += ratio * ratio
-        return total / (self.n >> self.is_complex)
+            size = self.atol[i] + self.rtol[i] * size + 0 * other[i]
+            ratio = values[i] * (0 if size <= 1e-300 else self.per_component / size)  # which need not wait for values
+            total += ratio * ratio
+        return total
 
     cdef double error(self) noexcept nogil:
         """The square of the error estimate: 1 at the tolerance."""
-        cdef double squares[2]
+        cdef double square, found = 0
         cdef Py_ssize_t k
-        squares[:] = [0, 0]
         for k in range(self.errors.shape[0]):
             combine(self.stage, NULL, self.h, &self.errors[k, 0], self.slopes, self.b.shape[0], self.n)
             if self.filter_stage >= 0:
                 self.newton.solve_shifted(self.filter_stage, self.h, self.stage)
-            squares[k] = self.norm(self.stage, self.y_other)
-        if squares[1] > 0 < squares[0]:
-            squares[0] *= squares[0] / (squares[0] + 0.01 * squares[1])
-        if isfinite(squares[0]) and all_finite(self.y_other, self.n) and all_finite(self.stage, self.n):
-            return squares[0]
-        return INFINITY
+            square = self.norm(self.stage, self.y_other)
+            found = square if k == 0 else found * found / (found + 0.01 * square) if found else 0
+        return found if found == found else INFINITY
 
     cdef double first_size(self) except -1 nogil:
         cdef Py_ssize_t i

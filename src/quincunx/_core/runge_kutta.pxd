@@ -11,7 +11,7 @@ cdef class RungeKutta(Integrator):
     cdef Py_ssize_t closing, filter_stage
     cdef Py_ssize_t last_is_new  # the last stage, if it is explicit and is taken at the new y; or -1
     cdef bint opens, extrapolates, is_complex
-    cdef double exponent, max_step
+    cdef double exponent, max_step, per_component
 
     cdef object memory
     cdef double **slopes

@@ -62,7 +62,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
 
     rtol, atol = _tolerance("rtol", options.rtol, y, _LEAST_RTOL), _tolerance("atol", options.atol, y, 0)
     y_real, jacobian = within("y0", y.view(float)), Jacobian()
-    if any(each.slot.max() >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
+    if any(each.slot[each.slot.argmax()] >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
         jacobian = _right_side.jacobian(options.jac, options.jac_sparsity, (options.lband, options.uband), args, t0, y)
 
     problem = Problem(
@@ -101,6 +101,8 @@ def _rule(method: Method, adaptive: bool) -> tuple[RungeKuttaRule | MultistepRul
 
 def _tolerance(name: str, given: Any, y: Any, least: float) -> Floats:
     """One for each real number of the state."""
+    if isinstance(given, float) and least <= given < math.inf:  # the usual case, in a tenth of the time
+        return np.ndarray(y.nbytes // 8, float, np.array([given]), strides=(0,))
     values = within(name, real_array(name, given), "non-negative")
     if values.shape not in ((), y.shape):
         raise InputError(f"{name} must be a number, or one for each of the {len(y)} components of y0")

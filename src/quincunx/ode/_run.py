@@ -34,7 +34,7 @@ class Run:
 
     def finish(self, max_steps: float) -> Solution:
         engine, row = self._engine, self._n * (1 + self._needs_polynomials * (self._engine.degree + 1))
-        pace = Pace(first=20_000 // self._n, longest=1 if self._events else min(4096, _BLOCK // row))
+        pace = Pace(first=20_000 // self._n, longest=1 if self._events else min(2**14, _BLOCK // row))
         try:
             while self._status < 0 and engine.t != self._problem.t_end:
                 if engine.steps >= max_steps:
