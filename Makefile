@@ -15,7 +15,7 @@ test: $(BUILT)
 lint: $(BUILT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint pyx/*.pyx pyx/*.pxi src/quincunx/_core/*.pxd
+	PATH="$(BIN):$$PATH" cython-lint pyx/*.pyx pyx/*.pxi src/quincunx/_core/*.pxd
 	$(BIN)/mypy
 
 bench: $(BUILT) .venv/peers

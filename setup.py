@@ -27,19 +27,25 @@ STALE = any(
     pxd.stat().st_mtime > c.stat().st_mtime for pxd in Path("src").rglob("*.pxd") for c in GENERATED.rglob("*.c")
 )
 
+# Cython's support for memoryviews is most of each module's C. Sharing one copy makes the build several times shorter.
+SHARED = "quincunx._core.shared"
+
+KERNEL_OPTIONS = {
+    "include_dirs": ["pyx", numpy.get_include()],
+    "define_macros": [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+    "depends": DEPENDS,
+    "extra_compile_args": FLAGS,
+}
+GENERATED.mkdir(parents=True, exist_ok=True)
+
 setup(
+    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 8)}},
     ext_modules=cythonize(
         [
-            Extension(
-                f"quincunx._core.{kernel.stem}",
-                [kernel.as_posix()],
-                include_dirs=["pyx", numpy.get_include()],
-                define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-                depends=DEPENDS,
-                extra_compile_args=FLAGS,
-            )
-            for kernel in KERNELS
+            *(Extension(f"quincunx._core.{kernel.stem}", [kernel.as_posix()], **KERNEL_OPTIONS) for kernel in KERNELS),
+            Extension(SHARED, [(GENERATED / "shared.c").as_posix()], extra_compile_args=FLAGS),
         ],
+        shared_utility_qualified_name=SHARED,
         build_dir=str(GENERATED),
         force=STALE,
         include_path=["src"],
@@ -51,5 +57,5 @@ setup(
             "wraparound": False,
             "cdivision": True,
         },
-    )
+    ),
 )
