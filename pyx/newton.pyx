@@ -37,8 +37,8 @@ cdef class Newton:
         self.jacobian = np.zeros((n, self.lower + self.upper + 1 if self.banded else n))
         self.factors = np.empty((slots, 1 + stages.eigenvalues.imag.any(), n * height))
         self.pivots, self.factored_step = np.empty((slots, n), np.intc), np.zeros(slots)
-        self.work, self.mode = np.empty((4, n)), np.empty(n, complex)
-        self.residual, self.correction = np.empty((2, widest, n))
+        self.work, self.sizes, self.mode = np.empty((4, n)), np.empty(n), np.empty(n, complex)
+        self.residual, self.first_residual, self.correction = np.empty((3, widest, n))
 
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil:
         """At y + z. Columns that share no row are differenced together."""
@@ -60,7 +60,7 @@ cdef class Newton:
             for group in range(groups):
                 j = group
                 while j < n:
-                    floor = 1e-5 * self.atol[j] if self.tolerance and self.atol[j] else 1e-11 * largest or 1e-8
+                    floor = min(1e-5 * self.atol[j] or INFINITY, 1e-11 * largest or 1e-8)
                     moved[j] += max(1.5e-8 * max(fabs(at[j]), min(fabs(h * f[j]), largest)), floor)
                     j += groups
                 self.function.call(t, moved, f_moved)
@@ -128,56 +128,79 @@ cdef class Newton:
                         self.correction[j, i] -= weight.imag * mode[2 * i + 1]
         return True
 
+    cdef void find_sizes(self, double h, const double *y) noexcept nogil:
+        """Each component's own size; at a fixed step, no less than a mean of those that drive it."""
+        cdef Py_ssize_t i, j, n = self.n
+        cdef double weight
+        cdef double *total = &self.work[1, 0]
+        for i in range(n):
+            self.sizes[i], total[i] = 0, 1
+        for j in range(0 if self.tolerance else n):
+            for i in range(max(j - self.upper, 0), min(j + self.lower + 1, n)):
+                weight = fabs(h * self.jacobian[j, i - j + self.upper if self.banded else i])
+                self.sizes[i] += weight * fabs(y[j])
+                total[i] += weight
+        for i in range(n):
+            self.sizes[i] = max(self.sizes[i] / total[i], fabs(y[i]), 1e-300)
+
     cdef int iterate(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,
                      const double *known, double *z, double **slopes) except -1 nogil:
-        cdef Py_ssize_t i, j, n = self.n
-        cdef double strict, loose, size, largest, ratio, last_strict = INFINITY, last_loose = INFINITY
+        cdef Py_ssize_t i, j, k, n = self.n
+        cdef double change, scale, extent, first_extent = 0, last = INFINITY, goal = self.tolerance or 1e-15
         cdef double *delta = &self.correction[0, 0]
+        cdef double *residual = &self.residual[0, 0]
+        cdef double *first_residual = &self.first_residual[0, 0]
         cdef double *stage = &self.work[0, 0]
+        cdef bint small, slow, doubtful, responds, trusted = self.constant
+        self.find_sizes(h, y)
         self.iterations = 0
         while self.iterations < (HASTY if self.tolerance else PATIENT):
             self.iterations += 1
-            largest = 0
             for j in range(count):
                 for i in range(n):
                     stage[i] = y[i] + z[j * n + i]
-                    largest = max(largest, fabs(stage[i]), fabs(y[i]))
                 self.function.call(stage_time(t, t_new, self.c[first + j]), stage, slopes[j])
+            for k in range(count * n):
+                residual[k] = known[k] - z[k]
             for j in range(count):
-                for i in range(n):
-                    self.residual[j, i] = known[j * n + i] - z[j * n + i]
-                combine(&self.residual[j, 0], &self.residual[j, 0], h, &self.a[first + j, first], slopes, count, n)
+                combine(residual + j * n, residual + j * n, h, &self.a[first + j, first], slopes, count, n)
             if not self.find_correction(first, count, h):
                 return False
 
-            strict = loose = 0
+            change, extent, responds = 0, 0, True
             for j in range(count):
                 for i in range(n):
-                    size = max(fabs(y[i]), fabs(y[i] + z[j * n + i] + delta[j * n + i])) + 1e-300
-                    ratio = delta[j * n + i] / (self.atol[i] + self.rtol[i] * size if self.tolerance else size)
-                    strict += ratio * ratio
-                    loose = max(loose, fabs(delta[j * n + i]))
-            strict = sqrt(strict / (count * n))
-            if not isfinite(strict):
+                    k = j * n + i
+                    scale = max(self.sizes[i], fabs(y[i] + z[k] + delta[k]))
+                    extent = max(extent, scale)
+                    scale = self.atol[i] + self.rtol[i] * scale if self.tolerance else scale
+                    change += (delta[k] / scale) * (delta[k] / scale)
+                    if self.iterations == 1:
+                        first_residual[k] = fabs(residual[k])
+                    responds &= fabs(residual[k]) <= max(first_residual[k] / 2, (self.tolerance or 1e-12) * scale)
+            change = sqrt(change / (count * n))
+            first_extent = first_extent or extent
+            if not isfinite(change) or extent > 1e15 * first_extent:  # it has run away
                 return False
-            self.rate = strict / last_strict
-
-            if self.tolerance:
-                if self.rate >= 1 and strict > 1e-3 * self.tolerance:
-                    return False
-            elif loose > 0.25 * last_loose and loose > 1e-9 * largest and not self.constant:
+            self.rate = change / last
+            slow = self.rate >= (1 if self.tolerance else 0.25)
+            small = (
+                change <= (1e-3 * self.tolerance or 1e-15)
+                or (0 < self.rate < 1 and self.rate / (1 - self.rate) * change <= goal)
+                or (self.rate > 0.5 and change <= 1e-8 and not self.tolerance)
+            )
+            if slow and self.tolerance and not small:
+                return False
+            doubtful = small and not (responds or trusted) and self.iterations > 1
+            if doubtful or (slow and not small and change > 1e-8 and not self.constant):
                 self.update_jacobian(stage_time(t, t_new, self.c[first + count - 1]), h, y, z + (count - 1) * n)
-                last_strict = last_loose = INFINITY
+                last, trusted = INFINITY, True
                 continue
-            for i in range(count * n):
-                z[i] += delta[i]
-            if strict <= (1e-3 * self.tolerance or 1e-15):
+            for k in range(count * n):
+                z[k] += delta[k]
+            if small and (responds or trusted):
                 return True
-            if 0 < self.rate < 1 and self.rate / (1 - self.rate) * strict <= (self.tolerance or 1e-15):
-                return True
-            if not self.tolerance and self.rate > 0.5 and loose <= 1e-9 * largest:
-                return True
-            last_strict, last_loose = strict, loose
+            last = change or 1e-300
         return False
 
     cdef int solve(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,

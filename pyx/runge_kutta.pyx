@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 cimport cython
 
-from quincunx._core.function cimport NEWTON, NOT_FINITE, NOT_FINITE_AT_START, STEP_TOO_SMALL, Function
+from quincunx._core.function cimport ENDLESS, NEWTON, NOT_FINITE, NOT_FINITE_AT_START, STEP_TOO_SMALL, Function
 from quincunx._core.integrator cimport all_finite, combine, stage_time
 
 import numpy as np
@@ -174,7 +174,9 @@ cdef class RungeKutta(Integrator):
             t_new = self.t + copysign(self.size, self.t_end - self.t)
             if fabs(self.t_end - self.t) <= self.size:
                 t_new = self.t_end
-            elif self.size < least or not isfinite(t_new):
+            if not isfinite(t_new):
+                return self.function.fail(ENDLESS, self.t, 0)
+            if self.size < least and t_new != self.t_end:
                 return self.function.fail(STEP_TOO_SMALL, self.t, 0)
             h = t_new - self.t
             if self.attempt(t_new, h):

@@ -18,6 +18,7 @@ class Failure(IntEnum):
     STEP_TOO_SMALL = 3
     NEWTON = 4
     STATUS = 5  # a compiled function returned non-zero
+    ENDLESS = 6
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Problem:
                 "fun is undefined or singular there",
                 Failure.NEWTON: f"Newton's method found no solution for the step after t = {t:.9g}: use a shorter "
                 "dt, and check jac and its bands",
+                Failure.ENDLESS: f"nothing limits the step, and it has outgrown t = {t:.3g}: give max_step",
                 Failure.STATUS: f"the compiled fun returned {status} at t = {t:.9g}",
             }[Failure(kind)]
         )

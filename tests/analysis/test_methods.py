@@ -139,3 +139,11 @@ def test_a_convergence_study(sizes, exact, pyplot):
 def test_a_bad_study_is_named(solver, sizes, message):
     with pytest.raises(InputError, match=message):
         analysis.convergence(solver, sizes)
+
+
+@pytest.mark.parametrize("stages", [3, 15, 30])
+def test_the_interval_of_a_chebyshev_method(stages):
+    rows = [np.zeros(stages), np.eye(stages)[0] / stages**2]
+    for k in range(1, stages):
+        rows.append(2 * rows[-1] - rows[-2] + 2 * np.eye(stages)[k] / stages**2)
+    assert analysis.real_interval(ode.ButcherTableau(rows[:-1], rows[-1])) == pytest.approx(-2 * stages**2, rel=1e-8)

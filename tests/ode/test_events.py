@@ -81,5 +81,27 @@ def test_a_function_that_is_only_rounding_noise_does_not_hang():
 
 
 def test_an_event_that_is_not_finite_stops_the_run():
-    with pytest.raises(SolverError, match="event 0 is not finite"):
+    with pytest.raises(SolverError, match="event 0 is not a number"):
         ode.solve(steady, (0, 10), [0], events=lambda t, y: np.nan if t > 5 else 1)
+
+
+@pytest.mark.parametrize("offset", [1e-4, 1e-6, 1e-13])
+def test_a_conserved_quantity_can_be_watched(offset):
+    found = ode.solve(lambda t, y: [-y[0], y[0]], (0, 10), [1, 0], events=lambda t, y: y[0] + y[1] - 1 - offset)
+    assert found.t_events[0].size == 0
+
+
+def test_a_function_that_sinks_into_rounding_does_not_stop_the_run():
+    assert ode.solve(lambda t, y: 1 - y, (0, 100), [0], "Radau", events=lambda t, y: 1 - y[0]).status == 0
+
+
+def test_what_an_event_does_after_the_end_or_at_infinity_is_harmless():
+    with np.errstate(all="ignore"):
+        events = [
+            event(lambda t, y: y[0] - 0.9, terminal=True),
+            lambda t, y: np.sqrt(1 - y[0]) - 0.5,
+            lambda t, y: np.log(2 * y[0]),
+        ]
+        assert_allclose(
+            np.concatenate(ode.solve(steady, (0, 5), [0], events=events, first_step=5).t_events), [0.9, 0.75, 0.5]
+        )

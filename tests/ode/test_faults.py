@@ -237,3 +237,42 @@ def test_ctrl_c_stops_a_long_run():
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         ode.solve(np.subtract, (0, 1e5), [1], "rk4", dt=1e-5, t_eval=[1e5])
+
+
+@pytest.mark.parametrize(
+    ("method", "dt", "tolerance"), [("Radau", None, 1e-5), ("backward-euler", 0.01, 0.01), ("bdf2", 0.002, 1e-3)]
+)
+@pytest.mark.parametrize("stiffness", [1e10, 1e14])
+def test_stiffness_that_fades_does_not_freeze_the_solution(backend, method, dt, tolerance, stiffness):
+    def fun(t, y):
+        return [1 - stiffness * math.exp(-40 * t) * (y[0] - 1), -y[1]]
+
+    found = ode.solve(fun, (0, 2), [1, 1], method, dt=dt, backend=backend)
+    assert found.y[0, -1] == pytest.approx(3 - (math.log(stiffness / 40) + np.euler_gamma) / 40, abs=tolerance)
+
+
+@pytest.mark.parametrize("method", ["backward-euler", "bdf2"])
+@pytest.mark.parametrize("big", [1e9, 1e20])
+def test_a_huge_bystander_changes_nothing(backend, method, big):
+    alone, beside = (
+        ode.solve(lambda t, y: [0, -100 * y[1] ** 2], (0, 1), [other, 1], method, dt=0.01, backend=backend)
+        for other in (0, big)
+    )
+    assert_allclose(beside.y[1], alone.y[1], rtol=1e-12)
+
+
+@pytest.mark.parametrize("method", ["RK45", "Radau"])
+def test_stepping_at_rest_for_ever_is_an_error(backend, method):
+    with pytest.raises(SolverError, match="give max_step"):
+        ode.Simulation(decay, 0, [0], method, backend=backend).step(400)
+
+
+def test_a_compiled_function_that_writes_nothing_is_noticed(backend):
+    @COMPILED
+    def gives_up(t, y, out, data):
+        if t < 0.5:
+            out[0] = 1
+        return 0
+
+    with pytest.raises(SolverError):
+        ode.solve(gives_up, (0, 1), [1], "rk4", dt=0.1, backend=backend)

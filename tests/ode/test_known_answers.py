@@ -181,3 +181,17 @@ def test_heat_on_100_000_unknowns_takes_linear_memory(method, dt, declared):
 def test_a_system_of_higher_order():
     fun = ode.first_order(lambda t, r, v: -r / np.linalg.norm(r) ** 3, 2)
     assert_allclose(ode.solve(fun, (0, np.pi), [1, 0, 0, 1], rtol=1e-9).y[:, -1], [-1, 0, 0, -1], atol=1e-7)
+
+
+@pytest.mark.parametrize("method", ["bdf2", "bdf3", "bdf4", "bdf5"])
+def test_robertson_at_a_huge_fixed_step_conserves_mass_and_converges(backend, method):
+    coarse, fine = (ode.solve(robertson, (0, 4e4), [1, 0, 0], method, dt=dt, backend=backend).y for dt in (500, 100))
+    assert_allclose(np.hstack((coarse, fine)).sum(axis=0), 1, atol=1e-9)
+    assert abs(fine[0, -1] / 0.0389834 - 1) < min(0.05, abs(coarse[0, -1] / 0.0389834 - 1))
+
+
+def test_samples_of_a_stiff_run_by_a_method_with_no_polynomial_of_its_own():
+    t = np.linspace(0, 1, 101)
+    y = ode.solve(lambda t, y: -1e6 * (y - np.cos(t)) - np.sin(t), (0, 1), [2], SDIRK, dt=0.1, t_eval=t).y[0]
+    assert abs(y).max() < 5
+    assert_allclose(y[10:], np.cos(t[10:]), atol=1e-3)

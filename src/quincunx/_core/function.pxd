@@ -1,9 +1,13 @@
+from libc.math cimport NAN
+
+
 cdef enum:  # quincunx._initial_value.Failure
     NOT_FINITE_AT_START = 1
     NOT_FINITE
     STEP_TOO_SMALL
     NEWTON
     STATUS
+    ENDLESS
 
 ctypedef int (*compiled_function)(double t, double *y, double *dydt, void *data) noexcept nogil
 ctypedef int (*python_function)(object function, double t, const double *y, double *dydt) except -1 nogil
@@ -31,5 +35,6 @@ cdef class Function:
         self.calls += 1
         if not self.compiled:
             return self.python(self, t, y, out)
+        out[0] = out[self.n - 1] = NAN  # numba returns 0 from a function that raised
         cdef int status = self.compiled(t, y, out, self.data)
         return self.fail(STATUS, t, status) if status else 0

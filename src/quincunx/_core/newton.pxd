@@ -17,15 +17,16 @@ cdef class Newton:
     cdef object evaluate
     cdef bint given, constant, banded, known, fresh
     cdef int lower, upper
-    cdef double[:, ::1] jacobian, work, residual, correction
+    cdef double[:, ::1] jacobian, work, residual, first_residual, correction
     cdef double[:, :, ::1] factors
     cdef int[:, ::1] pivots
-    cdef double[::1] factored_step
+    cdef double[::1] factored_step, sizes
     cdef double complex[::1] mode
 
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil
     cdef bint solve_shifted(self, Py_ssize_t stage, double h, void *x) noexcept nogil
     cdef bint find_correction(self, Py_ssize_t first, Py_ssize_t count, double h) noexcept nogil
+    cdef void find_sizes(self, double h, const double *y) noexcept nogil
     cdef int iterate(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,
                      const double *known, double *z, double **slopes) except -1 nogil
     cdef int solve(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,

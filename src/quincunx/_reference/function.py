@@ -21,7 +21,7 @@ class Function:
                 return problem.convert(
                     problem.fun(float(t), y.view(complex) if problem.is_complex else y, *problem.args)
                 )
-        out = np.zeros_like(y)
+        out = np.full_like(y, np.nan)  # numba returns 0 from a function that raised
         if status := _COMPILED(problem.address)(t, y.ctypes.data, out.ctypes.data, problem.data):
             raise problem.failure(Failure.STATUS, t, status)
         return out

@@ -7,6 +7,9 @@ and bands. Their factors are kept until h or J changes.
 An adaptive step iterates to a small part of its tolerance, and gives up early. A fixed step has no shorter one to fall
 back on: it iterates to rounding, and moves the Jacobian to the latest iterate whenever progress is slow. It starts
 from Z = 0, since a guess extrapolated across an unresolved layer can lead to a spurious root.
+
+A Jacobian from a time when the problem was stiffer makes every correction small, converged or not. So small
+corrections count only if each component's residual has responded to them, or the Jacobian is from this very iteration.
 """
 
 from typing import Any
@@ -16,7 +19,7 @@ import numpy as np
 from quincunx._initial_value import Stages
 from quincunx._reference.function import Function
 from quincunx._reference.integrator import stage_time
-from quincunx._types import Floats
+from quincunx._types import Floats, Indices
 
 HASTY, PATIENT = 7, 100  # iterations
 
@@ -78,7 +81,7 @@ class Newton:
         self, block: slice, times: list[float], h: float, y: Floats, known: Floats, z: Floats
     ) -> Floats | None:
         stages, problem, tolerance = self._stages, self._problem, self._tolerance
-        last_strict = last_loose = np.inf
+        sizes, last, trusted = self._sizes(h, y), np.inf, problem.jacobian.constant
         for self.iterations in range(1, (HASTY if tolerance else PATIENT) + 1):
             residual = known - z + h * stages.a[block, block] @ self._slopes(times, y, z)
             delta: Any = sum(
@@ -86,26 +89,46 @@ class Newton:
                 for k in range(block.start, block.stop)
                 if stages.slot[k] >= 0
             )
-            # The strict measure is relative to each component, and the loose one to the largest.
-            size = np.maximum(abs(y), abs(y + z + delta)) + 1e-300
-            strict = np.sqrt(np.mean((delta / (problem.atol + problem.rtol * size if tolerance else size)) ** 2))
-            loose, noise = np.max(abs(delta)), 1e-9 * max(abs(y).max(), abs(y + z).max())
-            self._rate = rate = strict / last_strict
-            if not np.isfinite(strict) or (tolerance and rate >= 1 and strict > 1e-3 * tolerance):
+            scale = np.maximum(sizes, abs(y + z + delta))
+            extent, scale = scale.max(), problem.atol + problem.rtol * scale if tolerance else scale
+            change = float(np.sqrt(np.mean((delta / scale) ** 2)))
+            if self.iterations == 1:
+                first_residual, first_extent = abs(residual), extent
+            responds = (abs(residual) <= np.maximum(first_residual / 2, (tolerance or 1e-12) * scale)).all()
+
+            self._rate = rate = change / last
+            slow = rate >= (1 if tolerance else 0.25)
+            small = (
+                change <= (1e-3 * tolerance or 1e-15)
+                or (0 < rate < 1 and rate / (1 - rate) * change <= (tolerance or 1e-15))
+                or (rate > 0.5 and change <= 1e-8 and not tolerance)  # rounding in f has stopped the progress
+            )
+            if not np.isfinite(change) or extent > 1e15 * first_extent or (slow and tolerance and not small):
                 return None
-            if not tolerance and loose > max(0.25 * last_loose, noise) and not problem.jacobian.constant:
+            doubtful = small and not (responds or trusted) and self.iterations > 1
+            if doubtful or (slow and not small and change > 1e-8 and not problem.jacobian.constant):
                 self._update_jacobian(times[-1], h, y + z[-1])
-                last_strict = last_loose = np.inf
+                last, trusted = np.inf, True
                 continue
             z = z + delta
-            if strict <= (1e-3 * tolerance or 1e-15) or (
-                0 < rate < 1 and rate / (1 - rate) * strict <= (tolerance or 1e-15)
-            ):
+            if small and (responds or trusted):
                 return z
-            if not tolerance and rate > 0.5 and loose <= noise:  # rounding in f has stopped the progress
-                return z
-            last_strict, last_loose = strict, loose
+            last = change or 1e-300
         return None
+
+    def _sizes(self, h: float, y: Floats) -> Floats:
+        """Each component's own size; at a fixed step, no less than a mean of those that drive it."""
+        if self._tolerance:
+            return np.maximum(abs(y), 1e-300)
+        assert self._jacobian is not None
+        weights, rows = abs(h * self._jacobian), self._rows(len(y)).clip(0, len(y) - 1).ravel()
+        driven = np.bincount(rows, (weights * abs(y)[:, None]).ravel()) / (1 + np.bincount(rows, weights.ravel()))
+        return np.asarray(np.maximum(np.maximum(driven, abs(y)), 1e-300))
+
+    def _rows(self, n: int) -> Indices:
+        """The row of each entry of the stored Jacobian. The corners of a band lie outside, and hold zeros."""
+        bands = self._problem.jacobian.bands
+        return np.arange(n)[:, None] + np.arange(-bands[1], bands[0] + 1) if bands else np.tile(np.arange(n), (n, 1))
 
     def _update_jacobian(self, t: float, h: float, y: Floats) -> None:
         evaluate = self._problem.jacobian.evaluate
@@ -115,12 +138,12 @@ class Newton:
     def _differences(self, t: float, h: float, y: Floats) -> Floats:
         """Columns that share no row are moved together."""
         n, f, largest, bands = len(y), self._function(t, y), abs(y).max(), self._problem.jacobian.bands
-        floor = np.where(self._tolerance * self._problem.atol, 1e-5 * self._problem.atol, 1e-11 * largest or 1e-8)
+        floor = np.minimum(np.where(self._problem.atol, 1e-5 * self._problem.atol, np.inf), 1e-11 * largest or 1e-8)
         moved = y + np.maximum(1.5e-8 * np.maximum(abs(y), np.minimum(abs(h * f), largest)), floor)
         columns, groups = np.arange(n), min(sum(bands) + 1, n) if bands else n
         changes = np.array([self._function(t, np.where(columns % groups == k, moved, y)) - f for k in range(groups)])
         if bands:
-            rows = columns[:, None] + np.arange(-bands[1], bands[0] + 1)
+            rows = self._rows(n)
             changes = np.where((rows >= 0) & (rows < n), changes[columns[:, None] % groups, rows % n], 0)
         slopes = changes / (moved - y)[:, None]
         return np.where(np.isfinite(slopes), slopes, 0)

@@ -120,7 +120,9 @@ class RungeKutta(Integrator):
             t_new = self.t + math.copysign(self._size, problem.t_end - self.t)
             if abs(problem.t_end - self.t) <= self._size:
                 t_new = problem.t_end
-            elif self._size < least or not math.isfinite(t_new):
+            if not math.isfinite(t_new):
+                raise problem.failure(Failure.ENDLESS, self.t)
+            if self._size < least and t_new != problem.t_end:
                 raise problem.failure(Failure.STEP_TOO_SMALL, self.t)
             h, factor = t_new - self.t, 0.5
             if (new := self.attempt(t_new, h)) is not None:

@@ -6,6 +6,7 @@ On ``y' = lambda y``, with z = h lambda, a step multiplies each mode by a root w
 
 import math
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,8 @@ def error_constant(method: str | Method) -> Number:
     5/12 -1/12
     """
     chosen, p = ode.method(method), order(method)
+    if p == 0:
+        raise InputError("the method is not consistent, so it has no error constant")
     found: Number
     if isinstance(chosen, ButcherTableau):
         found = Fraction(1, math.factorial(p + 1)) - _taylor(chosen, p + 2)[-1]
@@ -93,6 +96,9 @@ def stability_function(method: str | Method) -> Any:
 
     For a multistep method it is the root of largest size.
     """
+    chosen = ode.method(method)
+    if isinstance(chosen, ButcherTableau) and not np.triu(np.array(chosen.a, float)).any():
+        return partial(_by_stages, np.array([*chosen.a, chosen.b], float))
     table = _characteristic(method)
 
     def factor(z: Any) -> Any:
@@ -125,11 +131,22 @@ def real_interval(method: str | Method) -> float:
         points += [w / abs(w) for w in np.roots(product - product[::-1]) if abs(abs(w) - 1) < 1e-4]
     crossings = np.concatenate([_boundary(table, w) for w in points])
     real = crossings.real[(abs(crossings.imag) <= 1e-6 * abs(crossings)) & (crossings.real < 0)]
-    ends, factor = [0.0, *sorted(real.tolist(), reverse=True)], stability_function(method)
-    for right, left in zip(ends, [*ends[1:], 2 * ends[-1] - 1], strict=True):
-        if abs(factor(right + (left - right) * np.array([0.1, 0.5, 0.9]))).max() > 1 + _SLACK:
-            return float(right)
-    return -math.inf
+    ends, factor = np.array([0.0, *sorted(real.tolist(), reverse=True)]), stability_function(method)
+
+    # Try points between the crossings. With many stages those are inexact, so also try a grid over the longest
+    # interval that an explicit method can have.
+    gaps, stages = np.diff(ends, append=2 * ends[-1] - 1), table.shape[1] - 1
+    grid = -2.1 * stages**2 * np.linspace(0, 1, 200 * stages) ** 2
+    tried = np.sort(np.concatenate((grid, (ends + np.outer([0.1, 0.5, 0.9], gaps)).ravel())))[::-1]
+    grows = ~(abs(factor(tried)) <= 1 + _SLACK)
+    if not grows.any():
+        return -math.inf
+    stable, unstable = tried[max(grows.argmax() - 1, 0)], tried[grows.argmax()]
+    for _ in range(60):
+        middle = (stable + unstable) / 2
+        stable, unstable = (middle, unstable) if abs(factor(middle)) <= 1 + _SLACK else (stable, middle)
+    nearest = ends[abs(ends - stable).argmin()]
+    return float(nearest if abs(nearest - stable) < 1e-6 * (1 - stable) and stages < 10 else stable)
 
 
 def stability_angle(method: str | Method) -> float:
@@ -180,6 +197,15 @@ def plot_region(*methods: str | Method, ax: Any = None) -> Any:
     ax.grid(alpha=0.3)
     ax.legend(fontsize="small")
     return ax
+
+
+def _by_stages(rows: Floats, z: Any) -> Any:
+    """An explicit step on y = 1. With many stages this keeps digits that the powers of z would cancel."""
+    stages = np.ones((*np.shape(z), len(rows)), np.result_type(np.asarray(z), float))
+    with np.errstate(all="ignore"):
+        for k, row in enumerate(rows):
+            stages[..., k] += z * (stages[..., :k] @ row[:k])
+    return stages[..., -1][()]
 
 
 def _taylor(tableau: ButcherTableau, count: int) -> list[Any]:

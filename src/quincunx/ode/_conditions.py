@@ -1,4 +1,4 @@
-"""Order conditions and the root condition: in exact arithmetic, unless a coefficient is a float."""
+"""Order conditions, in exact arithmetic unless a coefficient is a float; and the root condition, to rounding."""
 
 import itertools
 import math

@@ -30,15 +30,35 @@ def is_collocation(a: Floats, b: Floats, c: Floats) -> bool:
     return bool(np.allclose(powers @ _collocation_weights(c), np.vstack((a, b)), rtol=0, atol=1e-9))
 
 
+def _from_stage_values(a: Floats, b: Floats, c: Floats, order: int) -> Floats:
+    """A blend of the stage values, which stay near the solution however stiff it is. Slopes do not.
+
+    It meets as many order conditions as it can, and as many of those for interpolating the values at their times.
+    """
+    rows, nodes = np.vstack((a, b)), np.append(c, 1)
+    trees = [(1, c**0, 1), (2, c, 1 / 2), (3, c**2, 1 / 3), (3, a @ c, 1 / 6)]  # (order, weights, exact value)
+    for degree, in_time in ((3, 3), (3, 2), (2, 2), (2, 1), (1, 1)):
+        conditions = [(k, rows @ weights, value) for k, weights, value in trees if k <= degree]
+        conditions += [(k, nodes**k * rows.any(axis=1), 1) for k in range(2, in_time + 1)]
+        matrix = np.array([row for _, row, _ in conditions])
+        wanted = np.array([value * np.eye(degree)[k - 1] for k, _, value in conditions])
+        blend = np.linalg.lstsq(matrix, wanted, rcond=1e-9)[0]
+        if degree <= order and abs(matrix @ blend - wanted).max() < 1e-9:
+            break
+    weights = blend.T @ rows
+    return np.vstack((weights, b - weights.sum(axis=0)))  # one more power makes it end on the new y
+
+
 def dense_formula(a: Floats, b: Floats, c: Floats, order: int, name: str) -> tuple[Floats, Floats, Floats]:
     """a and c with any stages added, and the weights of theta, theta^2 ... as rows.
 
-    A collocation method has its own polynomial. Any other starts from the cubic that fits y and f at both ends. If it
-    is explicit, each round of further slopes, taken on the polynomial so far, raises the order by one.
+    A collocation method has its own polynomial. An explicit one starts from the cubic that fits y and f at both
+    ends, and each round of further slopes, taken on the polynomial so far, raises the order by one.
     """
     if is_collocation(a, b, c):
         return a, c, _collocation_weights(c)
-    explicit = not np.triu(a).any()
+    if np.triu(a).any():
+        return a, c, _from_stage_values(a, b, c, order)
 
     def widened(weights: Floats) -> Floats:
         return np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, len(c) - weights.shape[-1])])
@@ -73,7 +93,7 @@ def dense_formula(a: Floats, b: Floats, c: Floats, order: int, name: str) -> tup
         return a, c, weights
 
     weights = through(ends)
-    for count in range(1, min(order - 1, _MOST_ORDER) - 2 if explicit else 0):
+    for count in range(1, min(order - 1, _MOST_ORDER) - 2):
         nodes = np.arange(1, count + 1) / (count + 1.5)  # not symmetric, which would make the fit singular
         rows = nodes[:, None] ** np.arange(1, len(weights) + 1) @ weights
         weights = through(ends + [stage(node, row) for node, row in zip(nodes, rows, strict=True)])

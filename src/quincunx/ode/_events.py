@@ -5,6 +5,7 @@ halved until its interpolant is either accurate or clear of zero, and then at th
 """
 
 import math
+import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -34,6 +35,7 @@ class _Event:
     direction: float
     terminal: int  # the count of zeros that ends the run, or 0
     value: float = math.nan  # at the end of the last step
+    undefined: float = math.inf  # the fraction of this step at which it is first NaN
     times: list[float] = field(default_factory=list)
     states: list[Any] = field(default_factory=list)
 
@@ -46,10 +48,15 @@ class Events:
         self._args, self._dtype, self._events = args, dtype, []
         for k, function in enumerate(functions):
             terminal = getattr(function, "terminal", 0) or 0
-            if not callable(function) or not isinstance(terminal, int | np.integer | np.bool_) or terminal < 0:
+            if (
+                not callable(function)
+                or not isinstance(terminal, numbers.Real | np.bool_)
+                or terminal % 1
+                or terminal < 0
+            ):
                 raise InputError(f"event {k} must be a function of (t, y), whose `terminal` is True, False or a count")
             direction = number(f"the direction of event {k}", float(getattr(function, "direction", 0)))
-            self._events.append(_Event(f"event {k}", function, direction, int(terminal)))
+            self._events.append(_Event(f"event {k}", function, direction, int(float(terminal))))
 
     def found(self, components: int) -> tuple[list[Floats], list[Any]]:
         states = [np.array(event.states, self._dtype).reshape(-1, components) for event in self._events]
@@ -65,12 +72,15 @@ class Events:
             return np.where(theta == 1, t, t_old + theta * (t - t_old)), states
 
         zeros = [(theta, k) for k, event in enumerate(self._events) for theta in self._zeros(event, at)]
+        zeros += [(event.undefined, k) for k, event in enumerate(self._events) if event.undefined <= 1]
         stop = None
         for theta, k in sorted(zeros):
             (time,), (state,) = at(np.array([theta]))
             if stop is not None and time != stop[0]:
                 break
             event = self._events[k]
+            if theta >= event.undefined:
+                raise SolverError(f"{event.name} is not a number at t = {time:.9g}")
             event.times.append(float(time))
             event.states.append(state.view(self._dtype))
             if len(event.times) == event.terminal:
@@ -78,19 +88,31 @@ class Events:
         return stop
 
     def _zeros(self, event: _Event, at: Callable[[Floats], tuple[Floats, Floats]]) -> Iterator[float]:
-        def g(theta: Floats) -> Floats:
+        def g(theta: Floats, scale: Any = 1) -> Floats:
             times, states = at(theta)
+            states *= scale
             results = [
                 event.function(t, y, *self._args) for t, y in zip(times.tolist(), states.view(self._dtype), strict=True)
             ]
             values = real_array(f"the result of {event.name}", results)
             if values.size != len(theta):
                 raise InputError(f"{event.name} must return one number, not {results[0]!r}")
-            if not np.isfinite(values).all():
-                raise SolverError(f"{event.name} is not finite at t = {times[np.isfinite(values).argmin()]:.9g}")
-            return values.ravel()
+            return values.ravel().clip(-1e150, 1e150)
 
-        thetas, values = _resolve(g, event.name)
+        def noise() -> float:
+            """How much rounding in the state moves g."""
+            middle, nudges = (
+                np.array([0.5]),
+                1e-15 * np.random.default_rng(0).uniform(-1, 1, (4, at(_NODES)[1].shape[1])),
+            )
+            return float(np.nan_to_num(4 * np.ptp([g(middle, 1 + nudge) for nudge in nudges])))
+
+        thetas, values = _resolve(g, cache(noise), event.name)
+        if (undefined := np.isnan(values)).any():  # which matters only if the run gets that far
+            first = int(undefined.argmax())
+            event.undefined, thetas, values = thetas[first], thetas[:first], values[:first]
+            if not first:
+                return
         at_start, values[0] = math.isnan(event.value), values[0] if math.isnan(event.value) else event.value
         event.value, signs = values[-1], np.sign(values)
         for k in np.flatnonzero(signs[:-1] != signs[1:]).tolist():
@@ -112,25 +134,32 @@ def _root(g: Callable[[Floats], Floats], ends: Floats, values: Floats) -> float:
     return brentq(lambda at: known.get(at) or float(g(np.array([at]))[0]), ends[0], ends[1], xtol=1e-300, disp=False)
 
 
-def _resolve(g: Callable[[Floats], Floats], name: str) -> tuple[Floats, Floats]:
+def _resolve(g: Callable[[Floats], Floats], noise: Callable[[], float], name: str) -> tuple[Floats, Floats]:
     """Fractions of the step, in order, between which g is monotonic or clear of zero; and g there."""
     chebyshev = np.polynomial.chebyshev
-    panels, thetas, values = [(0.0, 1.0, math.inf)], [], []
+    panels, thetas, values = [(0.0, 1.0)], [], []
     while panels:
-        left, width, parent_tail = panels.pop()
+        left, width = panels.pop()
         thetas.append(left + width * _NODES)
         values.append(g(thetas[-1]))
         terms = _to_terms() @ values[-1]
         tail, swing = abs(terms[-3:]).sum(), abs(terms[1:]).sum()
-        noise = swing <= 1e-13 * abs(terms[0]) or (tail > parent_tail / 4 and tail < 1e-13 * abs(values[0]).max())
-        if noise or (abs(terms[0]) > swing + 10 * tail and tail <= 0.01 * swing):
+        if math.isnan(swing):
+            if width > _FINEST and not math.isnan(values[-1][0]):
+                panels += [(left + width / 2, width / 2), (left, width / 2)]
+            continue
+        if abs(terms[0]) > swing + (10 * tail if tail <= 0.01 * swing else 1000 * tail) or swing <= 1e-14 * abs(
+            terms[0]
+        ):
+            continue
+        if tail > 1e-6 * swing and tail <= noise():
             continue
         if tail > 1e-6 * swing and width > _FINEST:
             if len(thetas) > _MOST_PANELS:
                 raise SolverError(
                     f"{name} is too rough, or has too many zeros, to follow within one step: give max_step"
                 )
-            panels += [(left + width / 2, width / 2, tail), (left, width / 2, tail)]
+            panels += [(left + width / 2, width / 2), (left, width / 2)]
             continue
         turns = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(terms), 1e-14 * swing))
         if (inside := turns.real[(abs(turns.imag) < 1e-6) & (abs(turns.real) < 1)]).size:

@@ -69,8 +69,11 @@ class ButcherTableau:
         a = tuple(row + (Fraction(0),) * (len(b) - len(row)) for row in rows)
         c = tuple(map(sum, a)) if self.c is None else _row("c", self.c, len(b))
         embedded = None if self.embedded is None else _row("embedded", self.embedded, len(b))
-        if embedded == b:
+        difference = np.array(embedded or b, float) - np.array(b, float)
+        if embedded is not None and abs(difference).max() < 1e-7:
             raise InputError("embedded equals b, so it would estimate no error")
+        if abs(difference.sum()) > 1e-7:
+            raise InputError("embedded must hold a second method's weights, which add up to 1, not their difference")
         for name, value in (("a", a), ("b", b), ("c", c), ("embedded", embedded)):
             object.__setattr__(self, name, value)
 

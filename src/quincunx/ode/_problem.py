@@ -46,9 +46,15 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     chosen = _catalogue.method("radau" if isinstance(name, str) and name.lower() in _STIFF_IN_SCIPY else name)
     rule, fault = _rule(chosen, adaptive=not dt)
     if fault and not options.allow_unstable:
-        raise StabilityError(f"the method is {fault}, so it converges at no step size. allow_unstable=True runs it")
+        raise StabilityError(
+            f"the method is {fault}, so it converges at no step size. "
+            "Check that no coefficient is rounded, or pass allow_unstable=True"
+        )
     if not dt and (isinstance(rule, MultistepRule) or not len(rule.errors)):
         raise InputError(f"{chosen.name or 'this method'} has no error estimate to choose its step by: give dt")
+
+    if dt and abs(dt) > real_array("max_step", options.max_step):
+        raise InputError(f"max_step = {options.max_step:g} limits an adaptive step, and dt is longer: give only one")
 
     y = np.array(_right_side.numbers("y0", y0, allow_complex=True), ndmin=1)
     if y.ndim != 1 or not y.size:

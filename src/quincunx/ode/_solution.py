@@ -60,6 +60,9 @@ class Solution:
     def __repr__(self) -> str:
         return f"<Solution: {len(self.y)} components at {len(self.t)} times. {self.message}>"
 
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
     @property
     def success(self) -> bool:
         return self.status >= 0
