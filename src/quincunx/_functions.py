@@ -33,6 +33,8 @@ class Vectorised:
     def __call__(self, *arguments: Floats | float) -> Floats:
         """The first argument is an array of points. Each of the others is one too, or a float."""
         count = len(arguments[0])  # type: ignore[arg-type]
+        if count == 0:
+            return np.empty((*self._shape, 0))
         with np.errstate(all="ignore"):
             if count == 1:  # a function for scalars could pass for one of arrays, with a warning from NumPy
                 twice = (np.repeat(each, 2) if isinstance(each, np.ndarray) else each for each in arguments)

@@ -32,7 +32,7 @@ def _backward_differences(steps: int) -> Multistep:
 @cache
 def radau(stages: int) -> ButcherTableau:
     """Radau IIA, of order 2 stages - 1: collocation at the zeros of a difference of Legendre polynomials."""
-    zeros = np.polynomial.legendre.legroots([0] * (stages - 1) + [1, -1])
+    zeros = np.polynomial.legendre.legroots([0] * (stages - 1) + [1, -1]).real
     c = [*(Fraction((1 + float(zero)) / 2) for zero in zeros[:-1]), Fraction(1)]
     weights = [integrated(basis) for basis in lagrange(c)]
     a = [[float(sum(w * node ** (k + 1) for k, w in enumerate(each))) for each in weights] for node in c]
