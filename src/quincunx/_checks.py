@@ -46,6 +46,8 @@ def number(name: str, value: Any, allowed: Range = "finite") -> float:
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
+    if type(value) is int and value >= least:  # the usual case, which `Simulation.step` needs to be quick
+        return value
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if not whole or isinstance(value, bool) or value < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")

@@ -36,7 +36,18 @@ class Pace:
         self._longest = max(1, longest)
         self.steps = max(1, min(first, longest))
 
-    def note(self, count: int, seconds: float) -> None:
+    def take(self, advance: Callable[[int], object], count: int) -> None:
+        """Take `count` steps, in as many blocks as that needs."""
+        while count > (block := self.steps):
+            self.timed(advance, block)
+            count -= block
+        advance(count)
+
+    def timed(self, advance: Callable[..., object], count: int, *arguments: object) -> None:
+        """Take one block, and set the length of the next by it."""
+        started = time.perf_counter()
+        advance(count, *arguments)
+        seconds = time.perf_counter() - started
         if count == self.steps or seconds > _BLOCK_SECONDS:
             self.steps = max(1, min(self._longest, 8 * count, round(count * _BLOCK_SECONDS / (seconds + 1e-9))))
 
@@ -61,9 +72,7 @@ class Marcher:
         return out[:, 0]
 
     def advance(self, count: int) -> None:
-        while count > self._pace.steps:
-            count -= self._timed_block(self._pace.steps, None)
-        self._kernel.advance(count, self._values(count))
+        self._pace.take(self._block, count)
 
     def record(self, steps: int, recorder: Recorder, progress: bool, build: Callable[[Floats, Floats], T]) -> T:
         """Advance from the start to row `steps`, and `build` the result, or the partial one, from the record."""
@@ -79,18 +88,15 @@ class Marcher:
             while (step := self._kernel.steps) < steps:
                 count = recorder.room(step, min(self._pace.steps, steps - step))
                 try:
-                    self._timed_block(count, recorder.tape(step, count))
+                    self._pace.timed(self._block, count, recorder.tape(step, count))
                 except SolverError:
                     recorder.commit(self._kernel.steps)
                     raise
                 recorder.commit(step + count)
                 report(count)
 
-    def _timed_block(self, count: int, tape: Tape | None) -> int:
-        started = time.perf_counter()
+    def _block(self, count: int, tape: Tape | None = None) -> None:
         self._kernel.advance(count, self._values(count), tape)
-        self._pace.note(count, time.perf_counter() - started)
-        return count
 
     def _values(self, count: int) -> Floats | None:
         if not (self._signals and count):
@@ -106,7 +112,7 @@ class Stepped:
 
     def step(self, n: int = 1) -> None:
         """Advance n steps."""
-        self._marcher.advance(n if type(n) is int and n >= 0 else whole_number("n", n, 0))
+        self._marcher.advance(whole_number("n", n, 0))
 
     @property
     def t(self) -> float:

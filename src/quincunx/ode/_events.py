@@ -13,19 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._chebyshev import NODES, to_terms
 from quincunx._checks import number, real_array
 from quincunx._errors import InputError, SolverError
 from quincunx._types import Floats
 
-_DEGREE = 8
-_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 _FINEST = 2.0**-24  # of a step
 _MOST_PANELS = 50_000
-
-
-@cache
-def _to_terms() -> Floats:
-    return np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 
 
 @dataclass
@@ -103,7 +97,7 @@ class Events:
             """How much rounding in the state moves g."""
             middle, nudges = (
                 np.array([0.5]),
-                1e-15 * np.random.default_rng(0).uniform(-1, 1, (4, at(_NODES)[1].shape[1])),
+                1e-15 * np.random.default_rng(0).uniform(-1, 1, (4, at(NODES)[1].shape[1])),
             )
             return float(np.nan_to_num(4 * np.ptp([g(middle, 1 + nudge) for nudge in nudges])))
 
@@ -140,21 +134,19 @@ def _resolve(g: Callable[[Floats], Floats], noise: Callable[[], float], name: st
     panels, thetas, values = [(0.0, 1.0)], [], []
     while panels:
         left, width = panels.pop()
-        thetas.append(left + width * _NODES)
+        thetas.append(left + width * NODES)
         values.append(g(thetas[-1]))
-        terms = _to_terms() @ values[-1]
+        terms = to_terms() @ values[-1]
         tail, swing = abs(terms[-3:]).sum(), abs(terms[1:]).sum()
         if math.isnan(swing):
             if width > _FINEST and not math.isnan(values[-1][0]):
                 panels += [(left + width / 2, width / 2), (left, width / 2)]
             continue
-        if abs(terms[0]) > swing + (10 * tail if tail <= 0.01 * swing else 1000 * tail) or swing <= 1e-14 * abs(
-            terms[0]
-        ):
+        level, doubt = abs(terms[0]), (10 if tail <= 0.01 * swing else 1000) * tail
+        clear_of_zero, unresolved = level > swing + doubt or swing <= 1e-14 * level, tail > 1e-6 * swing
+        if clear_of_zero or (unresolved and tail <= noise()):
             continue
-        if tail > 1e-6 * swing and tail <= noise():
-            continue
-        if tail > 1e-6 * swing and width > _FINEST:
+        if unresolved and width > _FINEST:
             if len(thetas) > _MOST_PANELS:
                 raise SolverError(
                     f"{name} is too rough, or has too many zeros, to follow within one step: give max_step"

@@ -1,6 +1,5 @@
 """Driving an engine to the end of its span, and keeping what is asked for."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -42,9 +41,7 @@ class Run:
                         f"max_steps = {max_steps} steps reached only t = {engine.t:.9g}. If the problem is stiff, use "
                         "method='Radau'; if fun has a jump, stop there with an event; otherwise raise max_steps"
                     )
-                count, started = int(min(pace.steps, max_steps - engine.steps)), time.perf_counter()
-                self._advance(count)
-                pace.note(count, time.perf_counter() - started)
+                pace.timed(self._advance, int(min(pace.steps, max_steps - engine.steps)))
         except SolverError as error:
             error.partial = self._solution()
             raise

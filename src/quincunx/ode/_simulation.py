@@ -1,7 +1,6 @@
 """Running an initial-value problem."""
 
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -52,13 +51,7 @@ class Simulation:
 
     def step(self, n: int = 1) -> None:
         """Advance n steps."""
-        count = n if type(n) is int and n >= 0 else whole_number("n", n, 0)
-        while count > (block := self._pace.steps):
-            started = time.perf_counter()
-            self._engine.advance(block)
-            self._pace.note(block, time.perf_counter() - started)
-            count -= block
-        self._engine.advance(count)
+        self._pace.take(self._engine.advance, whole_number("n", n, 0))
 
     @property
     def t(self) -> float:

@@ -32,6 +32,12 @@ class Flow:
         """The Courant number at each end, positive where the flow leaves."""
         return -float(self.courant[0]), float(self.courant[-1])
 
+    @property
+    def enters(self) -> tuple[bool, bool]:
+        """Whether each end takes the inflow."""
+        left, right = self.outward
+        return (False, False) if self.periodic else (left < 0, right < 0)
+
     def neighbours(self, values: Floats) -> tuple[Floats, Floats]:
         """The values before and after each node. An end is its own neighbour."""
         first, last = (values[-1:], values[:1]) if self.periodic else (values[:1], values[-1:])
@@ -62,7 +68,7 @@ class Flow:
         source = None if self.gain is None else np.full(self.nodes, theta * self.gain)
         if self.periodic:
             return {"ends": None, "source": source}
-        enters = [courant < 0 for courant in self.outward]
+        enters = self.enters
         ends = np.array([(1 - theta, 0, 0) if courant < 0 else outflow(courant) for courant in self.outward], float)
         if source is not None:
             source[[0, -1]] *= np.logical_not(enters)
@@ -113,7 +119,7 @@ def implicit_upwind(flow: Flow) -> Step:
         after=np.maximum(-c, 0),
         theta=1,
         end_rows=np.array([(1 + max(courant, 0), -max(courant, 0)) for courant in flow.outward], float),
-        prescribed=_enters(flow),
+        prescribed=flow.enters,
         needs_no_pivoting=not flow.periodic,
         **flow.close(lambda courant: (1, 0, 0)),
     )
@@ -121,7 +127,7 @@ def implicit_upwind(flow: Flow) -> Step:
 
 def crank_nicolson(flow: Flow) -> Step:
     """The outflow end takes the box scheme over its last cell: second order, and blind to a sawtooth."""
-    c, fields, enters = flow.courant, flow.close(lambda courant: (1, 1, 0), theta=0.5), _enters(flow)
+    c, fields, enters = flow.courant, flow.close(lambda courant: (1, 1, 0), theta=0.5), flow.enters
     boxes, stagnant = (-c[:2].mean(), c[-2:].mean()), flow.stagnant()
     if flow.gain is not None and not flow.periodic:
         fields["source"][[0, -1]] += np.where(enters, 0, fields["source"][[1, -2]])
@@ -137,11 +143,6 @@ def crank_nicolson(flow: Flow) -> Step:
         needs_no_pivoting=not flow.periodic and len(c) == 1 and abs(c[0]) < 20,
         **fields,
     )
-
-
-def _enters(flow: Flow) -> tuple[bool, bool]:
-    left, right = (courant < 0 and not flow.periodic for courant in flow.outward)
-    return left, right
 
 
 @dataclass(frozen=True)

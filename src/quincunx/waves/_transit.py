@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from quincunx._chebyshev import DEGREE, NODES, to_terms
 from quincunx._types import Floats
 
-_DEGREE = 8
 _TOLERANCE = 1e-14  # of the whole transit time, for each panel
 _MOST_LEVELS = 36
 _MOST_PANELS = 2**18  # a function that is rough everywhere is taken as it stands at this many
@@ -15,17 +15,14 @@ _MOST_PANELS = 2**18  # a function that is rough everywhere is taken as it stand
 #: How far inside a stretch, as a part of the line's length, its end values are taken.
 INSIDE = 1e-14
 
-_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
-
 
 @cache
 def _rules() -> tuple[Floats, Floats]:
     """From values at the nodes of 0..1: the integrals up to each node, and the last two Chebyshev terms."""
     chebyshev = np.polynomial.chebyshev
-    to_terms = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
-    integrals = chebyshev.chebval(2 * _NODES - 1, chebyshev.chebint(to_terms, lbnd=-1, scl=0.5))
+    integrals = chebyshev.chebval(2 * NODES - 1, chebyshev.chebint(to_terms(), lbnd=-1, scl=0.5))
     integrals[:, 0] = 0
-    return integrals, to_terms[-2:].T
+    return integrals, to_terms()[-2:].T
 
 
 class Transit:
@@ -45,7 +42,7 @@ class Transit:
         done: list[tuple[Floats, Floats]] = []
         for level in range(_MOST_LEVELS + 1):
             width = right - left
-            x = left[:, None] + width[:, None] * _NODES
+            x = left[:, None] + width[:, None] * NODES
             inside, margin = x.copy(), np.minimum(INSIDE * length, 0.01 * width)
             inside[:, 0], inside[:, -1] = left + margin, right - margin
             values = slowness(inside.ravel()).reshape(x.shape)
@@ -54,7 +51,7 @@ class Transit:
                 tolerance = _TOLERANCE * times[:, -1].sum()
             # The inverse is a polynomial too, and is as good only where the slowness changes little.
             spread = 1 - values.min(axis=1) / values.max(axis=1)
-            error = np.maximum(width * abs(values @ last_terms).sum(axis=1), (spread / 4) ** _DEGREE * times[:, -1])
+            error = np.maximum(width * abs(values @ last_terms).sum(axis=1), (spread / 4) ** DEGREE * times[:, -1])
             rough = error > tolerance
             if level == _MOST_LEVELS or rough.sum() > _MOST_PANELS:
                 rough[:] = False
@@ -85,10 +82,10 @@ class Transit:
             return by_panel.repeat(counts)
 
         with np.errstate(all="ignore"):  # only in a sliver across a jump, where the clip below takes over
-            for k in range(1, _DEGREE + 1):
+            for k in range(1, DEGREE + 1):
                 table[k:] = (table[k:] - table[k - 1 : -1]) / (z[k:] - z[:-k])
             part, offset = (times - spread(self._starts[:-1])) / spread(self._times[:, -1]), spread(table[-1])
-            for k in range(_DEGREE - 1, -1, -1):
+            for k in range(DEGREE - 1, -1, -1):
                 offset = spread(table[k]) + (part - spread(z[k])) * offset
         left = spread(self._x[:, 0])
         return np.asarray(np.fmin(np.fmax(left + offset, left), spread(self._x[:, -1])))
