@@ -66,8 +66,11 @@ class Planned:
             if self.steps == self._until:
                 self._kernel = self._settle(self._kernel)
         rest = tape and replace(tape, slots=tape.slots[planned:])
-        self._kernel.advance(count - planned, None if values is None else values[planned:], rest)
-        self.steps += count - planned
+        before = self._kernel.steps
+        try:
+            self._kernel.advance(count - planned, None if values is None else values[planned:], rest)
+        finally:  # Ctrl-C arrives just as the kernel returns
+            self.steps += self._kernel.steps - before
 
 
 def present_row(stepper: Kernel, n: int) -> Floats:

@@ -1,3 +1,5 @@
+import _thread
+import threading
 import tracemalloc
 
 import numpy as np
@@ -264,3 +266,12 @@ def test_a_chosen_step_is_not_fooled_by_a_periodic_speed(scheme):
         t_eval=0.5,
     )
     assert_allclose(found.u[0], np.sin(2 * np.pi * x - 2), atol=1e-3)
+
+
+def test_the_clock_keeps_up_with_the_row_after_ctrl_c():
+    x = np.arange(20_000) / 20_000
+    run = transport.Simulation(1, x, initial=np.sin(2 * np.pi * x), periodic=True, scheme="leapfrog")
+    threading.Timer(0.2, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        run.step(10**9)
+    assert_allclose(run.u, np.sin(2 * np.pi * (x - run.t)), atol=1e-6)
