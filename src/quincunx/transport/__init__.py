@@ -1,5 +1,7 @@
-"""One first-order equation, ``u_t + speed u_x = source``."""
+"""One first-order equation: ``u_t + speed u_x = source`` by differences, ``a u_x + b u_y = f`` by characteristics."""
 
+from quincunx.transport._characteristics import Characteristics
 from quincunx.transport._simulation import Simulation, solve
+from quincunx.transport._trace import trace
 
-__all__ = ["Simulation", "solve"]
+__all__ = ["Characteristics", "Simulation", "solve", "trace"]

@@ -1,0 +1,179 @@
+"""The Cauchy problem for one quasi-linear equation, by its characteristics."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx import ode
+from quincunx._checks import number, real_array, samples, within
+from quincunx._errors import InputError, SolverError
+from quincunx._functions import Vectorised
+from quincunx._limits import require_memory
+from quincunx._types import Backend, Floats, Given
+from quincunx.ode._methods import Method
+from quincunx.transport._characteristics import Characteristics
+from quincunx.transport._crossing import first_crossing
+from quincunx.transport._start import Start, place
+from quincunx.transport._surface import Surface
+
+_LEAST_BLOCKS = 128  # of the surface, in either direction: straight characteristics take only a few steps
+_MOST_STEPS = 50_000
+
+
+def trace(
+    a: Given,
+    b: Given,
+    f: Given,
+    *,
+    start: tuple[ArrayLike, ArrayLike, ArrayLike],
+    s_eval: ArrayLike,
+    method: str | Method = "RK45",
+    dt: float | None = None,
+    rtol: float = 1e-9,
+    backend: Backend = "fast",
+) -> Characteristics:
+    """Solve ``a u_x + b u_y = f`` along ``x' = a, y' = b, u' = f``, from a curve on which s = 0 and u is given.
+
+    Parameters
+    ----------
+    a, b, f : float, or function of (x, y, u)
+    start : (x0, y0, u0)
+        Each a number or a row, in order along the curve. To close the curve, repeat its first point at the end.
+    s_eval : array_like
+        The values of s to keep, of either sign or both, and in any order.
+    method, dt, rtol
+        As in `ode.solve`. The absolute tolerances follow from `rtol` and the sizes of x, y and u.
+    backend : {"fast", "reference"}
+
+    Returns
+    -------
+    Characteristics
+
+    Raises
+    ------
+    InputError
+        Also where the starting curve is tangent to a characteristic.
+    SolverError
+        If a characteristic cannot be followed, with the samples reached in ``partial``.
+
+    Examples
+    --------
+    Burgers' equation, ``u u_x + u_y = 0``, breaks when y is the reciprocal of the steepest fall:
+
+    >>> x = np.linspace(-3, 3, 601)
+    >>> wave = trace(lambda x, y, u: u, 1, 0, start=(x, 0, -np.tanh(2 * x)), s_eval=[0, 1])
+    >>> print(f"{wave.crossing:.3f}")
+    0.500
+    """
+    s, curve = samples("s_eval", s_eval, -math.inf, math.inf), Start(start)
+    require_memory(48.0 * len(s) * curve.state.shape[1], f"a result at {len(s)} values of s", "Give a shorter s_eval")
+    field = Field({"a": a, "b": b, "f": f}, curve, number("rtol", rtol, "positive"), float(abs(s).max()))
+    options = {"method": method, "dt": None if dt is None else abs(number("dt", dt)), "backend": backend}
+    back, forth = (Branch(field, end, options) for end in (min(s.min(), 0), max(s.max(), 0)))
+
+    s = s[(back.s[-1] <= s) & (s <= forth.s[-1])]
+    kept = np.empty((len(s), *curve.state.shape))
+    kept[s < 0], kept[s >= 0] = back.states(s[s < 0]), forth.states(s[s >= 0])
+    crossings = filter(None, (back.crossing(), forth.crossing()))
+    crossing, point = min(crossings, key=lambda found: abs(found[0]), default=(None, None))
+    surface = Surface(curve, np.concatenate((back.states(back.s[:0:-1]), forth.states(forth.s))))
+    x, y, u = kept.swapaxes(0, 1)
+    result = Characteristics(s, x, y, u, crossing, _surface=surface, _crossing_point=point)
+    if error := forth.failure or back.failure:
+        error.partial = result
+        raise error
+    return result
+
+
+class Field:
+    """(a, b, f), checked on the starting curve, and the tolerances that suit them as far as s = `span`."""
+
+    def __init__(self, coefficients: dict[str, Given], start: Start, rtol: float, span: float) -> None:
+        self.start, self.rtol = start, rtol
+        self._parts = [_coefficient(name, given) for name, given in coefficients.items()]
+        rates = self.rates(start.state)
+        for name, row in zip(coefficients, rates, strict=True):
+            within(name, row, x=start.state[0], y=start.state[1])
+        self.orientation = start.orientation(rates)
+        sizes = zip(abs(start.state).max(axis=1), span * abs(rates).max(axis=1), strict=True)
+        self.atol = 1e-3 * rtol * np.array([[size or change or 1] for size, change in sizes])
+
+    def rates(self, state: Floats) -> Floats:
+        rates = np.empty_like(state)
+        for k, part in enumerate(self._parts):
+            rates[k] = part(*state) if callable(part) else part
+        return rates
+
+    def tolerance(self, state: Floats) -> Floats:
+        return np.asarray(self.atol + self.rtol * abs(state))
+
+
+def _coefficient(name: str, given: Given) -> Vectorised | float:
+    if callable(given):
+        return Vectorised(name, given)
+    if real_array(name, given).ndim:
+        raise InputError(f"{name} must be a number or a function of (x, y, u): there is no grid for an array to lie on")
+    return number(name, given)
+
+
+class Branch:
+    """Every characteristic from s = 0 towards `end`, as one system. ``s`` holds the rows of the surface's blocks."""
+
+    def __init__(self, field: Field, end: float, options: dict[str, Any]) -> None:
+        self._field, self.failure = field, None
+        first = field.start.state
+        try:  # x, y and u of each curve lie together, so that an implicit method's Jacobian is banded
+            self._run = ode.solve(
+                lambda s, z: field.rates(z.reshape(-1, 3).T).T.ravel(),
+                (0, end),
+                first.T.ravel(),
+                rtol=field.rtol,
+                atol=np.tile(field.atol[:, 0], first.shape[1]),
+                dense_output=True,
+                lband=2,
+                uband=2,
+                max_steps=None if options["dt"] else _MOST_STEPS,
+                **options,
+            )
+        except SolverError as error:
+            self._run = error.partial
+            self.failure = self._explain(error)
+        steps = self._run.t
+        # A block is cubic, so a step of a higher order is worth several.
+        least = 6 if str(options["method"]).lower() == "dop853" else 1
+        blocks = np.maximum(np.ceil(_LEAST_BLOCKS * np.diff(steps) / (steps[-1] or 1)), least)
+        rows = np.append(0, 3 * blocks.cumsum())
+        require_memory(40.0 * rows[-1] * first.size, "the surface", "Use fewer curves, or a shorter range of s")
+        self.s = np.interp(np.arange(rows[-1] + 1), rows, steps)
+
+    def states(self, s: Floats) -> Floats:
+        """Indexed [s, x y or u, curve]."""
+        assert self._run.sol is not None
+        values = self._run.sol(s).T if len(s) else np.empty(0)
+        return np.asarray(values.reshape(len(s), self._field.start.state.shape[1], 3).swapaxes(1, 2))
+
+    def crossing(self) -> tuple[float, Floats] | None:
+        field = self._field
+        return first_crossing(
+            self.s, lambda s: self.states(np.array([s]))[0], field.rates, field.orientation, field.tolerance
+        )
+
+    def _explain(self, error: SolverError) -> SolverError:
+        """Name the characteristic to blame: one whose rates are not finite just ahead, or else the fastest."""
+        field, steps, state = self._field, self._run.t, self._run.y[:, -1].reshape(-1, 3).T
+        with np.errstate(all="ignore"):
+            rates = field.rates(state)
+            ahead = field.rates(state + 1e-9 * steps[-1] * rates)
+            haste = np.where(np.isfinite(ahead), abs(rates) / field.tolerance(state), np.inf)
+        k = haste.max(axis=0).argmax()
+        cause = (
+            f"{_MOST_STEPS} steps reached no further. If the equations are stiff, use method='Radau'"
+            if str(error).startswith("max_steps")
+            else "it blows up, a, b or f is undefined there, or a fixed dt is too long"
+        )
+        return SolverError(
+            f"the characteristic from {place(field.start.state, k)}, cannot be followed beyond s = {steps[-1]:.9g}, "
+            f"where (x, y, u) = ({', '.join(f'{value:.6g}' for value in state[:, k])}): {cause}"
+        )
