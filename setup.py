@@ -1,4 +1,4 @@
-"""Builds each pyx/NAME.pyx as quincunx._core.NAME. Everything else is in pyproject.toml."""
+"""Builds each pyx/NAME.pyx as quincunx._core.NAME, or quincunx.NAME if it is public. The rest is in pyproject.toml."""
 
 import os
 import sys
@@ -11,6 +11,9 @@ from setuptools import Extension, setup
 KERNELS = sorted(Path("pyx").glob("*.pyx"))
 if not KERNELS:
     sys.exit("pyx/ holds no kernels: this source tree is incomplete")
+
+PUBLIC = {pxd.stem for pxd in Path("src", "quincunx").glob("*.pxd")}
+NAMES = {kernel: f"quincunx{'' if kernel.stem in PUBLIC else '._core'}.{kernel.stem}" for kernel in KERNELS}
 
 # Listing every file rebuilds the kernels when a header changes, and puts them all in the sdist.
 DEPENDS = sorted(path.as_posix() for path in [*Path("pyx").iterdir(), *Path("src").rglob("*.pxd")])
@@ -42,7 +45,7 @@ setup(
     options={"build_ext": {"parallel": min(os.cpu_count() or 1, 8)}},
     ext_modules=cythonize(
         [
-            *(Extension(f"quincunx._core.{kernel.stem}", [kernel.as_posix()], **KERNEL_OPTIONS) for kernel in KERNELS),
+            *(Extension(name, [kernel.as_posix()], **KERNEL_OPTIONS) for kernel, name in NAMES.items()),
             Extension(SHARED, [(GENERATED / "shared.c").as_posix()], extra_compile_args=FLAGS),
         ],
         shared_utility_qualified_name=SHARED,

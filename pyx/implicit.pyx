@@ -3,7 +3,7 @@
 cimport cython
 
 from quincunx._core.stepper cimport Stepper, end_value
-from quincunx._core.tridiagonal cimport Factors
+from quincunx._core.tridiagonal cimport Factors, substitute
 
 import numpy as np
 
@@ -44,7 +44,7 @@ cdef class Implicit(Stepper):
             if self.has_source:
                 for i in range(self.n):
                     w[i] += self.source[i]
-            self.factors.substitute(w, &self.scratch[1, 0])
+            substitute(&self.factors.lu, w, &self.scratch[1, 0])
             for i in range(self.n):
                 u[i] = gain * w[i] - (gain - 1) * u[i]
             for i in range(2):

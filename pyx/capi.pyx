@@ -1,0 +1,34 @@
+"""The functions that other Cython modules can cimport. capi.pxd documents them."""
+
+from libc.string cimport memcpy, memset
+
+from quincunx._core.integrator cimport all_finite
+from quincunx._core.tridiagonal cimport Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute
+
+
+cdef Py_ssize_t tridiagonal_work_size(Py_ssize_t n) noexcept nogil:
+    return 2 * n + band_size(n) if n > 0 else 0
+
+
+cdef int tridiagonal_solve(Py_ssize_t n, const double *lower, const double *diagonal, const double *upper,
+                           const double *rhs, double *x, double *work) noexcept nogil:
+    if n < 1:
+        return BAD_SIZE
+    cdef double *scratch = work + n
+    cdef double *memory = work + 2 * n
+    cdef Lu lu
+    if x == rhs:  # a second attempt would need it
+        rhs = <const double *>memcpy(work, rhs, n * sizeof(double))
+    if solve_once(n, lower, diagonal, upper, rhs, x, scratch):
+        return SOLVED
+
+    if not (all_finite(lower, n - 1) and all_finite(diagonal, n) and all_finite(upper, n - 1) and all_finite(rhs, n)):
+        return NOT_FINITE
+    lu.n, lu.cyclic = n, False
+    if not factor_without_pivots(&lu, lower, diagonal, upper, memory, scratch):
+        memset(memory, 0, band_size(n) * sizeof(double))
+        if not factor_with_pivots(&lu, lower, diagonal, upper, memory, scratch):
+            return SINGULAR
+    memcpy(x, rhs, n * sizeof(double))
+    substitute(&lu, x, scratch)
+    return SOLVED if all_finite(x, n) else NOT_FINITE
