@@ -9,7 +9,7 @@ import platform
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("pipe", "acoustics", "scaling", "advection", "diffusion", "thomas", "integrators")
+BENCHMARKS = ("pipe", "acoustics", "scaling", "advection", "diffusion", "thomas", "integrators", "embedding")
 
 
 def processor() -> str:

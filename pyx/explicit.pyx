@@ -29,6 +29,14 @@ cdef class Explicit(Stepper):
         self.before, self.after, self.leaps = step.before, step.after, step.leaps
         self.holds = step.holds
 
+    @property
+    def previous(self):
+        return self.history.copy(1, 2)[0]
+
+    @previous.setter
+    def previous(self, row):
+        self.history.fill(1, [row])
+
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
         cdef Py_ssize_t s, i, last = self.n - 1, last_weight = self.before.shape[0] - 1
         cdef const double *before = &self.before[0]

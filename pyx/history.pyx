@@ -11,3 +11,10 @@ cdef class History:
         rows = np.zeros((depth, len(first)))
         rows[0] = first
         self.rows = rows
+
+    def copy(self, Py_ssize_t start, Py_ssize_t stop):
+        return np.asarray(self.rows).take(np.arange(start, stop) + self.newest, axis=0, mode="wrap")
+
+    def fill(self, Py_ssize_t start, rows):
+        for age, row in enumerate(rows, start):
+            np.asarray(self.rows)[(self.newest + age) % self.rows.shape[0]] = row

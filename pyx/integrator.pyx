@@ -28,14 +28,20 @@ cdef void combine_tiles(double *out, const double *base, double h, const double 
 
 
 cdef class Integrator:
-    def __init__(self, Function function, Py_ssize_t degree):
+    def __init__(self, Function function, rule, Py_ssize_t degree):
         problem = function.problem
-        self.function, self.n, self.degree = function, function.n, degree
+        self.function, self.rule, self.n, self.degree = function, rule, function.n, degree
         self.t = self.t_old = self.t0 = problem.t0
         self.t_end, self.dt, self.scratch = problem.t_end, problem.dt, None
 
     def state(self):
         return np.array(<double[:self.n]>self.y)
+
+    def watch(self, out):
+        self.watched = out
+
+    def refresh(self):
+        memcpy(&self.watched[0], self.y, self.n * sizeof(double))
 
     def advance(self, Py_ssize_t count, double[::1] times=None, double[:, ::1] states=None,
                 double[:, :, ::1] polynomials=None, const double[::1] t_eval=None):

@@ -21,14 +21,14 @@ cdef class Multistep(Integrator):
     cdef History states, slopes
     cdef const double[::1] of_y, of_f
     cdef const double[:, ::1] dense
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, past
     cdef bint has_slope, uses_slopes, was_split
     cdef size_t[::1] pointers
     cdef double[:, ::1] work
 
     def __init__(self, Function function, rule):
         self.k, self.starter = len(rule.of_y), RungeKutta(function, rule.starter)
-        Integrator.__init__(self, function, max(self.k, self.starter.degree))
+        Integrator.__init__(self, function, rule, max(self.k, self.starter.degree))
         self.of_y, self.of_f, self.dense = rule.of_y, rule.of_f, rule.dense
         self.uses_slopes, self.pointers = rule.of_f.any(), np.empty(self.k + 1, np.uintp)
         self.states = History(self.k + 1, function.problem.y0)
@@ -36,6 +36,24 @@ cdef class Multistep(Integrator):
         self.y = self.states.row(0)
         if rule.stages.stop[0]:
             self.newton, self.work = Newton(function, rule.stages), np.empty((2, self.n))
+
+    def history(self):
+        found = {} if self.newton is None else self.newton.history()
+        if self.uses_slopes and self.has_slope:
+            found["slope"] = self.slopes.copy(0, 1)[0]
+        if self.past:
+            found["past_y"] = self.states.copy(1, self.past + 1)
+            if self.uses_slopes:
+                found["past_slopes"] = self.slopes.copy(1, self.past + 1)
+        return found
+
+    def resume(self, double t, long long steps, y, history):
+        past = history.get("past_y", ())
+        self.t, self.steps, self.past, self.has_slope = t, steps, len(past), "slope" in history
+        self.states.fill(0, [y, *past])
+        self.slopes.fill(0, [history.get("slope", 0), *history.get("past_slopes", ())])
+        if self.newton is not None:
+            self.newton.resume(history)
 
     cdef inline double **rows(self, History history, Py_ssize_t count) noexcept nogil:
         cdef double **rows = <double **>&self.pointers[0]
@@ -47,7 +65,7 @@ cdef class Multistep(Integrator):
     cdef int step(self) except -1 nogil:
         cdef double t_new = self.next_fixed_time()
         cdef double *new = self.states.row(-1)
-        cdef bint starting = self.steps < self.k - 1
+        cdef bint starting = self.past < self.k - 1
         if self.uses_slopes and not self.has_slope:
             self.function.call(self.t, self.y, self.slopes.row(0))
             self.has_slope = True
@@ -59,12 +77,14 @@ cdef class Multistep(Integrator):
             return self.function.fail(NOT_FINITE, self.t, 0)
         self.states.push()
         self.slopes.push()
+        self.past += starting
         self.t_old, self.t, self.y, self.has_slope = self.t, t_new, new, self.newton is not None and not starting
         return 0
 
     cdef int start(self, double t_new, double *new) except -1 nogil:
         cdef double h = self.dt, t
         self.was_split = False
+        self.starter.restart(self.t, self.y)
         while self.starter.t != t_new:
             t = t_new if fabs(t_new - self.starter.t) <= 1.001 * fabs(h) else self.starter.t + h
             if self.starter.attempt(t, t - self.starter.t):

@@ -36,9 +36,18 @@ cdef class Newton:
         height = 2 * self.lower + self.upper + 1 if self.banded else n
         self.jacobian = np.zeros((n, self.lower + self.upper + 1 if self.banded else n))
         self.factors = np.empty((slots, 1 + stages.eigenvalues.imag.any(), n * height))
-        self.pivots, self.factored_step = np.empty((slots, n), np.intc), np.zeros(slots)
+        self.pivots, self.is_factored = np.empty((slots, n), np.intc), np.zeros(slots, np.uint8)
         self.work, self.sizes, self.mode = np.empty((4, n)), np.empty(n), np.empty(n, complex)
         self.residual, self.first_residual, self.correction = np.empty((3, widest, n))
+
+    def history(self):
+        return {"jacobian": np.array(self.jacobian).T, "factored_step": self.factored_step} if self.known else {}
+
+    def resume(self, history):
+        self.known, self.fresh = "jacobian" in history, False
+        if self.known:
+            self.jacobian, self.factored_step = history["jacobian"].T.copy(), history["factored_step"]
+            self.is_factored[:] = False
 
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil:
         """At y + z. Columns that share no row are differenced together."""
@@ -71,8 +80,7 @@ cdef class Newton:
                         self.jacobian[j, i - j + self.upper if self.banded else i] = slope if isfinite(slope) else 0
                     moved[j] = at[j]
                     j += groups
-        for i in range(self.factored_step.shape[0]):
-            self.factored_step[i] = 0
+        self.factored_step = 0
         self.known = self.fresh = True
         self.jacobians += 1
         return 0
@@ -80,11 +88,14 @@ cdef class Newton:
     cdef bint solve_shifted(self, Py_ssize_t stage, double h, void *x) noexcept nogil:
         """x = (I - h eigenvalue J)^-1 x, in real numbers if the eigenvalue is real. False if that is singular."""
         cdef Py_ssize_t i, j, k, slot = self.slot[stage], n = self.n
-        cdef double complex shift = -h * self.eigenvalues[stage]
+        if not fabs(self.factored_step - h) <= 1e-6 * fabs(h):
+            self.factored_step = h
+            memset(&self.is_factored[0], 0, self.is_factored.shape[0])
+        cdef double complex shift = -self.factored_step * self.eigenvalues[stage]
         cdef bint is_complex = shift.imag != 0
         cdef Py_ssize_t stride = 1 + is_complex, height = self.factors.shape[2] // n, fill = self.lower * self.banded
         cdef double *matrix = &self.factors[slot, 0, 0]
-        if not fabs(self.factored_step[slot] - h) <= 1e-6 * fabs(h):
+        if not self.is_factored[slot]:
             memset(matrix, 0, stride * n * height * sizeof(double))
             for j in range(n):
                 for i in range(self.jacobian.shape[1]):
@@ -94,10 +105,9 @@ cdef class Newton:
                         matrix[k + 1] = shift.imag * self.jacobian[j, i]
                 matrix[stride * (j * height + (fill + self.upper if self.banded else j))] += 1
             self.factorisations += 1
-            self.factored_step[slot] = 0
             if not lu_factor(is_complex, self.banded, n, self.lower, self.upper, matrix, &self.pivots[slot, 0]):
                 return False
-            self.factored_step[slot] = h
+            self.is_factored[slot] = True
         lu_solve(is_complex, self.banded, n, self.lower, self.upper, matrix, &self.pivots[slot, 0], x)
         return True
 

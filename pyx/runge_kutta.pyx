@@ -15,7 +15,7 @@ import numpy as np
 @cython.final
 cdef class RungeKutta(Integrator):
     def __init__(self, Function function, rule):
-        Integrator.__init__(self, function, len(rule.dense))
+        Integrator.__init__(self, function, rule, len(rule.dense))
         problem, stages = function.problem, rule.stages
         self.a, self.c, self.stop = stages.a, stages.c, stages.stop
         self.b, self.dense, self.errors, self.closing = rule.b, rule.dense, rule.errors, rule.closing
@@ -49,6 +49,38 @@ cdef class RungeKutta(Integrator):
         self.has_first_slope = self.opens
         if not (self.dt or self.size) and self.t != self.t_end:
             self.size = self.first_size()
+
+    def history(self):
+        cdef Py_ssize_t stage = 0 if self.has_first_slope else self.closing if self.closing < self.stages_done else -1
+        found = {} if self.newton is None else self.newton.history()
+        if self.opens and stage >= 0:
+            found["slope"] = np.array(<double[:self.n]>self.slopes[stage])
+        if not self.dt:
+            found["next_step"] = self.size
+        if self.newton is not None and self.last_error:
+            found.update(last_time=self.t_old, last_error_squared=self.last_error)
+            if self.extrapolates:
+                found["last_polynomial"] = np.array(self.previous)
+        return found
+
+    def resume(self, double t, long long steps, const double[::1] y, history):
+        cdef const double[::1] slope = history.get("slope")
+        self.restart(t, &y[0])
+        self.steps, self.size = steps, history.get("next_step", self.size)
+        self.t_old, self.last_error = history.get("last_time", t), history.get("last_error_squared", 0)
+        if self.opens and slope is not None:
+            memcpy(self.slopes[0], &slope[0], self.n * sizeof(double))
+            self.has_first_slope = True
+        if "last_polynomial" in history:
+            self.previous = history["last_polynomial"].copy()
+        if self.newton is not None:
+            self.newton.resume(history)
+
+    cdef void restart(self, double t, const double *y) noexcept nogil:
+        memcpy(self.y, y, self.n * sizeof(double))
+        self.t, self.t_old, self.has_first_slope, self.stages_done = t, t, False, 0
+        if self.newton is not None:
+            self.newton.known = False
 
     cdef int find_stages(self, Py_ssize_t stop, double t, double t_new, const double *y) except -1 nogil:
         """Carry on to stage `stop` of the step from (t, y). False if Newton's method fails."""

@@ -57,6 +57,25 @@ cdef class Stepper:
             qx_restore_mode(mode)
         self.steps += count
 
+    def hold(self, int side, double value):
+        self.ends.value[side] = value
+
+    def watch(self, out):
+        self.watched = out
+
+    def refresh(self):
+        cdef Py_ssize_t j, lane, lanes = self.lanes
+        cdef double *out
+        cdef const double *row
+        cdef double bad = 0
+        with nogil:
+            for lane in range(lanes):
+                row, out = self.row + lane, &self.watched[0, 0] + lane * self.length
+                for j in range(min(self.length, self.n - lane * self.length)):
+                    out[j] = row[j * lanes]
+                    bad = 1 if out[j] - out[j] != 0 else bad
+        return not bad
+
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
         """Take `count` steps. The two ends' values for step s are at values[s * stride]."""
 

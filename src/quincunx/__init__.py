@@ -1,9 +1,11 @@
 """One-dimensional wave propagation and time stepping."""
 
 import importlib
+import os
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from quincunx._compare import Comparison, compare_backends
 from quincunx._conditions import Dirichlet, Neumann, Robin
 from quincunx._errors import InputError, QuincunxError, SolverError, StabilityError
 from quincunx._solution import Solution
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "Dirichlet",
     "InputError",
     "Neumann",
@@ -23,7 +26,9 @@ __all__ = [
     "StabilityError",
     "analysis",
     "bvp",
+    "compare_backends",
     "differences",
+    "get_include",
     "heat",
     "ode",
     "plot",
@@ -33,6 +38,11 @@ __all__ = [
     "tridiagonal",
     "waves",
 ]
+
+
+def get_include() -> str:
+    """The folder to put on Cython's include path, so that it finds ``quincunx/capi.pxd``."""
+    return os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 
 
 def __getattr__(name: str) -> ModuleType:

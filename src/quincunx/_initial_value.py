@@ -42,7 +42,7 @@ class Problem:
     """
 
     fun: Any
-    args: tuple[Any, ...]
+    args: list[Any]  # a host may change them between steps
     convert: Callable[[Any], Floats]
     address: int
     data: int

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -56,23 +56,48 @@ class Marcher:
     """Advances a kernel of `points` points, feeding it the values of `signals` a block ahead."""
 
     def __init__(self, kernel: Kernel, time_step: float, points: int, signals: Sequence[Signal]) -> None:
-        self._kernel, self._signals, self.time_step = kernel, signals, time_step
+        self.kernel: Any = kernel
+        self._signals, self.time_step, self._points = signals, time_step, points
+        self._watched: Floats | None = None
         self._pace = Pace(_FIRST_BLOCK // points, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
 
     @property
     def t(self) -> float:
-        return self._kernel.steps * self.time_step
+        return float(self.kernel.steps * self.time_step)
 
     def read(self, points: Indices, fields: int) -> Floats:
         """The present values, indexed [field, point]."""
         out = np.empty((fields, 1, len(points)))
-        self._kernel.advance(0, None, Tape(np.zeros(1, np.intp), points, out))
+        self.kernel.advance(0, None, Tape(np.zeros(1, np.intp), points, out))
         if not np.isfinite(out).all():
-            raise SolverError(f"the solution is no longer finite after t = {self.t:.6g}")
+            raise self._not_finite()
         return out[:, 0]
 
+    def view(self, fields: int) -> Floats:
+        """A read-only array, indexed [field, point], that `advance` keeps up to date from now on."""
+        if self._watched is None:
+            self._watch(np.empty((fields, self._points)))
+        assert self._watched is not None
+        if not self.kernel.refresh():
+            raise self._not_finite()
+        return read_only(self._watched)
+
+    def succeed(self, earlier: "Marcher") -> None:
+        """Take over the views that an earlier marcher has handed out."""
+        if earlier._watched is not None:
+            self._watch(earlier._watched)
+            self.kernel.refresh()
+
     def advance(self, count: int) -> None:
-        self._pace.take(self._block, count)
+        try:
+            if self._signals or count > self._pace.steps:
+                self._pace.take(self._block, count)
+            else:  # a host's single steps come this way, which allocates nothing
+                self.kernel.advance(count)
+        finally:
+            finite = self._watched is None or self.kernel.refresh()
+        if not finite:
+            raise self._not_finite()
 
     def record(self, steps: int, recorder: Recorder, progress: bool, build: Callable[[Floats, Floats], T]) -> T:
         """Advance from the start to row `steps`, and `build` the result, or the partial one, from the record."""
@@ -85,23 +110,30 @@ class Marcher:
 
     def _record(self, steps: int, recorder: Recorder, progress: bool) -> None:
         with _bar(steps, progress) as report:
-            while (step := self._kernel.steps) < steps:
+            while (step := self.kernel.steps) < steps:
                 count = recorder.room(step, min(self._pace.steps, steps - step))
                 try:
                     self._pace.timed(self._block, count, recorder.tape(step, count))
                 except SolverError:
-                    recorder.commit(self._kernel.steps)
+                    recorder.commit(self.kernel.steps)
                     raise
                 recorder.commit(step + count)
                 report(count)
 
+    def _watch(self, out: Floats) -> None:
+        self.kernel.watch(out)
+        self._watched = out
+
+    def _not_finite(self) -> SolverError:
+        return SolverError(f"the solution is no longer finite after t = {self.t:.6g}")
+
     def _block(self, count: int, tape: Tape | None = None) -> None:
-        self._kernel.advance(count, self._values(count), tape)
+        self.kernel.advance(count, self._values(count), tape)
 
     def _values(self, count: int) -> Floats | None:
         if not (self._signals and count):
             return None
-        t = (self._kernel.steps + np.arange(1, count + 1)) * self.time_step
+        t = (self.kernel.steps + np.arange(1, count + 1)) * self.time_step
         return np.column_stack([signal(t) for signal in self._signals])
 
 
@@ -118,6 +150,12 @@ class Stepped:
     def t(self) -> float:
         """The present time."""
         return self._marcher.t
+
+
+def read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from quincunx._backend import kernel
 from quincunx._checks import samples
 from quincunx._discrete import Tape
-from quincunx._marching import Kernel, Marcher, Stepped
+from quincunx._marching import Kernel, Marcher
 from quincunx._recorder import Recorder
 from quincunx._sampling import across
 from quincunx._solution import Solution
@@ -19,6 +19,15 @@ from quincunx._steps import ExplicitStep, ImplicitStep, Step
 from quincunx._types import Backend, Floats, Signal
 
 _TUNED = 256  # nodes; the tuned kernels need about so many, and gain nothing on fewer
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Where a run is taken up. A scheme that leaps needs the `previous` row too."""
+
+    steps: int
+    u: Floats
+    previous: Floats | None = None
 
 
 def general_kernel(step: Step, u: Floats, backend: Backend) -> Any:
@@ -52,25 +61,46 @@ class Planned:
         settle: Callable[[Any], Any] = lambda same: same,
     ) -> None:
         self.steps = 0
-        self._kernel, self._plan, self._until, self._settle = first, plan, until, settle
+        self.kernel, self._plan, self._until, self._settle = first, plan, until, settle
+        self._watched: Floats | None = None
 
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
-        planned = int(min(count, max(self._until - self.steps, 0)))
+        if self.steps < self._until:
+            count, values, tape = self._advance_planned(count, values, tape)
+        before = self.kernel.steps
+        try:
+            self.kernel.advance(count, values, tape)
+        finally:  # Ctrl-C arrives just as the kernel returns
+            self.steps += self.kernel.steps - before
+
+    def hold(self, side: int, value: float) -> None:
+        self.kernel.hold(side, value)
+
+    def watch(self, out: Floats) -> None:
+        self.kernel.watch(out)
+        self._watched = out
+
+    def refresh(self) -> Any:
+        return self.kernel.refresh()
+
+    def _advance_planned(
+        self, count: int, values: Floats | None, tape: Tape | None
+    ) -> tuple[int, Floats | None, Tape | None]:
+        """Take those of the steps that need a plan, and return the arguments for the rest."""
+        planned = int(min(count, self._until - self.steps))
         for s in range(planned):
             if tape is not None and tape.slots[s] >= 0:
-                self._kernel.advance(0, None, replace(tape, slots=tape.slots[s:]))
+                self.kernel.advance(0, None, replace(tape, slots=tape.slots[s:]))
             for part in self._plan(self.steps, None if values is None else values[s]):
-                self._kernel.update(part)
-                self._kernel.advance(1)
+                self.kernel.update(part)
+                self.kernel.advance(1)
             self.steps += 1
             if self.steps == self._until:
-                self._kernel = self._settle(self._kernel)
+                self.kernel = self._settle(self.kernel)
+                if self._watched is not None:
+                    self.kernel.watch(self._watched)
         rest = tape and replace(tape, slots=tape.slots[planned:])
-        before = self._kernel.steps
-        try:
-            self._kernel.advance(count - planned, None if values is None else values[planned:], rest)
-        finally:  # Ctrl-C arrives just as the kernel returns
-            self.steps += self._kernel.steps - before
+        return count - planned, None if values is None else values[planned:], rest
 
 
 def present_row(stepper: Kernel, n: int) -> Floats:
@@ -79,27 +109,6 @@ def present_row(stepper: Kernel, n: int) -> Floats:
 
 def as_signal(value: float | Signal) -> Signal:
     return value if callable(value) else lambda t: np.full(len(t), value)
-
-
-class RowSimulation(Stepped):
-    """A field u on nodes x."""
-
-    _x: Floats
-
-    @property
-    def dt(self) -> float:
-        """The time step."""
-        return self._marcher.time_step
-
-    @property
-    def x(self) -> Floats:
-        """The nodes."""
-        return self._x.copy()
-
-    @property
-    def u(self) -> Floats:
-        """The present values at `x`."""
-        return np.asarray(self._marcher.read(np.arange(len(self._x)), fields=1)[0])
 
 
 def record(

@@ -6,5 +6,6 @@ from quincunx._types import Floats
 
 @final
 class Explicit(Stepper):
+    previous: Floats
     def __init__(self, step: ExplicitStep, u: Floats) -> None: ...
     def update(self, step: ExplicitStep) -> None: ...

@@ -22,7 +22,7 @@ cdef class Function:
     cdef python_function python  # needs the GIL, which an engine keeps unless the function is compiled
     cdef object fun, argument
     cdef double *free_row  # the argument's data, if no one else can see it
-    cdef tuple args
+    cdef list args
     cdef bint is_complex
 
     cdef int fail(self, int kind, double t, int status) except -1 with gil

@@ -3,6 +3,7 @@ from quincunx._core.function cimport Function
 
 cdef class Integrator:
     cdef readonly Function function
+    cdef readonly object rule
     cdef readonly double t
     cdef readonly long long steps
     cdef readonly Py_ssize_t degree, sampled
@@ -10,6 +11,7 @@ cdef class Integrator:
     cdef double t0, t_old, t_end, dt
     cdef double *y
     cdef double[:, ::1] scratch
+    cdef double[::1] watched
 
     cdef int step(self) except -1 nogil
     cdef int polynomial(self, double *q) except -1 nogil

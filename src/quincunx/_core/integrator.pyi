@@ -1,14 +1,19 @@
+from typing import Any
+
 from quincunx._core.function import Function
 from quincunx._types import Floats
 
 class Integrator:
     function: Function
+    rule: Any
     t: float
     steps: int
     degree: int
     sampled: int
-    def __init__(self, function: Function, degree: int) -> None: ...
+    def __init__(self, function: Function, rule: Any, degree: int) -> None: ...
     def state(self) -> Floats: ...
+    def watch(self, out: Floats) -> None: ...
+    def refresh(self) -> None: ...
     def advance(
         self,
         count: int,

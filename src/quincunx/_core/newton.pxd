@@ -20,7 +20,9 @@ cdef class Newton:
     cdef double[:, ::1] jacobian, work, residual, first_residual, correction
     cdef double[:, :, ::1] factors
     cdef int[:, ::1] pivots
-    cdef double[::1] factored_step, sizes
+    cdef double factored_step
+    cdef unsigned char[::1] is_factored
+    cdef double[::1] sizes
     cdef double complex[::1] mode
 
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil

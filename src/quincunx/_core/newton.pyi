@@ -1,4 +1,4 @@
-from typing import final
+from typing import Any, final
 
 from quincunx._core.function import Function
 from quincunx._initial_value import Stages
@@ -8,3 +8,5 @@ class Newton:
     jacobians: int
     factorisations: int
     def __init__(self, function: Function, stages: Stages) -> None: ...
+    def history(self) -> dict[str, Any]: ...
+    def resume(self, history: dict[str, Any]) -> None: ...

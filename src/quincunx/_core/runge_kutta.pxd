@@ -22,6 +22,7 @@ cdef class RungeKutta(Integrator):
     cdef bint has_first_slope
     cdef double h, size, last_error
 
+    cdef void restart(self, double t, const double *y) noexcept nogil
     cdef int find_stages(self, Py_ssize_t stop, double t, double t_new, const double *y) except -1 nogil
     cdef int attempt(self, double t_new, double h) except -1 nogil
     cdef void accept(self, double t_new) noexcept nogil

@@ -1,11 +1,14 @@
-from typing import final
+from typing import Any, final
 
 from quincunx._core.function import Function
 from quincunx._core.integrator import Integrator
 from quincunx._core.newton import Newton
 from quincunx._initial_value import RungeKuttaRule
+from quincunx._types import Floats
 
 @final
 class RungeKutta(Integrator):
     newton: Newton | None
     def __init__(self, function: Function, rule: RungeKuttaRule) -> None: ...
+    def history(self) -> dict[str, Any]: ...
+    def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None: ...

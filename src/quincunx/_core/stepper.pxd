@@ -6,7 +6,7 @@ cdef struct Ends:  # see quincunx._steps.Step
 
 
 cdef class Stepper:
-    cdef readonly long long steps
+    cdef public long long steps
     cdef Py_ssize_t n
     cdef Ends ends
     cdef const double[:] source
@@ -16,6 +16,7 @@ cdef class Stepper:
     cdef double *row
     cdef Py_ssize_t lanes, length
     cdef object memory
+    cdef double[:, ::1] watched
 
     cdef int bind(self, step) except -1
     cdef double *interleave(self, const double[:] u, Py_ssize_t lanes, Py_ssize_t margin) except NULL

@@ -13,6 +13,15 @@ class Explicit(RowStepper):
         super().__init__(step, u)
         self._history = History(2, u)
 
+    @property
+    def previous(self) -> Floats:
+        """The row before the present one, which a leap starts from."""
+        return self._history.row(1).copy()
+
+    @previous.setter
+    def previous(self, row: Floats) -> None:
+        self._history.fill(1, [row])
+
     def _next(self, u: Floats, values: Floats) -> Floats:
         rule, history = self._rule, self._history
         base = history.row(1 if rule.leaps else 0)

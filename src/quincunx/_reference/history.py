@@ -1,5 +1,7 @@
 """A ring of past rows, for schemes that look back more than one step."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from quincunx._types import Floats
@@ -16,3 +18,12 @@ class History:
 
     def push(self) -> None:
         self._newest = (self._newest - 1) % len(self._rows)
+
+    def copy(self, start: int, stop: int) -> Floats:
+        """The rows of these ages."""
+        return self._rows.take(np.arange(start, stop) + self._newest, axis=0, mode="wrap")
+
+    def fill(self, start: int, rows: Iterable[Floats]) -> None:
+        """Replace the rows from this age on."""
+        for age, row in enumerate(rows, start):
+            self.row(age)[:] = row

@@ -1,6 +1,7 @@
 """What the two time-stepping engines share: the loop over steps, and what it keeps."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,29 @@ def stage_time(t: float, t_new: float, c: float) -> float:
 
 
 class Integrator(ABC):
-    def __init__(self, function: Function, degree: int) -> None:
-        self.function, self.problem, self.degree = function, function.problem, degree
+    def __init__(self, function: Function, rule: Any, degree: int) -> None:
+        self.function, self.problem, self.rule, self.degree = function, function.problem, rule, degree
         self.t = self.t_old = self.problem.t0
         self.y: Floats = np.array(self.problem.y0)
         self.steps = self.sampled = 0
 
     def state(self) -> Floats:
         return self.y.copy()
+
+    def watch(self, out: Floats) -> None:
+        """Bind the array into which `refresh` writes y."""
+        self._watched = out
+
+    def refresh(self) -> None:
+        self._watched[:] = self.y
+
+    @abstractmethod
+    def history(self) -> dict[str, Any]:
+        """Copies of what later steps depend on, beyond t and y. What is not known yet is left out."""
+
+    @abstractmethod
+    def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None:
+        """Go on from this point, and forget whatever is not in `history`."""
 
     @np.errstate(all="ignore")
     def advance(

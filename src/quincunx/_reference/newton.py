@@ -30,10 +30,21 @@ class Newton:
         rtol = self._problem.rtol.min()
         self._tolerance = 0 if self._problem.dt else max(10 * np.finfo(float).eps / rtol, min(0.03, rtol**0.5))
         self._jacobian: Floats | None = None
-        self._factors: dict[int, tuple[float, Any, Any]] = {}
-        self._rate, self._due = 0.0, True
+        self._factors: dict[int, tuple[Any, Any]] = {}
+        self._factored_step, self._rate, self._due = 0.0, 0.0, True
         self.fresh = False  # the Jacobian was made during this step
         self.jacobians = self.factorisations = self.iterations = 0
+
+    def history(self) -> dict[str, Any]:
+        """The factors follow from these, so they are made again and not kept."""
+        if self._due or self._jacobian is None:
+            return {}
+        return {"jacobian": self._jacobian.T.copy(), "factored_step": self._factored_step}
+
+    def resume(self, history: dict[str, Any]) -> None:
+        self._due, self.fresh, self._factors = "jacobian" not in history, False, {}
+        if not self._due:
+            self._jacobian, self._factored_step = history["jacobian"].T.copy(), history["factored_step"]
 
     def solve(
         self, block: slice, t: float, t_new: float, h: float, y: Floats, known: Floats, z: Floats
@@ -62,16 +73,19 @@ class Newton:
         from scipy.linalg import lapack
 
         assert self._jacobian is not None
-        shift, slot, bands = h * self._stages.eigenvalues[stage], self._stages.slot[stage], self._problem.jacobian.bands
+        if abs(self._factored_step - h) > 1e-6 * abs(h):
+            self._factored_step, self._factors = h, {}
+        slot, bands = self._stages.slot[stage], self._problem.jacobian.bands
+        shift = self._factored_step * self._stages.eigenvalues[stage]
         shift, x = (shift, x) if shift.imag else (shift.real, x.real)
         kind = ("z" if shift.imag else "d") + ("gb" if bands else "ge")
         factor, solve = (getattr(lapack, kind + job) for job in ("trf", "trs"))
-        if slot not in self._factors or abs(self._factors[slot][0] - h) > 1e-6 * abs(h):
+        if slot not in self._factors:
             matrix = -shift * self._jacobian.T
             matrix[bands[1] if bands else np.diag_indices(len(x))] += 1
             found = factor(np.pad(matrix, ((bands[0], 0), (0, 0))), *bands) if bands else factor(matrix)
-            self._factors[slot], self.factorisations = (h, *found[:2]), self.factorisations + 1
-        _, lu, pivots = self._factors[slot]
+            self._factors[slot], self.factorisations = found[:2], self.factorisations + 1
+        lu, pivots = self._factors[slot]
         return (solve(lu, *bands, x, pivots) if bands else solve(lu, pivots, x))[0]
 
     def _slopes(self, times: list[float], y: Floats, z: Floats) -> Floats:
@@ -133,7 +147,7 @@ class Newton:
     def _update_jacobian(self, t: float, h: float, y: Floats) -> None:
         evaluate = self._problem.jacobian.evaluate
         self._jacobian = self._differences(t, h, y) if evaluate is None else evaluate(t, y.copy())
-        self._factors, self._due, self.fresh, self.jacobians = {}, False, True, self.jacobians + 1
+        self._factored_step, self._due, self.fresh, self.jacobians = 0.0, False, True, self.jacobians + 1
 
     def _differences(self, t: float, h: float, y: Floats) -> Floats:
         """Columns that share no row are moved together."""

@@ -4,6 +4,7 @@ The step control follows Hairer, Norsett and Wanner, Solving Ordinary Differenti
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from quincunx._types import Floats
 
 class RungeKutta(Integrator):
     def __init__(self, function: Function, rule: RungeKuttaRule) -> None:
-        super().__init__(function, len(rule.dense))
+        super().__init__(function, rule, len(rule.dense))
         problem, stages = self.problem, rule.stages
-        self._rule, self._exponent = rule, -1 / rule.error_order
+        self._exponent = -1 / rule.error_order
         self.newton = Newton(function, stages) if (stages.slot >= 0).any() else None
         self._opens = stages.stop[0] == 0 and stages.c[0] == 0  # the first stage is f at the step's start
         self._slopes = [function(self.t, self.y)]  # of the present step, or of the last
@@ -31,6 +32,25 @@ class RungeKutta(Integrator):
         if not (problem.dt or self._size) and self.t != problem.t_end:
             self._size = self._first_size()
 
+    def history(self) -> dict[str, Any]:
+        found = {} if self.newton is None else self.newton.history()
+        if self._opens and (slope := self._known_slope()) is not None:
+            found["slope"] = slope.copy()
+        if not self.problem.dt:
+            found["next_step"] = self._size
+        if self.newton is not None and self._last_error:
+            found.update(last_time=self.t_old, last_error_squared=self._last_error * self._last_error)
+            if self._previous is not None:
+                found["last_polynomial"] = self._previous.copy()
+        return found
+
+    def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None:
+        self.t, self.steps, self.y, self._size = t, steps, np.array(y), history.get("next_step", self._size)
+        self.t_old, self._last_error = history.get("last_time", t), math.sqrt(history.get("last_error_squared", 0))
+        self._slopes, self._first_slope, self._previous = [], history.get("slope"), history.get("last_polynomial")
+        if self.newton is not None:
+            self.newton.resume(history)
+
     def step(self) -> None:
         if not self.problem.dt:
             return self._adapt()
@@ -42,10 +62,10 @@ class RungeKutta(Integrator):
 
     def attempt(self, t_new: float, h: float) -> Floats | None:
         """The new y, or None if Newton's method fails."""
-        rule = self._rule
-        if self._opens and self._first_slope is None:
-            known = 0 <= rule.closing < len(self._slopes)
-            self._first_slope = self._slopes[rule.closing] if known else self.function(self.t, self.y)
+        rule = self.rule
+        if self._opens:
+            known = self._known_slope()
+            self._first_slope = self.function(self.t, self.y) if known is None else known
         self._h, self._slopes = h, [self._first_slope] if self._opens and self._first_slope is not None else []
         if not self._find_stages(len(rule.b), self.t, t_new, self.y):
             return None
@@ -55,17 +75,23 @@ class RungeKutta(Integrator):
         self.t_old, self.t, self._y_old, self.y, self._first_slope = self.t, t_new, self.y, new, None
         if self.newton is not None:
             self.newton.fresh = False
-            self._previous = self.polynomial() if self._rule.extrapolates and not self.problem.dt else None
+            self._previous = self.polynomial() if self.rule.extrapolates and not self.problem.dt else None
 
     def polynomial(self) -> Floats:
-        self._find_stages(len(self._rule.stages.c), self.t_old, self.t, self._y_old)
-        coefficients = np.vstack((self._y_old, self._h * (self._rule.dense @ self._slopes)))
+        self._find_stages(len(self.rule.stages.c), self.t_old, self.t, self._y_old)
+        coefficients = np.vstack((self._y_old, self._h * (self.rule.dense @ self._slopes)))
         if not np.isfinite(coefficients).all():
             raise self.problem.failure(Failure.NOT_FINITE, self.t_old)
         return coefficients
 
+    def _known_slope(self) -> Floats | None:
+        """f at the present point, if this step or the last has found it."""
+        if self._first_slope is None and 0 <= self.rule.closing < len(self._slopes):
+            return self._slopes[int(self.rule.closing)]
+        return self._first_slope
+
     def _find_stages(self, stop: int, t: float, t_new: float, y: Floats) -> bool:
-        stages, h = self._rule.stages, self._h
+        stages, h = self.rule.stages, self._h
         while (first := len(self._slopes)) < stop:
             block = slice(first, max(stages.stop[first], first + 1))
             known = h * (stages.a[block, :first] @ np.reshape(self._slopes, (first, len(y))))
@@ -89,7 +115,7 @@ class RungeKutta(Integrator):
         return float(np.sqrt(np.mean(ratios**2) * (1 + problem.is_complex)))
 
     def _error(self, new: Floats) -> float:
-        estimates, stages = self._h * (self._rule.errors @ self._slopes), self._rule.stages
+        estimates, stages = self._h * (self.rule.errors @ self._slopes), self.rule.stages
         real = np.flatnonzero((stages.slot >= 0) & (stages.eigenvalues.imag == 0) & (stages.eigenvalues.real > 0))
         if self.newton is not None and real.size:  # or the estimate would grow with the stiffness
             estimates = np.array([self.newton.solve_shifted(real[-1], self._h, each) for each in estimates])

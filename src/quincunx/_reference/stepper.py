@@ -1,6 +1,7 @@
 """The interface of every kernel that advances in time, and the loop that the twins share."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,15 @@ class Stepper(ABC):
                 self._step(np.zeros(0) if values is None else values[s])
                 self.steps += 1
 
+    def watch(self, out: Floats) -> None:
+        """Bind the array, indexed [field, point], that `refresh` writes."""
+        self._watched = out
+
+    def refresh(self) -> bool:
+        """Write the present state there, and tell whether it is finite."""
+        self._watched[:] = self._state
+        return bool(np.isfinite(self._state).all())
+
     @abstractmethod
     def _step(self, values: Floats) -> None: ...
 
@@ -35,6 +45,11 @@ class RowStepper(Stepper):
 
     def update(self, step: Any) -> None:
         self._rule = step
+
+    def hold(self, side: int, value: float) -> None:
+        """Change the step's value at one end."""
+        left, right = self._rule.value
+        self._rule = replace(self._rule, value=(left, value) if side else (value, right))
 
     def _step(self, values: Floats) -> None:
         with np.errstate(all="ignore"):

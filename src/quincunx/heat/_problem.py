@@ -16,7 +16,7 @@ from quincunx._conditions import Condition, as_robin
 from quincunx._errors import InputError, StabilityError
 from quincunx._marching import Marcher
 from quincunx._mesh import Mesh, in_space_and_time, initial_row, on_nodes
-from quincunx._rows import Planned, as_signal, fastest_kernel, general_kernel, present_row
+from quincunx._rows import Moment, Planned, as_signal, fastest_kernel, general_kernel, present_row
 from quincunx._steps import ExplicitStep, ImplicitStep, Step
 from quincunx._types import Backend, Floats, Given, Signal
 
@@ -25,7 +25,7 @@ THETA = {"explicit": 0.0, "implicit": 1.0, "crank-nicolson": 0.5}
 _DAMPED_STEPS = 2
 
 
-@dataclass(frozen=True)
+@dataclass
 class End:
     """Where ``a u + b u_x = c``, the end node follows ``u_t = coupling (next - u) + flux u_x``."""
 
@@ -52,6 +52,8 @@ class End:
 
 class Problem:
     """The arguments of `solve`, less the times and the sampling."""
+
+    leaps = False
 
     def __init__(
         self,
@@ -86,17 +88,15 @@ class Problem:
         self._source = None if source is None else in_space_and_time("source", source, mesh.x)
         self._varies = callable(source) or any(callable(end.a) or callable(end.b) for end in self._ends)
 
-    def start(self, dt: float, backend: Backend) -> Marcher:
+    def start(self, dt: float, backend: Backend, moment: Moment | None = None) -> Marcher:
         insulated = all(end.loss(0) == 0 for end in self._ends)  # then only the 1 on the diagonal sets the mean
         if not dt * self._fastest < (1e14 if insulated else 1e100):
             raise InputError(
                 f"dt = {dt:g} is {dt * self._fastest:.3g} times the time that heat takes to cross a cell, which "
                 "double precision cannot resolve. Check the units, or use a shorter dt"
             )
-        n, theta, u = len(self.x), self._theta, np.array(initial_row(self._initial, self.x))
-        for k, end in zip((0, -1), self._ends, strict=True):
-            if end.loss(0) is None:  # else the first step would feel only part of a sudden change
-                u[k] = end.values(np.zeros(1), 0)[0]
+        moment = moment or Moment(0, self._first_row())
+        n, theta, u = len(self.x), self._theta, moment.u
 
         def plan(k: int, values: Floats | None) -> list[Step]:
             if self._damped and k < _DAMPED_STEPS:
@@ -104,18 +104,42 @@ class Problem:
             return [self.step((k + 1) * dt, dt, theta, values)]
 
         def settle(so_far: Any) -> Any:
-            return fastest_kernel(first, present_row(so_far, n), backend)
+            return fastest_kernel(self.step(dt, dt, theta, None), present_row(so_far, n), backend)
 
         first = self.step(dt, dt, theta, None)
-        if self._varies or self._damped:
+        if self._varies or (self._damped and moment.steps < _DAMPED_STEPS):
             until = np.inf if self._varies else _DAMPED_STEPS
             stepper = Planned(general_kernel(first, u, backend), plan, until, settle)
         else:
             stepper = fastest_kernel(first, u, backend)
+        stepper.steps = moment.steps
         timed = self._varies or any(callable(end.c) for end in self._ends)
         return Marcher(
             stepper, dt, n, [partial(end.values, lag=(1 - theta) * dt) for end in self._ends] if timed else []
         )
+
+    def held(self, side: int) -> float | None:
+        c = self._ends[side].c
+        return None if callable(c) else c
+
+    def hold(self, side: int, value: float) -> float:
+        end = self._ends[side]
+        end.c = value
+        if callable(end.a) or callable(end.b):  # then every step is planned, and takes its value afresh
+            return 0.0
+        return value / (end.b or end.a)
+
+    def description(self) -> dict[str, Any]:
+        scheme = next(name for name, theta in THETA.items() if theta == self._theta)
+        ends = {f"{end.side}/{name}": getattr(end, name) for end in self._ends for name in "abc"}
+        return {"scheme": scheme, "damped_start": bool(self._damped), "x": self.x, **ends}
+
+    def _first_row(self) -> Floats:
+        u = np.array(initial_row(self._initial, self.x))
+        for k, end in zip((0, -1), self._ends, strict=True):
+            if end.loss(0) is None:  # else the first step would feel only part of a sudden change
+                u[k] = end.values(np.zeros(1), 0)[0]
+        return u
 
     def step(self, t: float, dt: float, theta: float, values: Floats | None) -> Step:
         """The step that ends at t."""
@@ -176,10 +200,13 @@ def _check_growth(step: ImplicitStep, n: int, dt: float) -> None:
         )
 
 
+def at_midpoints(diffusivity: Given, x: Floats) -> Floats:
+    return on_nodes("diffusivity", diffusivity, (x[:-1] + x[1:]) / 2, "positive")
+
+
 def _diffusivity(given: Given, x: Floats) -> tuple[Floats, Floats]:
     """Its values between the nodes, and at the two ends."""
     if callable(given):
-        between = on_nodes("diffusivity", given, (x[:-1] + x[1:]) / 2, "positive")
-        return between, on_nodes("diffusivity", given, x[[0, -1]], "non-negative")
+        return at_midpoints(given, x), on_nodes("diffusivity", given, x[[0, -1]], "non-negative")
     values = on_nodes("diffusivity", given, x, "positive")
     return values if len(values) == 1 else 2 / (1 / values[:-1] + 1 / values[1:]), values[[0, -1]]

@@ -1,18 +1,23 @@
 """Running a heat scheme."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from quincunx._checks import number
 from quincunx._conditions import Condition
 from quincunx._limits import whole_steps
-from quincunx._rows import RowSimulation, record
+from quincunx._row_simulation import RowSimulation
+from quincunx._rows import record
 from quincunx._solution import Solution
 from quincunx._types import Backend, Given
-from quincunx.heat._problem import Problem
+from quincunx.heat._problem import Problem, at_midpoints
 
 
 class Simulation(RowSimulation):
     """A run that the caller advances. The parameters are those of `solve`."""
+
+    _solver = "heat"
 
     def __init__(
         self,
@@ -29,8 +34,20 @@ class Simulation(RowSimulation):
         allow_unstable: bool = False,
         backend: Backend = "fast",
     ) -> None:
-        problem = Problem(diffusivity, x, initial, left, right, source, scheme, damped_start, allow_unstable)
-        self._x, self._marcher = problem.x, problem.start(number("dt", dt, "positive"), backend)
+        problem = {"diffusivity": diffusivity, "x": x, "left": left, "right": right, "source": source}
+        method = {"scheme": scheme, "dt": dt, "damped_start": damped_start, "allow_unstable": allow_unstable}
+        self._start({**problem, **method, "backend": backend}, initial=initial)
+
+    def set(self, *, left: float | None = None, right: float | None = None) -> None:
+        """Change an end's number, from the next step on: Dirichlet's value, Neumann's slope or Robin's c."""
+        self._set(left, right)
+
+    def _build(self, dt: float, backend: Backend, initial: Given = 0, **given: Any) -> dict[str, Any]:
+        problem, diffusivity = Problem(initial=initial, **given), given["diffusivity"]
+        self._problem, self._marcher = problem, problem.start(number("dt", dt, "positive"), backend)
+        if callable(diffusivity):
+            diffusivity = at_midpoints(diffusivity, problem.x)
+        return problem.description() | {"diffusivity": diffusivity, "source": given["source"], "dt": dt}
 
 
 def solve(

@@ -3,7 +3,8 @@
 from quincunx.ode._catalogue import method
 from quincunx.ode._methods import ButcherTableau, Multistep
 from quincunx.ode._problem import first_order
-from quincunx.ode._simulation import Simulation, solve
+from quincunx.ode._simulation import Simulation
 from quincunx.ode._solution import Solution
+from quincunx.ode._solve import solve
 
 __all__ = ["ButcherTableau", "Multistep", "Simulation", "Solution", "first_order", "method", "solve"]

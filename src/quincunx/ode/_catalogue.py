@@ -82,6 +82,11 @@ def _made(name: str) -> Method:
     return replace(_MAKERS[name](), name=name)
 
 
+def is_named(method: Method) -> bool:
+    """Whether it is the catalogue's method of its name, and not a user's with that label."""
+    return method.name in _MAKERS and method == _made(method.name)
+
+
 def method(name: str | Method) -> Method:
     """The method of this name, in any letter case. A method is returned as it is.
 

@@ -37,7 +37,7 @@ class _Event:
 class Events:
     """Event functions of (t, y, *args), with the attributes `terminal` and `direction` that SciPy's take."""
 
-    def __init__(self, given: Any, args: tuple[Any, ...], dtype: Any) -> None:
+    def __init__(self, given: Any, args: list[Any], dtype: Any) -> None:
         functions = list(given) if np.iterable(given) else [given]
         self._args, self._dtype, self._events = args, dtype, []
         for k, function in enumerate(functions):

@@ -40,10 +40,14 @@ class Options:
     backend: Backend = "fast"
 
 
+def chosen_method(method: Any) -> Method:
+    name = getattr(method, "__name__", method)  # SciPy's classes stand for their names
+    return _catalogue.method("radau" if isinstance(name, str) and name.lower() in _STIFF_IN_SCIPY else name)
+
+
 def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, options: Options) -> Any:
     """An engine at t0. `dt` has the sign of the run, or is 0 for an adaptive step."""
-    name = getattr(method, "__name__", method)  # SciPy's classes stand for their names
-    chosen = _catalogue.method("radau" if isinstance(name, str) and name.lower() in _STIFF_IN_SCIPY else name)
+    chosen = chosen_method(method)
     rule, fault = _rule(chosen, adaptive=not dt)
     if fault and not options.allow_unstable:
         raise StabilityError(
@@ -62,7 +66,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     is_complex = y.dtype == complex
     if options.args is not None and not np.iterable(options.args):
         raise InputError(f"args must be a tuple, as in args=({options.args!r},)")
-    args, (address, data) = tuple(() if options.args is None else options.args), _right_side.compiled(fun)
+    args, (address, data) = list(() if options.args is None else options.args), _right_side.compiled(fun)
     if address and args:
         raise InputError("a compiled fun takes no args: pass them as the user_data of a scipy.LowLevelCallable")
 

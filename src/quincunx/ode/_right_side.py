@@ -62,7 +62,7 @@ def compiled(fun: Any) -> tuple[int, int]:
     return address, 0
 
 
-def jacobian(jac: Any, sparsity: Any, bands: tuple[Any, Any], args: tuple[Any, ...], t0: float, y0: Any) -> Jacobian:
+def jacobian(jac: Any, sparsity: Any, bands: tuple[Any, Any], args: list[Any], t0: float, y0: Any) -> Jacobian:
     """The bands are those declared, or else those of the sparsity pattern or of a sparse Jacobian at the start."""
     n, is_complex = len(y0), y0.dtype == complex
     packed = bands != (None, None)

@@ -13,15 +13,11 @@ from quincunx.ode._methods import ButcherTableau, Multistep
 from quincunx.ode._polynomials import lagrange
 
 
-def _is(tableau: ButcherTableau, name: str) -> bool:
-    return tableau.name == name and tableau == _catalogue.method(name)
-
-
 def runge_kutta_rule(tableau: ButcherTableau, adaptive: bool) -> RungeKuttaRule:
     a, b, c = (np.array(each, float) for each in (tableau.a, tableau.b, tableau.c))
     errors, error_order, own_order = np.zeros((0, len(b))), 1, order(tableau)
     collocation = is_collocation(a, b, c)
-    name = next((name for name in ("rk45", "dop853", "radau") if _is(tableau, name)), "")
+    name = tableau.name if _catalogue.is_named(tableau) else ""
     all_a, all_c, dense = dense_formula(a, b, c, own_order, name)
 
     if name == "dop853":

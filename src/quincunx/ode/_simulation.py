@@ -1,25 +1,28 @@
-"""Running an initial-value problem."""
+"""An initial-value problem that the caller advances."""
 
+import copy
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import in_order, number, real_array, samples, whole_number
-from quincunx._errors import InputError
-from quincunx._limits import require_memory, whole_steps
-from quincunx._marching import Pace
-from quincunx._types import Backend
+from quincunx._checks import number, whole_number, within
+from quincunx._errors import InputError, SolverError
+from quincunx._marching import Pace, read_only
+from quincunx._restart import Restartable, Saved
+from quincunx._types import Floats
+from quincunx.ode import _catalogue
+from quincunx.ode._history import checked_history
 from quincunx.ode._methods import Method
-from quincunx.ode._problem import Options, start
-from quincunx.ode._run import Run
-from quincunx.ode._solution import Solution
+from quincunx.ode._problem import Options, chosen_method, start
+from quincunx.ode._right_side import numbers
 
-_MOST_ADAPTIVE_STEPS = 1_000_000
+_PLAIN = (int, float, complex, list, tuple, np.ndarray, np.generic)
 
 
-class Simulation:
+class Simulation(Restartable):
     """A run from `t0` that the caller advances. The other parameters are those of `solve`.
 
     A negative `dt` runs backwards.
@@ -31,6 +34,9 @@ class Simulation:
     >>> run.t, run.y
     (1.0, array([0.25]))
     """
+
+    _solver = "ode"
+    _watched: Floats | None
 
     def __init__(
         self,
@@ -44,14 +50,16 @@ class Simulation:
         atol: ArrayLike = 1e-9,
         **options: Any,
     ) -> None:
-        step = 0.0 if dt is None else math.copysign(number("the size of dt", abs(number("dt", dt)), "positive"), dt)
-        settings = Options(rtol=rtol, atol=atol, **options)
-        self._engine = start(fun, number("t0", t0), math.copysign(math.inf, step), y0, method, step, settings)
-        self._pace = Pace(first=1, longest=2**20)
+        if np.iterable(options.get("args")):  # not copied: the host may mean to change their contents
+            options["args"] = tuple(options["args"])
+        self._start({"fun": fun, "t0": t0, "y0": y0, "method": method, "dt": dt, "rtol": rtol, "atol": atol, **options})
 
     def step(self, n: int = 1) -> None:
         """Advance n steps."""
-        self._pace.take(self._engine.advance, whole_number("n", n, 0))
+        try:
+            self._pace.take(self._advance, whole_number("n", n, 0))
+        finally:
+            self._refresh()
 
     @property
     def t(self) -> float:
@@ -60,123 +68,106 @@ class Simulation:
 
     @property
     def y(self) -> Any:
-        """The present state."""
-        return self._engine.state().view(complex if self._engine.function.problem.is_complex else float)
+        """The present state, as a new array."""
+        return self._engine.state().view(self._dtype)
+
+    def view(self) -> Any:
+        """`y` as a read-only array that stays up to date: `step`, `set` and `restore` write into it."""
+        if self._watched is None:
+            self._watched = self._engine.state()
+            self._engine.watch(self._watched)
+        return read_only(self._watched).view(self._dtype)
+
+    def set(self, *, y: ArrayLike | None = None, args: Sequence[Any] | None = None) -> None:
+        """Change the state or the `args`, and start the method afresh from the present time.
+
+        A method remembers slopes, past steps and a Jacobian, which a change makes wrong. So after changing anything
+        else that `fun` reads, call this with no arguments. Each of `args` is the original object, or else numbers.
+        """
+        engine = self._engine
+        state = engine.state() if y is None else self._checked_state(y)
+        if args is not None:
+            if not isinstance(args, tuple | list) or len(args) != len(self._first_args):
+                raise InputError(f"args must be a tuple of {len(self._first_args)}, as at the start, not {args!r}")
+            self._problem.args[:] = [self._checked_argument(k, each) for k, each in enumerate(args)]
+        engine.resume(engine.t, engine.steps, state, {})
+        self._refresh()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        if self._problem.address:  # compiled code is shared, as a Python function is
+            memo[id(self._arguments["fun"])] = self._arguments["fun"]
+        memo[id(self)] = twin = object.__new__(type(self))
+        twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return twin
+
+    def _build(self, fun: Any, t0: float, y0: Any, method: Any, dt: float | None, **options: Any) -> dict[str, Any]:
+        step = 0.0 if dt is None else math.copysign(number("the size of dt", abs(number("dt", dt)), "positive"), dt)
+        settings = Options(**options)
+        self._engine = start(fun, number("t0", t0), math.copysign(math.inf, step), y0, method, step, settings)
+        self._problem = problem = self._engine.function.problem
+        self._advance, self._pace = self._engine.advance, Pace(first=1, longest=2**20)
+        self._dtype, self._first_args = complex if problem.is_complex else float, tuple(problem.args)
+        self._watched = None
+        control = {name: getattr(settings, name) for name in ("rtol", "atol", "max_step")}
+        return {
+            **_described(chosen_method(method)),
+            "components": np.size(y0),
+            "complex": problem.is_complex,
+            "t0": t0,
+            "dt": dt,
+            **({} if step else control),
+            "bands": problem.jacobian.bands,
+            **{f"args/{k}": _numeric(each) for k, each in enumerate(problem.args)},
+        }
+
+    def _state(self) -> dict[str, Any]:
+        engine, pairs = self._engine, enumerate(zip(self._problem.args, self._first_args, strict=True))
+        state = {"steps": engine.steps, "t": engine.t, "y": engine.state(), **engine.history()}
+        if not all(np.isfinite(each).all() for each in state.values()):
+            raise SolverError(f"fun is not finite at t = {self.t:.9g}, so there is no state to go on from")
+        return state | {f"args/{k}": np.array(now) for k, (now, first) in pairs if now is not first}
+
+    def _load(self, saved: Saved) -> None:
+        t, steps, y = saved.floats("t"), saved.count("steps"), saved.floats("y", len(self._problem.y0))
+        history = checked_history(saved, self._engine, t)
+        self._problem.args[:] = [
+            self._checked_argument(k, saved.numbers(f"args/{k}")) if f"args/{k}" in saved else first
+            for k, first in enumerate(self._first_args)
+        ]
+        self._engine.resume(t, steps, y, history)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if self._watched is not None:
+            self._engine.refresh()
+
+    def _checked_state(self, y: Any) -> Floats:
+        state = np.array(numbers("y", y, self._problem.is_complex), self._dtype, ndmin=1)
+        if state.ndim != 1 or state.nbytes != self._problem.y0.nbytes:
+            raise InputError(f"y must have shape {self.y.shape}, as y0 has, not {state.shape}")
+        return within("y", state.view(float))
+
+    def _checked_argument(self, k: int, given: Any) -> Any:
+        """In the form in which a checkpoint would give it back."""
+        if given is self._first_args[k] or (type(given) is float and math.isfinite(given)):
+            return given
+        if isinstance(array := _numeric(given), str) or not np.isfinite(array).all():
+            raise InputError(f"args[{k}] can be changed only to finite numbers, not to {given!r}")
+        return array if array.ndim else array.item()
 
 
-def solve(
-    fun: Any,
-    t_span: ArrayLike,
-    y0: ArrayLike,
-    method: str | Method = "RK45",
-    *,
-    dt: float | None = None,
-    rtol: ArrayLike = 1e-6,
-    atol: ArrayLike = 1e-9,
-    t_eval: ArrayLike | None = None,
-    events: Any = None,
-    dense_output: bool = False,
-    jac: Any = None,
-    args: Any = (),
-    max_steps: int | None = None,
-    first_step: float | None = None,
-    max_step: float = math.inf,
-    lband: int | None = None,
-    uband: int | None = None,
-    jac_sparsity: Any = None,
-    vectorized: bool = False,
-    allow_unstable: bool = False,
-    backend: Backend = "fast",
-) -> Solution:
-    """Solve ``y' = fun(t, y)`` over `t_span`, forwards or backwards. The call is that of SciPy's `solve_ivp`.
+def _numeric(value: Any) -> Any:
+    """A copy as an array, if it is a number or an array of them."""
+    try:
+        array = np.array(value if isinstance(value, _PLAIN) else None)
+    except ValueError:  # ragged
+        return "object"
+    return array if array.dtype.kind in "biufc" else "object"
 
-    Parameters
-    ----------
-    fun : function of (t, y, *args), or a compiled function
-        A `scipy.LowLevelCallable`, numba cfunc or ctypes pointer is ``int fun(double t, double *y, double *dydt,
-        void *data)``, returns 0, and runs without the GIL.
-    t_span : (float, float)
-    y0 : array_like, shape (n,)
-        Real or complex.
-    method : str, ButcherTableau or Multistep
-        See `method`.
-    dt : float, optional
-        A fixed step, shortened to end on the span. Without it the step adapts, which needs an embedded pair.
-    rtol, atol : float, or array_like of shape (n,)
-        An adaptive step keeps its own error within ``atol + rtol |y|``, in the mean square.
-    t_eval : array_like, optional
-        The times to keep, in the order of the run. By default, every step.
-    events : function of (t, y, *args), or a list of them
-        Their zeros are found. The attribute ``terminal`` (True, or a count) ends the run, and ``direction`` picks
-        rising or falling zeros.
-    dense_output : bool
-        Give the result a function ``sol(t)``.
-    jac : matrix, or function of (t, y, *args), optional
-        df/dy for implicit methods: dense, sparse, or packed by `lband` and `uband`. By default, finite differences.
-    args : tuple
-    max_steps : int, optional
-        By default a million adaptive steps, and any number of fixed ones.
-    first_step, max_step : float, optional
-    lband, uband : int, optional
-        The diagonals of the Jacobian below and above the main one. Entry (i, j) is packed at [uband + i - j, j].
-    jac_sparsity : matrix, optional
-        Its pattern, from which the bands are found.
-    vectorized : bool
-        Pass y to `fun` as a column.
-    allow_unstable : bool
-        Run a method that is not consistent or not zero-stable.
-    backend : {"fast", "reference"}
 
-    Returns
-    -------
-    Solution
-
-    Raises
-    ------
-    InputError, StabilityError
-    SolverError
-        With the steps before the failure in ``partial``.
-
-    Examples
-    --------
-    >>> print(f"{solve(lambda t, y: -2 * t * y, (0, 1), [1]).y[0, -1]:.5f}")
-    0.36788
-    """
-    span = real_array("t_span", t_span)
-    if span.shape != (2,) or not math.isfinite(span[0]) or math.isnan(span[1]):
-        raise InputError(f"t_span must be two times, of which the first is finite, not {t_span!r}")
-    t0, t_end = span.tolist()
-    direction, step = math.copysign(1, t_end - t0), 0.0
-    if dt is not None:
-        size = number("dt", direction * dt if direction < 0 and number("dt", dt) < 0 else dt, "positive")
-        steps, step = whole_steps(abs(t_end - t0), size, np.size(y0), "the span") if t_end != t0 else (0, size)
-        if steps and step < 4 * math.ulp(max(abs(t0), abs(t_end))):
-            raise InputError(f"dt = {dt:g} is too short to change a time of {t0:g} in double precision")
-        if t_eval is None or dense_output:
-            require_memory(
-                16.0 * steps * (np.size(y0) + 1), f"a result of {steps} times", "Keep less of it, with t_eval"
-            )
-    times = None
-    if t_eval is not None:
-        times = samples("t_eval", t_eval, min(t0, t_end), max(t0, t_end)) if np.size(t_eval) else np.zeros(0)
-        in_order("the times of t_eval, in the direction of the run,", direction * times)
-    most = (
-        whole_number("max_steps", max_steps, 1) if max_steps is not None else math.inf if step else _MOST_ADAPTIVE_STEPS
-    )
-
-    options = Options(
-        rtol=rtol,
-        atol=atol,
-        jac=jac,
-        args=args,
-        first_step=first_step,
-        max_step=max_step,
-        lband=lband,
-        uband=uband,
-        jac_sparsity=jac_sparsity,
-        vectorized=vectorized,
-        allow_unstable=allow_unstable,
-        backend=backend,
-    )
-    engine = start(fun, t0, t_end, y0, method, direction * step, options)
-    return Run(engine, times, events, dense_output).finish(most)
+def _described(method: Method) -> dict[str, Any]:
+    """A method of the catalogue by its name, and any other by its coefficients."""
+    if _catalogue.is_named(method):
+        return {"method": method.name}
+    parts = ("a", "b", "c", "embedded", "alpha", "beta")
+    return {"method": "custom"} | {f"method/{part}": getattr(method, part, None) for part in parts}

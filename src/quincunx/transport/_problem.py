@@ -12,7 +12,7 @@ from quincunx._checks import choice, number
 from quincunx._errors import InputError, StabilityError
 from quincunx._marching import Marcher
 from quincunx._mesh import Mesh, in_space_and_time, initial_row
-from quincunx._rows import Planned, as_signal, fastest_kernel, general_kernel
+from quincunx._rows import Moment, Planned, as_signal, fastest_kernel, general_kernel
 from quincunx._schedule import in_time
 from quincunx._steps import Step
 from quincunx._types import Backend, Floats, Given
@@ -41,6 +41,7 @@ class Problem:
         mesh = Mesh("x", x, least=3)
         self.x, self._dx = mesh.x, mesh.even_spacing()
         self.period = len(mesh.x) * self._dx if periodic else None
+        self.leaps = self._scheme.leaps
         self.varies = callable(speed) or callable(source)
         self._speed = in_space_and_time("speed", speed, mesh.x)
         self._source = None if source is None else in_space_and_time("source", source, mesh.x)
@@ -68,15 +69,34 @@ class Problem:
             self._speed_at(t)
         return self._courant * self._dx / self.top_speed if self.top_speed else None
 
-    def start(self, dt: float, backend: Backend) -> Marcher:
-        n, inflow = len(self.x), self._inflow
-        u = initial_row(self._initial, self.x)
+    def start(self, dt: float, backend: Backend, moment: Moment | None = None) -> Marcher:
+        if moment is None:
+            moment = Moment(0, initial_row(self._initial, self.x))
+        else:
+            self.top_speed = 0.0  # what was met after that moment no longer counts
+        u = moment.u
         if self.varies or self._scheme.leaps:
             first = general_kernel(self._step(dt, 0, None), u, backend)
-            stepper = Planned(first, lambda k, values: [self._step(dt, k, values)], np.inf if self.varies else 2)
+            if moment.previous is not None:
+                first.previous = moment.previous
+            until = np.inf if self.varies else max(2, moment.steps + 1)
+            stepper = Planned(first, lambda k, values: [self._step(dt, k, values)], until)
         else:
             stepper = fastest_kernel(self._step(dt, 0, None), u, backend)
-        return Marcher(stepper, dt, n, [*map(as_signal, inflow)] if any(map(callable, inflow)) else [])
+        stepper.steps = moment.steps
+        signals = [lambda t, side=side: as_signal(self._inflow[side])(t) for side in (0, 1)]
+        return Marcher(stepper, dt, len(u), signals if any(map(callable, self._inflow)) else [])
+
+    def held(self, side: int) -> float | None:
+        return None if self.period or callable(self._inflow[side]) else self._inflow[side]
+
+    def hold(self, side: int, value: float) -> float:
+        self._inflow[side] = value
+        return value
+
+    def description(self) -> dict[str, Any]:
+        left, right = self._inflow
+        return {"scheme": self._scheme.name, "periodic": bool(self.period), "x": self.x, "left": left, "right": right}
 
     def _step(self, dt: float, k: int, values: Floats | None) -> Step:
         left, right = [0 if callable(each) else each for each in self._inflow] if values is None else values

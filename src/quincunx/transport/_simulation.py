@@ -1,12 +1,15 @@
 """Running a transport scheme."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx._checks import number
 from quincunx._errors import InputError, StabilityError
 from quincunx._limits import whole_steps
-from quincunx._rows import RowSimulation, record
+from quincunx._row_simulation import RowSimulation
+from quincunx._rows import record
 from quincunx._solution import Solution
 from quincunx._types import Backend, Given
 from quincunx.transport._problem import Problem
@@ -21,6 +24,8 @@ class Simulation(RowSimulation):
 
     With no end time to look ahead to, `courant` refers to the top speed at t = 0.
     """
+
+    _solver = "transport"
 
     def __init__(
         self,
@@ -37,10 +42,23 @@ class Simulation(RowSimulation):
         allow_unstable: bool = False,
         backend: Backend = "fast",
     ) -> None:
-        problem = Problem(speed, x, initial, inflow, periodic, source, scheme, dt, courant, allow_unstable)
+        problem = {"speed": speed, "x": x, "inflow": inflow, "periodic": periodic, "source": source}
+        method = {"scheme": scheme, "dt": dt, "courant": courant, "allow_unstable": allow_unstable, "backend": backend}
+        self._start(problem | method, initial=initial)
+
+    def set(self, *, inflow: float | tuple[float | None, float | None]) -> None:
+        """Change the inflow, from the next step on. A tuple gives the left and the right, with None for no change."""
+        if self._arguments["periodic"]:
+            raise InputError("a periodic row has no ends, so it takes no inflow")
+        left, right = inflow if isinstance(inflow, tuple) and len(inflow) == 2 else (inflow, inflow)
+        self._set(left, right)
+
+    def _build(self, backend: Backend, initial: Given = 0, **given: Any) -> dict[str, Any]:
+        problem = Problem(initial=initial, **given)
         if (dt := problem.time_step([0.0])) is None:
             raise InputError("the speed is zero at t = 0, so a Courant number gives no step: give dt")
-        self._x, self._marcher = problem.x, problem.start(dt, backend)
+        self._problem, self._marcher = problem, problem.start(dt, backend)
+        return problem.description() | {"speed": given["speed"], "source": given["source"], "dt": dt}
 
 
 def solve(

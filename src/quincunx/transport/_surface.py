@@ -16,6 +16,7 @@ from quincunx.transport._start import Start, cross
 _COEFFICIENTS = np.array([[2, 0, 0, 0], [-11, 18, -9, 2], [18, -45, 36, -9], [-9, 27, -27, 9]]) / 2
 _BEZIER = np.array([[3, 0, 0, 0], [3, 1, 0, 0], [3, 2, 1, 0], [3, 3, 3, 3]]) / 3
 
+_QUARTERS = np.array([[[0, 0, 1, 1]], [[0, 1, 0, 1]]])
 _GUESSES = (0.15, 0.85)  # a patch that holds a fold has a root on either side of it
 _ITERATIONS = 16
 _SLACK = 1e-7  # relative: the edge of the surface is known only as well as the characteristics are
@@ -86,7 +87,7 @@ class Surface:
         block, strip = np.zeros((2, len(which)), np.intp)
         for boxes in levels:
             which = which.repeat(4)
-            block, strip = (2 * block[:, None] + [0, 0, 1, 1]).ravel(), (2 * strip[:, None] + [0, 1, 0, 1]).ravel()
+            block, strip = (2 * np.array([block, strip])[..., None] + _QUARTERS).reshape(2, -1)
             held = (signed[:, which] <= boxes[:, block, strip]).all(axis=0)
             which, block, strip = which[held], block[held], strip[held]
         band = bands[:, block, strip]

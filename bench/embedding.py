@@ -1,0 +1,47 @@
+"""A host's single steps on a small problem, in units of one addition of two small NumPy arrays."""
+
+import timeit
+import tracemalloc
+from functools import partial
+
+import numba
+import numpy as np
+from timing import race, target
+
+from quincunx import Dirichlet, Neumann, heat, ode, transport
+
+CALLS = 2000
+ROW = numba.types.CPointer(numba.float64)
+
+
+@numba.cfunc(numba.int32(numba.float64, ROW, ROW, numba.types.voidptr))
+def spring(t, y, dydt, data):
+    dydt[0], dydt[1] = y[1], -y[0]
+    return 0
+
+
+def run() -> bool:
+    print(f"\n{__doc__}")
+    x, met = np.linspace(0, 1, 32), []
+    rod = partial(heat.Simulation, 1, x, initial=x, left=Dirichlet(1), right=Neumann(0), dt=1e-4)
+    carried = partial(transport.Simulation, 1, x, initial=x, inflow=1)
+    for name, make, change in (
+        ("Lax-Wendroff, 32 nodes", carried, "run.set(inflow=0.5)"),
+        ("leapfrog", partial(carried, scheme="leapfrog"), "run.set(inflow=0.5)"),
+        ("Crank-Nicolson heat, 32 nodes", rod, "run.set(left=0.5)"),
+        ("RK4, compiled", partial(ode.Simulation, spring, 0, [1, 0], "rk4", dt=0.01), "run.set()"),
+        ("RK45, compiled", partial(ode.Simulation, spring, 0, [1, 0]), "run.set()"),
+    ):
+        simulation = make()
+        simulation.step(3)
+        simulation.view()
+        timers = [timeit.Timer(code, globals={"x": x, "run": simulation}) for code in ("x + x", "run.step()", change)]
+        seconds, _ = race({k: partial(timer.timeit, CALLS) for k, timer in enumerate(timers)}, rounds=30)
+        add, step, setting = (1e6 * each / CALLS for each in seconds.values())
+        tracemalloc.start()
+        simulation.step()
+        allocated = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        met.append(target(f"{name}: step {step:.2f} us, set {setting:.2f}, addition {add:.2f}", step / add, most=5))
+        met.append(target("  bytes allocated by the step", allocated, most=0))
+    return all(met)
