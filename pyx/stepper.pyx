@@ -1,8 +1,21 @@
 """What the kernels that step a row of nodes share: their ends, the layout of the row, and recording."""
 
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
 
 import numpy as np
+
+cdef enum:
+    TILE = 128
+
+
+cdef inline uint64_t carry_of_exponent(double value) noexcept nogil:
+    """Its top bit is set if the value is not finite. Unlike a comparison, this compiles to vector code everywhere."""
+    cdef uint64_t bits, unit = <uint64_t>1 << 52
+    memcpy(&bits, &value, sizeof(bits))
+    return (bits & 0x7FF * unit) + unit
 
 
 cdef class Stepper:
@@ -64,17 +77,18 @@ cdef class Stepper:
         self.watched = out
 
     def refresh(self):
-        cdef Py_ssize_t j, lane, lanes = self.lanes
-        cdef double *out
-        cdef const double *row
-        cdef double bad = 0
+        cdef Py_ssize_t j, lane, start = 0, lanes = self.lanes, length = self.length
+        cdef const double *row = self.row
+        cdef double *out = &self.watched[0, 0]
+        cdef uint64_t flags = 0
         with nogil:
-            for lane in range(lanes):
-                row, out = self.row + lane, &self.watched[0, 0] + lane * self.length
-                for j in range(min(self.length, self.n - lane * self.length)):
-                    out[j] = row[j * lanes]
-                    bad = 1 if out[j] - out[j] != 0 else bad
-        return not bad
+            while start < length:  # a tile at a time, so that the row is read from memory once
+                for lane in range(lanes):
+                    for j in range(start, min(start + TILE, length, self.n - lane * length)):
+                        out[lane * length + j] = row[j * lanes + lane]
+                        flags |= carry_of_exponent(row[j * lanes + lane])
+                start += TILE
+        return not flags >> 63
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
         """Take `count` steps. The two ends' values for step s are at values[s * stride]."""

@@ -60,18 +60,22 @@ class Planned:
         until: float = math.inf,
         settle: Callable[[Any], Any] = lambda same: same,
     ) -> None:
-        self.steps = 0
+        self._planned = 0
         self.kernel, self._plan, self._until, self._settle = first, plan, until, settle
         self._watched: Floats | None = None
 
+    @property
+    def steps(self) -> int:
+        return self._planned if self._planned < self._until else int(self.kernel.steps)
+
+    @steps.setter
+    def steps(self, steps: int) -> None:
+        self._planned = self.kernel.steps = steps
+
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
-        if self.steps < self._until:
+        if self._planned < self._until:
             count, values, tape = self._advance_planned(count, values, tape)
-        before = self.kernel.steps
-        try:
-            self.kernel.advance(count, values, tape)
-        finally:  # Ctrl-C arrives just as the kernel returns
-            self.steps += self.kernel.steps - before
+        self.kernel.advance(count, values, tape)
 
     def hold(self, side: int, value: float) -> None:
         self.kernel.hold(side, value)
@@ -94,9 +98,10 @@ class Planned:
             for part in self._plan(self.steps, None if values is None else values[s]):
                 self.kernel.update(part)
                 self.kernel.advance(1)
-            self.steps += 1
-            if self.steps == self._until:
+            self._planned += 1
+            if self._planned == self._until:
                 self.kernel = self._settle(self.kernel)
+                self.kernel.steps = self._planned
                 if self._watched is not None:
                     self.kernel.watch(self._watched)
         rest = tape and replace(tape, slots=tape.slots[planned:])

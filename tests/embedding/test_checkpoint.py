@@ -142,6 +142,8 @@ def test_no_cut_and_no_changed_byte_goes_unnoticed_if_it_matters(path):
     for length in (0, 3, 100, len(whole) // 2, len(whole) - 30, len(whole) - 1):
         path.write_bytes(whole[:length])
         assert_refused(lambda: banded("radau"), path, "truncated")
+    path.write_bytes(whole.replace(b"\n", b"\r\n"))  # as by a transfer in text mode
+    assert_refused(lambda: banded("radau"), path, "damaged")
     refused, directory = 0, whole.index(b"PK\x01\x02")
     for at in (*rng.integers(directory, size=150), *rng.integers(directory, len(whole), 250)):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << rng.integers(8)]) + whole[at + 1 :])

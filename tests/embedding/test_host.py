@@ -56,7 +56,7 @@ def test_a_view_never_turns_infinite_in_silence(backend, n):
     "name", ["upwind-12", "upwind-301", "leapfrog-12", "mc-12", "heat-implicit-12", "heat-damped-301"]
 )
 def test_a_step_allocates_nothing(name):
-    run = after(SIMULATIONS[name](), 3)
+    run = after(SIMULATIONS[name](), 300)
     run.view()
     tracemalloc.start()
     run.step()

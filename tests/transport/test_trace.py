@@ -158,6 +158,16 @@ def test_the_units_do_not_matter(length, time, height):
     assert found.at(2.5 * length, 2 * time) / height == pytest.approx(bell(0.5) * math.exp(-2), rel=1e-7)
 
 
+def test_map_coordinates_and_calendar_times_lose_nothing():
+    east, noon = 5e6, 1.7e9
+    found = transport.trace(
+        lambda x, y, u: u * np.cos(y - noon), 1, 0, start=(east + X, noon, -1.1 * X), s_eval=[0.5, 1.2]
+    )
+    assert found.crossing == pytest.approx(math.asin(1 / 1.1), abs=1e-5)
+    assert found.at(east + 1, noon + 0.5) == pytest.approx(-1.1 / (1 - 1.1 * math.sin(0.5)), abs=1e-6)
+    assert abs(found.at(found.x[0], found.y[0]) - found.u[0]).max() < 1e-6
+
+
 @pytest.mark.parametrize(
     ("a", "b", "x0", "y0", "where"),
     [

@@ -76,16 +76,16 @@ class Characteristics:
         """Draw characteristics in the colour of u, the starting curve and the first crossing. Returns the figure."""
         from quincunx import plot
 
-        ax, states = plot._axes(None), self._surface.states
+        ax, states, origin = plot._axes(None), self._surface.states, self._surface.origin[:, 0]
         shown = states[plot._spread(len(states), _POINTS_DRAWN)][..., plot._spread(states.shape[2], _CURVES_DRAWN)]
-        pieces = np.stack((shown[:-1], shown[1:])).transpose(3, 1, 0, 2).reshape(-1, 2, 3)
+        pieces = np.stack((shown[:-1], shown[1:])).transpose(3, 1, 0, 2).reshape(-1, 2, 3) + origin
         lines = require("matplotlib.collections", "plotting").LineCollection(
             pieces[..., :2], array=pieces[..., 2].mean(axis=1), linewidths=1
         )
         ax.figure.colorbar(ax.add_collection(lines), ax=ax, label="u")
         ax.plot(*self._surface.start.state[:2], "k", label="start")
         if self._crossing_point is not None:
-            ax.plot(*self._crossing_point, "rx", label=f"first crossing, s = {self.crossing:.4g}")
+            ax.plot(*self._crossing_point + origin[:2], "rx", label=f"first crossing, s = {self.crossing:.4g}")
         ax.set(xlabel="x", ylabel="y")
         ax.legend(fontsize="small", loc="upper left")
         return ax.figure

@@ -24,10 +24,10 @@ _BATCH = 2048  # points
 
 
 class Surface:
-    """`states` has shape (3 blocks + 1, 3, curves), in the order of s."""
+    """`states` has shape (3 blocks + 1, 3, curves), in the order of s. They are measured from `origin`."""
 
-    def __init__(self, start: Start, states: Floats) -> None:
-        self.start, self.states = start, states
+    def __init__(self, start: Start, origin: Floats, states: Floats) -> None:
+        self.start, self.origin, self.states = start, origin, states
 
     @cached_property
     def resolution(self) -> float:
@@ -38,15 +38,18 @@ class Surface:
         """The least and the greatest u above `points`, of shape (2, count). Where there is none, inf and -inf."""
         least, greatest = np.full(points.shape[1], np.inf), np.full(points.shape[1], -np.inf)
         for first in range(0, points.shape[1] if len(self.states) > 1 else 0, _BATCH):
-            batch = points[:, first : first + _BATCH]
+            batch = points[:, first : first + _BATCH] - self.origin[:2]
             which, block, strip = self._candidates(batch)
             patches = np.tile(self._patches(block, strip), len(_GUESSES))
             guess, which = np.repeat(_GUESSES, len(which)), np.tile(which, len(_GUESSES))
-            u, inside, near = _invert(patches, batch[:, which], guess)
+            u, inside, near = _invert(patches, batch[:, which], guess, self._slack(patches))
             found = inside | (near & ~np.isin(which, which[inside]))
             np.minimum.at(least, first + which[found], u[found])
             np.maximum.at(greatest, first + which[found], u[found])
         return least, greatest
+
+    def _slack(self, patches: Floats) -> Floats:
+        return np.asarray(_SLACK * (abs(patches[0, 0, :2]) + 10 * _size(patches)) + 1e-15 * abs(self.origin[:2]))
 
     def _patches(self, block: Indices, strip: Indices) -> Floats:
         """Coefficients, indexed [power along, power across, x y or u, patch]."""
@@ -68,7 +71,7 @@ class Surface:
         for block in range(blocks):
             patches = self._patches(np.full_like(strips, block), strips)[:, :, :2]
             net = (np.kron(_BEZIER, _BEZIER) @ patches.reshape(16, -1)).reshape(16, 2, -1)
-            slack, along = _slack(patches), net[12] - net[0]
+            slack, along = self._slack(patches), net[12] - net[0]
             boxes[:, block] = *(slack - net.min(axis=0)), *(slack + net.max(axis=0))
             normal = np.array([-along[1], along[0]])
             offsets, margin = (net * normal).sum(axis=1), (slack * abs(normal)).sum(axis=0)
@@ -100,10 +103,6 @@ def _size(patches: Floats) -> Floats:
     return np.asarray(abs(patches[1, 0, :2]) + abs(patches[0, 1, :2]))
 
 
-def _slack(patches: Floats) -> Floats:
-    return np.asarray(_SLACK * (abs(patches[0, 0, :2]) + 10 * _size(patches)))
-
-
 def _cubic(c: Floats, at: Floats) -> Floats:
     return np.asarray(c[0] + at * (c[1] + at * (c[2] + at * c[3])))
 
@@ -113,7 +112,7 @@ def _slope(c: Floats, at: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def _invert(patches: Floats, points: Floats, guess: Floats) -> tuple[Floats, Flags, Flags]:
+def _invert(patches: Floats, points: Floats, guess: Floats, slack: Floats) -> tuple[Floats, Flags, Flags]:
     """u where each patch meets its point; whether that is inside it; and whether it is at least within the slack."""
     at, plane, active = np.array([guess, guess]), patches[:, :, :2].copy(), np.arange(len(guess))
     plane[0, 0] -= points
@@ -130,6 +129,6 @@ def _invert(patches: Floats, points: Floats, guess: Floats) -> tuple[Floats, Fla
         return np.asarray(abs(_cubic(_cubic(plane, at[0]), at[1])))
 
     met = (distance(at) <= 1e-9 * _size(patches) + 1e-15 * abs(points)).all(axis=0)
-    near = met & (distance(at.clip(0, 1)) <= _slack(patches)).all(axis=0)
+    near = met & (distance(at.clip(0, 1)) <= slack).all(axis=0)
     inside = met & (abs(at - 0.5) <= 0.5 + 1e-9).all(axis=0)
     return _cubic(_cubic(patches[:, :, 2], at[0]), at[1]), np.asarray(inside), np.asarray(near)

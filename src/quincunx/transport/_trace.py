@@ -78,8 +78,8 @@ def trace(
     kept[s < 0], kept[s >= 0] = back.states(s[s < 0]), forth.states(s[s >= 0])
     crossings = filter(None, (back.crossing(), forth.crossing()))
     crossing, point = min(crossings, key=lambda found: abs(found[0]), default=(None, None))
-    surface = Surface(curve, np.concatenate((back.states(back.s[:0:-1]), forth.states(forth.s))))
-    x, y, u = kept.swapaxes(0, 1)
+    surface = Surface(curve, field.origin, np.concatenate((back.states(back.s[:0:-1]), forth.states(forth.s))))
+    x, y, u = (kept + field.origin).swapaxes(0, 1)
     result = Characteristics(s, x, y, u, crossing, _surface=surface, _crossing_point=point)
     if error := forth.failure or back.failure:
         error.partial = result
@@ -88,20 +88,29 @@ def trace(
 
 
 class Field:
-    """(a, b, f), checked on the starting curve, and the tolerances that suit them as far as s = `span`."""
+    """(a, b, f), checked on the starting curve, and the tolerances that suit them as far as s = `span`.
+
+    States are measured from `origin`. That is 0 unless the curve lies so far off, as at a calendar time, that a
+    relative tolerance would mean nothing.
+    """
 
     def __init__(self, coefficients: dict[str, Given], start: Start, rtol: float, span: float) -> None:
-        self.start, self.rtol = start, rtol
+        self.start, self.rtol, self.origin = start, rtol, np.zeros((3, 1))
         self._parts = [_coefficient(name, given) for name, given in coefficients.items()]
         rates = self.rates(start.state)
         for name, row in zip(coefficients, rates, strict=True):
             within(name, row, x=start.state[0], y=start.state[1])
         self.orientation = start.orientation(rates)
-        sizes = zip(abs(start.state).max(axis=1), span * abs(rates).max(axis=1), strict=True)
+        changes = span * abs(rates).max(axis=1)
+        far = abs(start.state[:2, 0]) > 100 * (np.ptp(start.state, axis=1) + changes)[:2]
+        self.origin[:2, 0] = np.where(far, start.state[:2, 0], 0)
+        self.first = start.state - self.origin
+        sizes = zip(abs(self.first).max(axis=1), changes, strict=True)
         self.atol = 1e-3 * rtol * np.array([[size or change or 1] for size, change in sizes])
+        self.atol += np.spacing(abs(self.origin))
 
     def rates(self, state: Floats) -> Floats:
-        rates = np.empty_like(state)
+        rates, state = np.empty_like(state), state + self.origin
         for k, part in enumerate(self._parts):
             rates[k] = part(*state) if callable(part) else part
         return rates
@@ -123,7 +132,7 @@ class Branch:
 
     def __init__(self, field: Field, end: float, options: dict[str, Any]) -> None:
         self._field, self.failure = field, None
-        first = field.start.state
+        first = field.first
         try:  # x, y and u of each curve lie together, so that an implicit method's Jacobian is banded
             self._run = ode.solve(
                 lambda s, z: field.rates(z.reshape(-1, 3).T).T.ravel(),
@@ -175,5 +184,5 @@ class Branch:
         )
         return SolverError(
             f"the characteristic from {place(field.start.state, k)}, cannot be followed beyond s = {steps[-1]:.9g}, "
-            f"where (x, y, u) = ({', '.join(f'{value:.6g}' for value in state[:, k])}): {cause}"
+            f"where (x, y, u) = ({', '.join(f'{value:.6g}' for value in (state + field.origin)[:, k])}): {cause}"
         )
