@@ -44,4 +44,10 @@ def run() -> bool:
         tracemalloc.stop()
         met.append(target(f"{name}: step {step:.2f} us, set {setting:.2f}, addition {add:.2f}", step / add, most=5))
         met.append(target("  bytes allocated by the step", allocated, most=0))
+
+    for name, watched in (("without a view", False), ("with a view", True)):
+        simulation = transport.Simulation(1, np.linspace(0, 1, 10**6), initial=1)
+        if watched:
+            simulation.view()
+        print(f"        a million nodes, {name}: {1e3 * race({name: simulation.step})[0][name]:.2f} ns a node")
     return all(met)

@@ -60,20 +60,20 @@ class Planned:
         until: float = math.inf,
         settle: Callable[[Any], Any] = lambda same: same,
     ) -> None:
-        self._planned = 0
+        self._planned, self._settled = 0, False
         self.kernel, self._plan, self._until, self._settle = first, plan, until, settle
         self._watched: Floats | None = None
 
     @property
     def steps(self) -> int:
-        return self._planned if self._planned < self._until else int(self.kernel.steps)
+        return int(self.kernel.steps) if self._settled else self._planned
 
     @steps.setter
     def steps(self, steps: int) -> None:
-        self._planned = self.kernel.steps = steps
+        self._planned = steps
 
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
-        if self._planned < self._until:
+        if not self._settled:
             count, values, tape = self._advance_planned(count, values, tape)
         self.kernel.advance(count, values, tape)
 
@@ -95,17 +95,30 @@ class Planned:
         for s in range(planned):
             if tape is not None and tape.slots[s] >= 0:
                 self.kernel.advance(0, None, replace(tape, slots=tape.slots[s:]))
-            for part in self._plan(self.steps, None if values is None else values[s]):
-                self.kernel.update(part)
-                self.kernel.advance(1)
-            self._planned += 1
-            if self._planned == self._until:
-                self.kernel = self._settle(self.kernel)
-                self.kernel.steps = self._planned
-                if self._watched is not None:
-                    self.kernel.watch(self._watched)
+            self._take(self._plan(self._planned, None if values is None else values[s]))
+        if self._planned == self._until:
+            settled = self._settle(self.kernel)
+            settled.steps = self._planned
+            if self._watched is not None:
+                settled.watch(self._watched)
+            self.kernel, self._settled = settled, True
         rest = tape and replace(tape, slots=tape.slots[planned:])
         return count - planned, None if values is None else values[planned:], rest
+
+    def _take(self, parts: Sequence[Step]) -> None:
+        """Ctrl-C arrives just as the kernel returns, so a step that has begun is completed and counted."""
+        before = self.kernel.steps
+        try:
+            self._run(parts)
+        finally:
+            if done := self.kernel.steps - before:
+                self._run(parts[done:])
+                self._planned += 1
+
+    def _run(self, parts: Sequence[Step]) -> None:
+        for part in parts:
+            self.kernel.update(part)
+            self.kernel.advance(1)
 
 
 def present_row(stepper: Kernel, n: int) -> Floats:

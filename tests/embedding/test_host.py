@@ -10,6 +10,7 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from simulations import ODES, SIMULATIONS, after, carried, oscillator, rod, stat
 from support import SCHEMES
 
 from quincunx import Dirichlet, InputError, Neumann, Robin, SolverError, heat, ode, transport
+from quincunx._reference.stepper import Stepper
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)
@@ -177,6 +179,24 @@ def test_a_compiled_function_is_shared_by_a_copy():
 
     run = after(ode.Simulation(decay, 0, [1], "euler", dt=0.5), 1)
     assert after(copy.deepcopy(run), 2).y == 0.125
+
+
+@pytest.mark.parametrize("name", ["heat-damped-12", "heat-varying", "leapfrog-12"])
+@pytest.mark.parametrize("call", range(5))
+def test_ctrl_c_as_a_kernel_returns_leaves_a_state_to_go_on_from(monkeypatch, name, call):
+    make, advance, calls = partial(SIMULATIONS[name], backend="reference"), Stepper.advance, itertools.count()
+
+    def interrupted(self, *arguments):
+        advance(self, *arguments)
+        if next(calls) == call:
+            raise KeyboardInterrupt
+
+    run = make()
+    monkeypatch.setattr(Stepper, "advance", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        any(run.step() for _ in range(6))
+    left = 9 - round(run.t / run.dt)
+    assert state(after(copy.deepcopy(run), left)) == state(after(run, left)) == state(after(make(), 9))
 
 
 def outcome(name):
