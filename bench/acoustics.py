@@ -43,13 +43,18 @@ def by_fourier() -> Array:
 
 def by_sharpclaw() -> Array:
     solver = pyclaw.SharpClawSolver1D(riemann.acoustics_variable_1D)
-    solver.bc_lower[0] = solver.bc_upper[0] = solver.aux_bc_lower[0] = solver.aux_bc_upper[0] = pyclaw.BC.periodic
-    domain = pyclaw.Domain(pyclaw.Dimension(0.0, 1.0, CELLS, name="x"))
-    state = pyclaw.State(domain, 2, 2)
+    solver.aux_bc_lower[0] = solver.aux_bc_upper[0] = pyclaw.BC.periodic
+    state = pyclaw.State(pyclaw.Domain(pyclaw.Dimension(0.0, 1.0, CELLS, name="x")), 2, 2)
     state.aux[:] = density(CENTRES) * speed(CENTRES), speed(CENTRES)
     state.q[0], state.q[1] = pulse(CENTRES), 0
+    return run_claw(solver, state, 1.0)
+
+
+def run_claw(solver: pyclaw.solver.Solver, state: pyclaw.State, t_end: float) -> Array:
+    """The first unknown at t_end, on a ring."""
+    solver.bc_lower[0] = solver.bc_upper[0] = pyclaw.BC.periodic
     claw = pyclaw.Controller()
-    claw.solution, claw.solver, claw.tfinal = pyclaw.Solution(state, domain), solver, 1.0
+    claw.solution, claw.solver, claw.tfinal = pyclaw.Solution(state, pyclaw.Domain(state.patch)), solver, t_end
     claw.num_output_times, claw.output_format, claw.keep_copy, claw.verbosity = 1, None, True, 0
     claw.run()
     return claw.frames[-1].q[0]

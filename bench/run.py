@@ -9,7 +9,17 @@ import platform
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("pipe", "acoustics", "scaling", "advection", "diffusion", "thomas", "integrators", "embedding")
+BENCHMARKS = (
+    "pipe",
+    "acoustics",
+    "shallow_water",
+    "scaling",
+    "advection",
+    "diffusion",
+    "thomas",
+    "integrators",
+    "embedding",
+)
 
 
 def processor() -> str:

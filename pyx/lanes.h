@@ -30,6 +30,8 @@
 #undef vstore
 #undef vabs
 #undef vsqrt
+#undef vmin
+#undef vmax
 #undef vfma
 #undef sfma
 #undef vany
@@ -50,6 +52,8 @@ typedef int64_t qx_mask4 __attribute__((vector_size(32)));
 #define vstore _mm256_storeu_pd
 #define vabs(a) _mm256_andnot_pd(vset(-0.0), a)
 #define vsqrt _mm256_sqrt_pd
+#define vmin _mm256_min_pd
+#define vmax _mm256_max_pd
 #define vfma _mm256_fmadd_pd
 #define sfma __builtin_fma /* on scalars, rounded as vfma is */
 #define vany(mask) _mm256_movemask_pd((vec)(mask))
@@ -94,6 +98,13 @@ typedef int64_t qx_mask2 __attribute__((vector_size(16)));
 #define vany(mask) (mask)
 #define vselect(mask, a, b) ((mask) ? (a) : (b))
 
+#endif
+
+#ifndef vmin
+#define vmin(a, b) ISA(lesser)(a, b)
+#define vmax(a, b) ISA(greater)(a, b)
+INLINE vec ISA(lesser)(vec a, vec b) { return vselect((vmask)(a < b), a, b); }
+INLINE vec ISA(greater)(vec a, vec b) { return vselect((vmask)(a > b), a, b); }
 #endif
 
 /* The lanes of the vector at `first` whose index lies in [0, count). */

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quincunx import ode, surge
+from quincunx import ode, surge, waves
 
 G = 9.80665
 
@@ -121,3 +121,28 @@ SDIRK = ode.ButcherTableau(
 )
 #: Its matrix has one eigenvector.
 SINGLY_IMPLICIT = ode.ButcherTableau([["1/4", "-1/4"], ["1/4", "3/4"]], ["1/2", "1/2"])
+
+
+def simple_wave(swell):
+    """Shallow water on a ring of length 1, with g = 1: (x, t) -> (depth, velocity), and the time it breaks.
+
+    The celerity starts as 1 + swell sin 2 pi x. V - 2c is the same everywhere, so V + c obeys Burgers' equation.
+    """
+
+    def state(x, t):
+        low, high = x - t * (1 + 3 * swell), x - t * (1 - 3 * swell)
+        for _ in range(60):
+            start = (low + high) / 2
+            c = 1 + swell * np.sin(2 * np.pi * start)
+            beyond = start + t * (3 * c - 2) > x
+            low, high = np.where(beyond, low, start), np.where(beyond, start, high)
+        return c**2, 2 * (c - 1)
+
+    return state, 1 / (6 * np.pi * swell)
+
+
+RING = {"left": waves.Periodic(), "right": waves.Periodic()}
+OPEN = {"left": waves.Absorbing(), "right": waves.Absorbing()}
+#: The same water twice: by its depth and velocity, and by its level and flow.
+WATER = waves.QuasilinearSystem(1, lambda x, t, u, v: [[v, 1, u, 0], [1, 0, v, 1]])
+CHANNEL = waves.Channel(1, gravity=1)

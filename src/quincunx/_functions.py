@@ -84,15 +84,21 @@ class Vectorised:
     def _unpack(self, result: Any, out: Floats) -> bool:
         """Copy a result into `out`, and tell whether any part of it was an array."""
         if out.ndim == 1:
-            if type(result) in (float, int):
-                out[:] = result
+            if type(result) is float or type(result) is int:
+                out.fill(result)
                 return False
+            if type(result) is np.ndarray and result.dtype is out.dtype and result.shape == out.shape:
+                out[...] = result
+                return True
             leaf = real_array(f"the result of {self._name}", result)
             if leaf.shape in ((), out.shape):
                 out[:] = leaf
                 return leaf.ndim > 0
         elif (isinstance(result, tuple | list) or np.ndim(result)) and len(result) == len(out):
-            return sum(self._unpack(part, row) for part, row in zip(result, out, strict=True)) > 0
+            varies = False
+            for k, part in enumerate(result):
+                varies |= self._unpack(part, out[k])
+            return varies
         expected = " x ".join(map(str, self._shape)) + " values" if self._shape else "one number"
         raise InputError(f"{self._name} must return {expected} for each point")
 

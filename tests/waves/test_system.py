@@ -104,11 +104,6 @@ def test_a_system_that_is_not_hyperbolic_is_refused(a, message):
         waves.System(1, a)
 
 
-def test_unequal_speeds_are_refused():
-    with pytest.raises(InputError, match=r"same speed.*1 and -2"):
-        waves.solve(waves.System(1, [[1, 1, 0, 0], [0, 0, -2, 1]]), 1, **ENDS)
-
-
 def test_sharply_saturating_friction_is_solved(backend):
     system = waves.System(1, [[1, 0, 0, 1], [0, 1, 1, 0]], lambda x, t, u, v: (np.tanh(1e4 * v), 0))
     ring = {"left": waves.Periodic(), "right": waves.Periodic()}

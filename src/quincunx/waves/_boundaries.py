@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from quincunx._checks import number
+from numpy.typing import ArrayLike
+
+from quincunx._checks import number, real_array, within
 from quincunx._errors import InputError
 from quincunx._schedule import freeze
 from quincunx._types import Given
@@ -77,7 +80,7 @@ class Periodic:
 class Equation:
     """Any equation ``f(t, u, v) = 0``. Of several roots, the search finds one near the last step's.
 
-    This is the one boundary that calls Python at every step.
+    It calls Python at every step.
 
     Examples
     --------
@@ -91,4 +94,31 @@ class Equation:
             raise InputError(f"Equation takes a function f(t, u, v), not {self.f!r}")
 
 
-Boundary = Fixed | Linear | Orifice | Absorbing | Periodic | Equation
+@dataclass(frozen=True, eq=False)
+class Dynamic:
+    """``equation(t, u, v, y) = 0``, where the boundary's own state y follows ``y' = rate(t, u, v, y)``.
+
+    y is a number or a row of numbers, as `initial` is. It may change much faster than the step. Its history is
+    ``solution.y["left"]`` or ``solution.y["right"]``. This calls Python at every step.
+
+    Examples
+    --------
+    >>> tank_of_20_m2 = Dynamic(lambda t, u, v, level: u - level, lambda t, u, v, level: v / 20, initial=50.0)
+    """
+
+    equation: Callable[[float, float, float, Any], Any]
+    rate: Callable[[float, float, float, Any], Any]
+    initial: ArrayLike
+
+    def __post_init__(self) -> None:
+        for name in ("equation", "rate"):
+            if not callable(getattr(self, name)):
+                raise InputError(f"Dynamic {name} must be a function of (t, u, v, y), not {getattr(self, name)!r}")
+        y = within("Dynamic initial", real_array("Dynamic initial", self.initial)).copy()
+        if y.ndim > 1 or not y.size:
+            raise InputError(f"Dynamic initial must be a number or a row of numbers, not of shape {y.shape}")
+        y.flags.writeable = False
+        object.__setattr__(self, "initial", y if y.ndim else float(y))
+
+
+Boundary = Fixed | Linear | Orifice | Absorbing | Periodic | Equation | Dynamic

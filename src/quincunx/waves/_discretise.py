@@ -7,16 +7,16 @@ import numpy as np
 from quincunx._discrete import Jumps, Lines, Source, impedance_waves, relations
 from quincunx._errors import InputError
 from quincunx._types import Floats, Indices
-from quincunx.waves._grid import Grid, Medium, is_uniform
+from quincunx.waves._grid import Grid, is_uniform
 from quincunx.waves._line import Line
-from quincunx.waves._system import System
+from quincunx.waves._system import System, inside
 from quincunx.waves._transit import INSIDE
 
 _ON_A_NODE = 1e-9  # of a reach
 _LOSSES = ("resistance", "leakage", "drag")
 
 
-def discretise(medium: Medium, grid: Grid) -> tuple[Lines, Floats]:
+def discretise(medium: Line | System, grid: Grid) -> tuple[Lines, Floats]:
     """Mid-reach coefficients and the trapezoidal rule for the losses; and the waves at the very ends."""
     x = np.array([0, medium.length / grid.reaches]) if is_uniform(medium) else grid.x
     at_ends, waves = np.split(medium._waves(np.concatenate((_end_points(medium), _middles(x)))), [2])
@@ -29,12 +29,11 @@ def discretise(medium: Medium, grid: Grid) -> tuple[Lines, Floats]:
 
 
 def source_of(system: System, grid: Grid) -> Source:
-    x, inside = grid.x, grid.x
-    inside[[0, -1]] = _end_points(system)
-    return Source(x, (system._source(x[0::2], inside[0::2]), system._source(x[1::2], x[1::2])))
+    x = grid.x
+    return Source(x, (system._source(x[0::2], inside(x)[0::2]), system._source(x[1::2], x[1::2])))
 
 
-def _end_points(medium: Medium) -> Floats:
+def _end_points(medium: Line | System) -> Floats:
     """Just inside each end, where a medium that is singular at its very tip can still be evaluated."""
     return np.array([INSIDE, 1 - INSIDE]) * medium.length
 

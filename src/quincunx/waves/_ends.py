@@ -8,15 +8,16 @@ from quincunx._discrete import Law, Node
 from quincunx._errors import InputError
 from quincunx._schedule import in_time
 from quincunx._types import Floats
-from quincunx.waves._boundaries import Absorbing, Boundary, Equation, Fixed, Linear, Orifice, Periodic
+from quincunx.waves._boundaries import Absorbing, Boundary, Dynamic, Equation, Fixed, Linear, Orifice, Periodic
+from quincunx.waves._dynamic import DynamicSolver
 from quincunx.waves._equation import EquationSolver
 
-_SIDES = ("left", "right")
+SIDES = ("left", "right")
 
 
 def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) -> list[Node]:
     """`waves` [end, direction, :] and the initial `states` [end, :] are those at the very ends."""
-    for side, boundary in zip(_SIDES, (left, right), strict=True):
+    for side, boundary in zip(SIDES, (left, right), strict=True):
         if not isinstance(boundary, Boundary):
             raise InputError(
                 f"{side} must be a boundary such as waves.Fixed(u=0), waves.Absorbing() or waves.Linear(a, b, c), "
@@ -30,7 +31,7 @@ def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) ->
 
 
 def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Node:
-    name, outward = f"the {_SIDES[end]} end", 2 * end - 1
+    name, outward = f"the {SIDES[end]} end", 2 * end - 1
     entering, leaving = waves[end], waves[1 - end]
 
     def linear(a: float, b: float, label: str, given: Any) -> Node:
@@ -58,5 +59,8 @@ def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Nod
                 )
             coefficient = in_time(f"the coefficient at {name}", boundary.coefficient, "non-negative")
             return Node(name, (end,), Law.ORIFICE, b=boundary.outside, value=coefficient)
+        case Dynamic():
+            a, b = entering.tolist()
+            return Node(name, (end,), Law.EQUATION, equation=DynamicSolver(name, boundary, a, b, state))
     assert isinstance(boundary, Equation)
     return Node(name, (end,), Law.EQUATION, equation=EquationSolver(name, boundary.f, *entering.tolist()))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from quincunx._checks import real_array
 from quincunx._discrete import Relation
@@ -25,17 +26,22 @@ class EquationSolver:
     f: Callable[[float, float, float], float]
     a: float
     b: float
+    kind: str = "Equation"
+
+    def state(self, relation: Relation, w: float, entering: float) -> tuple[float, float]:
+        """The (u, v) at which the arriving wave is w and the other is `entering`."""
+        a, b, r = relation
+        determinant = a * self.b - self.a * b
+        free = (a * entering - self.a * w) / determinant
+        v = free / (0.5 + math.sqrt(0.25 - self.a * r / determinant * abs(free)))
+        return (self.b * (w - r * v * abs(v)) - b * entering) / determinant, v
 
     def __call__(self, t: float, relation: Relation, w: float, u: float, v: float) -> tuple[float, float]:
-        a, b, r = relation
+        a, b, _ = relation
         determinant = a * self.b - self.a * b
         defined = False
         undefined: list[Exception] = []
-
-        def state(entering: float) -> tuple[float, float]:
-            free = (a * entering - self.a * w) / determinant
-            v = free / (0.5 + math.sqrt(0.25 - self.a * r / determinant * abs(free)))
-            return (self.b * (w - r * v * abs(v)) - b * entering) / determinant, v
+        state = partial(self.state, relation, w)
 
         def residual(u: float, v: float) -> float:
             nonlocal defined
@@ -57,8 +63,8 @@ class EquationSolver:
         if not defined:
             raise undefined[0]
         raise SolverError(
-            f"the Equation at {self.name} has no root at t = {t:.6g}: no state that the line allows gives "
-            f"f(t, u, v) = 0. The last was u = {u:.6g}, v = {v:.6g}"
+            f"the {self.kind} at {self.name} has no root at t = {t:.6g}: no state that the line allows makes its "
+            f"function zero. The last was u = {u:.6g}, v = {v:.6g}"
         )
 
     def _real(self, value: object) -> float:

@@ -10,10 +10,17 @@ from numpy.typing import ArrayLike
 from quincunx._checks import number, real_array, samples, within
 from quincunx._errors import InputError
 from quincunx._functions import Vectorised
+from quincunx._general import Kind, Physics, columns
 from quincunx._types import Flags, Floats, Given
+from quincunx.waves._on_rows import physics_of
+from quincunx.waves._transit import INSIDE
 
 _ROUNDING = 1e-13  # a determinant this far below its two terms is zero
 _SAME_SPEED = 1e-9
+
+
+class UnequalSpeedsError(Exception):
+    """No grid of equal transit times exists."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +29,8 @@ class System:
 
         a[i][0] u_x + a[i][1] u_t + a[i][2] v_x + a[i][3] v_t + b[i] = 0,    i = 0, 1
 
-    One wave must travel each way. To be solved, the two must have the same speed.
+    One wave must travel each way. If their speeds differ the grid is even and the sweep interpolates, as it does
+    for a `QuasilinearSystem`.
 
     Parameters
     ----------
@@ -48,13 +56,8 @@ class System:
     def __post_init__(self) -> None:
         object.__setattr__(self, "length", number("length", self.length, "positive"))
         if not callable(self.a):
-            a = within("a", real_array("a", self.a)).copy()
-            if a.shape != (2, 4):
-                raise InputError(f"a must be a 2 x 4 matrix or a function of x, not of shape {a.shape}")
-            a.flags.writeable = False
-            object.__setattr__(self, "a", a)
-        if self.b is not None and not callable(self.b):
-            raise InputError(f"b must be a function of (x, t, u, v) or None, not {self.b!r}")
+            object.__setattr__(self, "a", constant_matrix(self.a, "x"))
+        require_source(self.b)
         self._characteristics((np.arange(64 if callable(self.a) else 1) + 0.4142) * (self.length / 64))
 
     def directions(self, x: ArrayLike = 0.0) -> Floats:
@@ -134,14 +137,34 @@ class System:
 
     def _slowness(self, x: Floats) -> Floats:
         (forward, backward), _ = self._characteristics(x)
-        if (unequal := abs(forward + backward) > _SAME_SPEED * forward).any():
-            k = unequal.argmax()
-            raise InputError(
-                f"the two waves must have the same speed on the quincunx grid, but at x = {x[k]:.6g} their "
-                f"speeds are {1 / forward[k]:.9g} and {1 / backward[k]:.9g}"
-            )
+        if (abs(forward + backward) > _SAME_SPEED * forward).any():
+            raise UnequalSpeedsError
         return np.asarray((forward - backward) / 2)
 
     def _waves(self, x: Floats) -> Floats:
         """(a, b) of the waves a u + b v, indexed [point, direction, :]."""
         return self._characteristics(x)[1].transpose(2, 0, 1)
+
+    def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
+        a, size = self._matrix(inside(x))
+        a = np.broadcast_to(a * size[:, None], (2, 4, len(x)))
+        rows = [a[..., columns(len(x) - 1, parity)] for parity in range(2)]
+        return physics_of(Kind.LINEAR, lambda parity, t, u, v: rows[parity], self.b, x, u, v)
+
+
+def inside(x: Floats) -> Floats:
+    """The nodes, with the ends moved just inside: a medium may be singular at its very tip."""
+    return np.clip(x, INSIDE * x[-1], (1 - INSIDE) * x[-1])
+
+
+def constant_matrix(given: Any, arguments: str) -> Floats:
+    a = within("a", real_array("a", given)).copy()
+    if a.shape != (2, 4):
+        raise InputError(f"a must be a 2 x 4 matrix or a function of {arguments}, not of shape {a.shape}")
+    a.flags.writeable = False
+    return a
+
+
+def require_source(b: object) -> None:
+    if b is not None and not callable(b):
+        raise InputError(f"b must be a function of (x, t, u, v) or None, not {b!r}")

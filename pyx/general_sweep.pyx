@@ -1,0 +1,305 @@
+"""The sweep of one line whose speeds are unequal, or change with the solution. The reference twin explains it."""
+
+from libc.math cimport copysign, fabs, frexp, isfinite, ldexp, sqrt
+from libc.string cimport memcpy
+
+cimport cython
+
+from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
+from quincunx._core.nodes cimport End, NodeSolver, Relation, State
+
+import numpy as np
+
+from quincunx._core.cpu import AVX2
+
+cdef extern from "general.h" nogil:
+    enum:
+        U "QX_U"
+        V "QX_V"
+        Z "QX_Z"
+        P "QX_P"
+        Q "QX_Q"
+        R "QX_R"
+        SPEED "QX_SPEED"
+        F "QX_F"
+        JACOBIAN "QX_JACOBIAN"
+        ENTRIES "QX_ENTRIES"
+        EDGES "QX_EDGES"
+        EDGE_PITCH "QX_EDGE_PITCH"
+        PLACE "QX_PLACE"
+        REACH "QX_REACH"
+        ZA "QX_ZA"
+        ZB "QX_ZB"
+        PER_A "QX_PER_A"
+        PER_B "QX_PER_B"
+        PER_SPAN "QX_PER_SPAN"
+        MEASURES "QX_MEASURES"
+    void qx_average(bint avx2, double *new, const double *old, Py_ssize_t count)
+    void qx_correct(bint avx2, double *new, const double *old, Py_ssize_t pitch, Py_ssize_t count, double ratio,
+                    double h)
+    void qx_edge_relations(bint avx2, const double *edges, const double *stencils, double ratio, double h, double *out)
+    void qx_channel(bint avx2, double *row, Py_ssize_t pitch, Py_ssize_t count, const double *n, double gravity,
+                    double width, double walls)
+    void qx_gas(bint avx2, double *row, Py_ssize_t pitch, Py_ssize_t count, double gamma, double at_pressure,
+                double its_density)
+    double qx_fastest(bint avx2, const double *row, Py_ssize_t pitch, Py_ssize_t count)
+
+
+cdef inline double lesser(double a, double b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef inline double greater(double a, double b) noexcept nogil:
+    return a if a > b else b
+
+
+include "media.pxi"
+include "edges.pxi"
+include "crossing.pxi"
+
+cdef struct Clock:
+    double base
+    double since
+    double dt
+    double first_dt
+    double steps
+
+cdef double COURANT = 0.9
+cdef double LEEWAY = 1.07   # by which the step may be off the one wanted
+cdef double GROWTH = 1.25
+cdef double FINEST = 0.06   # Courant number at which a fault is believed
+cdef int MOST_CORRECTIONS = 30
+
+
+@cython.final
+cdef class GeneralSweep:
+    """Advances a `first_row`. The reference twin documents the interface."""
+
+    cdef readonly object row, clock, markers
+    cdef Medium medium
+    cdef NodeSolver nodes
+    cdef bint absorbs[2]
+    cdef bint ring
+    cdef Py_ssize_t reaches, cells, pitch
+    cdef int entries  # that are in use
+    cdef double dx, courant
+
+    cdef Clock *time
+    cdef double[:, ::1] even, odd, new, work
+    cdef double[:, :, ::1] riding, moved
+    cdef Edges edges[2]
+    cdef double gathered[ENTRIES * EDGE_PITCH]
+
+    # Of the attempt at a step.
+    cdef double cut, fault_time
+
+    def __init__(self, physics, nodes, row):
+        self.medium, self.nodes = Medium(physics), NodeSolver(nodes)
+        joined = nodes.ends.tolist()
+        self.absorbs, self.ring = [0 not in joined, 1 not in joined], len(nodes.law) < len(joined)
+        self.reaches, self.cells, self.pitch = self.medium.reaches, self.medium.reaches // 2, self.medium.pitch
+        self.entries = ENTRIES if self.medium.has_source else F
+        self.dx, self.courant = physics.x[self.reaches] / self.reaches, 1 if physics.kind == LINEAR else COURANT
+        self.even, self.odd, self.new = np.zeros((3, ENTRIES, self.pitch))
+        self.row = self.even.base[:, :self.cells + 1]
+        self.row[:] = row
+        self.riding = self.markers = np.zeros((2, self.cells, 2))
+        self.markers[:, :, 0] = np.arange(0.5, self.cells)
+        self.moved, self.work = np.empty_like(self.markers), np.empty((4, self.pitch))
+        for parity in range(2):
+            plan_edges(&self.edges[parity], parity, self.reaches)
+
+        cdef double dt = self.courant * self.dx / self.fastest()
+        self.clock = np.array([0, 0, dt, dt, 0])
+        cdef double[::1] clock = self.clock
+        self.time = <Clock *>&clock[0]
+
+    def advance(self, Py_ssize_t count, double until, const double[:, ::1] values=None,
+                const Py_ssize_t[::1] points=None, double[:, ::1] log=None):
+        cdef Py_ssize_t k, done = 0
+        cdef int fault = NONE
+        cdef bint timed = values is not None, logged = log is not None
+        cdef bint alone = self.medium.kind > QUASILINEAR and not self.nodes.calls_python
+        cdef double dt = self.time.dt
+        cdef unsigned int mode = 0
+        with nogil:
+            if alone:
+                mode = qx_flush_subnormals()
+            try:
+                while done < count and self.after(0) < until and not (fault or timed and self.time.dt != dt):
+                    fault = self.attempt(&values[2 * done, 0] if timed else NULL)
+                    if fault:
+                        fault = self.retreat(fault)
+                        continue
+                    if logged:
+                        log[done, 0] = self.after(0)
+                        for k in range(points.shape[0]):
+                            log[done, 1 + k] = self.even[U, points[k]]
+                            log[done, 1 + points.shape[0] + k] = self.even[V, points[k]]
+                    done += 1
+            finally:
+                if alone:
+                    qx_restore_mode(mode)
+        if fault:
+            raise self.medium.physics.failure(fault, self.medium.column, self.fault_time)
+
+    cdef inline double after(self, int rows) noexcept nogil:
+        return self.time.base + (2 * self.time.since + rows) * self.time.dt
+
+    cdef inline double fastest(self) noexcept nogil:
+        return qx_fastest(self.medium.avx2, &self.even[0, 0], self.pitch, self.cells + 1)
+
+    cdef inline void set_dt(self, double dt) noexcept nogil:
+        self.time.base, self.time.since, self.time.dt = self.after(0), 0, dt
+
+    cdef int attempt(self, const double *values) except -1 nogil:
+        """Take a step, or return the fault and change nothing."""
+        cdef Py_ssize_t crossed
+        self.cut = 0.5
+        cdef int fault = self.next_row(self.even, self.odd, 1, values)
+        fault = fault or self.next_row(self.odd, self.new, 0, values + self.nodes.timed.shape[0] if values else NULL)
+        if fault:
+            return fault
+        if self.medium.kind != LINEAR:
+            crossed = follow(
+                <Marker *>&self.riding[0, 0, 0], <Marker *>&self.moved[0, 0, 0], &self.even[0, 0], &self.new[0, 0],
+                self.pitch, self.cells, self.time.dt / self.dx, self.ring, &self.work[0, 0],
+            )
+            if crossed >= 0:
+                return self.medium.blame(crossed, 0, SHOCK)
+            memcpy(&self.riding[0, 0, 0], &self.moved[0, 0, 0], 2 * self.cells * sizeof(Marker))
+        memcpy(&self.even[0, 0], &self.new[0, 0], self.entries * self.pitch * sizeof(double))
+        self.time.since += 1
+        self.time.steps += 1
+
+        cdef double wanted = self.courant * self.dx / self.medium.fastest
+        if self.medium.kind == LINEAR:
+            wanted = self.time.first_dt
+        wanted = lesser(wanted, self.time.first_dt + 8 * self.after(0) / self.reaches)
+        if not self.time.dt / LEEWAY <= wanted <= self.time.dt * LEEWAY:
+            self.set_dt(lesser(wanted, GROWTH * self.time.dt))
+        return NONE
+
+    cdef int retreat(self, int fault) noexcept nogil:
+        """Shorten the step for another attempt, or return the fault if that cannot help."""
+        if fault == SHOCK or self.time.dt < 1e-13 * self.after(0) + 1e-60 * self.time.first_dt:
+            return fault
+        if fault != RUNAWAY and self.fastest() * self.time.dt < FINEST * self.dx:
+            return fault
+        self.set_dt(self.cut * self.time.dt)
+        return NONE
+
+    cdef int next_row(self, double[:, ::1] old, double[:, ::1] new, int parity, const double *values) except -1 nogil:
+        cdef Py_ssize_t j = -1
+        cdef int k, fault
+        cdef bint grows = False
+        cdef double t = self.after(2 - parity)
+        self.fault_time = t
+        if values:
+            self.nodes.set_values(values)
+        self.guess(&old[0, 0], &new[0, 0], parity)
+        self.correct(&old[0, 0], &new[0, 0], parity, t)
+        for k in range(MOST_CORRECTIONS):
+            fault = self.medium.complete(new, parity, t, True)
+            if fault:
+                return fault
+            if self.medium.has_source:  # keep the state and the source that the correction starts from
+                memcpy(&self.work[0, 0], &new[U, 0], 2 * self.pitch * sizeof(double))
+                memcpy(&self.work[2, 0], &new[F, 0], 2 * self.pitch * sizeof(double))
+            self.correct(&old[0, 0], &new[0, 0], parity, t)
+            fault = self.medium.complete(new, parity, t, False)
+            if fault:
+                return fault
+            j = self.unsettled(new, parity, k == 0, &grows) if self.medium.has_source else -1
+            if j < 0 or grows:
+                break
+        if j >= 0:
+            return self.medium.blame(j, parity, RUNAWAY)
+
+        if self.medium.fastest * self.time.dt > (1 + 1e-9) * self.dx:
+            self.cut = greater(self.courant * self.dx / (self.medium.fastest * self.time.dt), 0.25)
+            j = 0
+            while greater(new[SPEED, j], -new[SPEED + 1, j]) < self.medium.fastest:
+                j += 1
+            return self.medium.blame(j, parity, RUNAWAY)
+        return NONE
+
+    cdef void guess(self, const double *old, double *new, int parity) noexcept nogil:
+        """Every entry is the mean of the two below, and an end stays as it was."""
+        cdef Py_ssize_t entry, at, last = self.cells + parity
+        cdef int k
+        for entry in range(self.entries):
+            at = entry * self.pitch
+            qx_average(self.medium.avx2, new + at + 1, old + at + 1 - parity, last - 1)
+            new[at], new[at + last] = old[at], old[at + self.cells + 1 - parity]
+        memcpy(new + Z * self.pitch, &self.medium.shape[parity, 0, 0], 2 * self.pitch * sizeof(double))
+        for k in range(4):
+            gather(self.gathered + k * EDGES, old, self.pitch, self.edges[parity].below[k], min(self.entries, JACOBIAN))
+
+    cdef int correct(self, const double *old, double *new, int parity, double t) except -1 nogil:
+        """Move each point to where its two relations meet. At an end, the node's equation replaces one."""
+        cdef const Edges *edges = &self.edges[parity]
+        cdef double ratio = self.time.dt / self.dx, h = 0.5 * self.time.dt if self.medium.has_source else 0
+        cdef double *guesses = self.gathered + 4 * EDGES
+        cdef double found[2][3][EDGES]
+        cdef Wave leaving
+        cdef Wave waves[2]
+        cdef End ends[2]
+        cdef State state
+        cdef int k, end
+        gather(guesses, new, self.pitch, edges.points, self.entries)
+        qx_correct(self.medium.avx2, new + 2, old + 1 - parity, self.pitch, self.cells + parity - 3, ratio, h)
+        qx_edge_relations(self.medium.avx2, self.gathered, &edges.stencils[0][0], ratio, h, &found[0][0][0])
+
+        for k in range(EDGES):
+            state, end = State(guesses[U * EDGE_PITCH + k], guesses[V * EDGE_PITCH + k]), k > 0
+            waves[0] = Wave(found[0][0][k], found[0][1][k], found[0][2][k])
+            waves[1] = Wave(found[1][0][k], found[1][1][k], found[1][2][k])
+            if 0 < k < EDGES - 1:
+                state = meet(state, waves[0], waves[1])
+                self.put(new, edges.points[k], &state)
+            elif self.absorbs[end]:
+                waves[end] = unchanged(self.gathered + (1 + end) * EDGES + k, guesses + k, end)
+                ends[end].state = meet(state, waves[0], waves[1])
+            else:
+                leaving = waves[1 - end]
+                ends[end].relation, ends[end].state = Relation(leaving.a, leaving.b, 0), state
+                ends[end].w = leaving.w + leaving.a * state.u + leaving.b * state.v
+        cdef Py_ssize_t failed = self.nodes.solve(ends, t)
+        if failed >= 0:
+            with gil:
+                raise self.nodes.nodes.failure(failed, t)
+        self.put(new, 0, &ends[0].state)
+        self.put(new, self.cells + parity, &ends[1].state)
+        return 0
+
+    cdef inline void put(self, double *row, Py_ssize_t point, const State *state) noexcept nogil:
+        row[U * self.pitch + point], row[V * self.pitch + point] = state.u, state.v
+
+    cdef Py_ssize_t unsettled(self, double[:, ::1] new, int parity, bint first, bint *grows) noexcept nogil:
+        """The first point whose source `grows` too fast for the step, or is stiff and not yet solved; or -1."""
+        cdef Py_ssize_t j, k, count = self.cells + 1 + parity
+        cdef int i
+        cdef double h = 0.5 * self.time.dt, trace, determinant, miss
+        cdef double size[2]
+        size[:] = [-1, -1]
+        for j in range(count):
+            trace = h * (new[JACOBIAN, j] + new[JACOBIAN + 3, j])
+            determinant = new[JACOBIAN, j] * new[JACOBIAN + 3, j] - new[JACOBIAN + 1, j] * new[JACOBIAN + 2, j]
+            determinant *= h * h
+            if trace < -0.25 or 1 + 4 * trace + 16 * determinant < 0:
+                grows[0] = True
+                return j
+            if not (trace > 0.5 or determinant > 0.25):
+                continue
+            if first:  # a stiff source makes the predictor lag, and with it the coefficients
+                return j
+            for k in range(count if size[0] < 0 else 0):
+                size[0], size[1] = greater(size[0], fabs(new[U, k])), greater(size[1], fabs(new[V, k]))
+            for i in range(2):
+                miss = new[F + i, j] - self.work[2 + i, j]
+                for k in range(2):
+                    miss -= new[JACOBIAN + 2 * i + k, j] * (new[k, j] - self.work[k, j])
+                if h * fabs(miss) > 1e-4 * size[i] * (1 + h * fabs(new[JACOBIAN + 3 * i, j])):
+                    return j
+        return -1

@@ -1,0 +1,187 @@
+"""The sweep of one line whose speeds are unequal, or change with the solution.
+
+A new point lies midway between two of the row below. It starts as their mean. Its two characteristics are traced
+back, and it moves to where their relations meet. The equations are evaluated there, and that is done once more,
+which makes it second order. The source is linearised each time, so it may be stiff. If it is,
+the corrections go on until they settle.
+
+The step keeps the fastest wave at about COURANT reaches a row. It changes only when it is off by more than LEEWAY,
+so the times of many rows are known ahead. A step that fails is tried again, shorter.
+"""
+
+import numpy as np
+
+from quincunx._discrete import BACKWARD, FORWARD, Nodes
+from quincunx._general import (
+    BASE,
+    DT,
+    ENTRIES,
+    FIRST_DT,
+    JACOBIAN,
+    PROJECTOR,
+    SINCE,
+    SLACK,
+    SOURCE,
+    SPEEDS,
+    STATE,
+    STEPS,
+    Fault,
+    Kind,
+    Physics,
+    Z,
+    columns,
+    waves_of,
+)
+from quincunx._reference.crossing import follow
+from quincunx._reference.media import FaultError, complete, refuse
+from quincunx._reference.nodes import NodeSolver
+from quincunx._reference.paths import arriving
+from quincunx._types import Flags, Floats, Indices
+
+COURANT, LEEWAY, GROWTH = 0.9, 1.07, 1.25
+FINEST = 0.06  # Courant number at which a fault is believed
+MOST_CORRECTIONS = 30
+
+
+def first_row(physics: Physics, u: Floats, v: Floats) -> Floats:
+    """The row at t = 0, indexed [entry, point]."""
+    row = np.zeros((ENTRIES, len(u)))
+    row[STATE], row[Z], row[SLACK] = (u, v), physics.z[::2], physics.slack[::2]
+    try:
+        with np.errstate(all="ignore"):
+            complete(physics, row, 0, 0.0, True)
+    except FaultError as error:
+        raise physics.failure(error.fault, 2 * error.point, 0.0) from None
+    return row
+
+
+class GeneralSweep:
+    """Advances a `first_row`. An end that belongs to none of the `nodes` absorbs.
+
+    All that changes is in the arrays ``row``, ``clock`` and ``markers``, and only once a step has succeeded.
+    """
+
+    def __init__(self, physics: Physics, nodes: Nodes, row: Floats) -> None:
+        self._physics, self._nodes, self._reaches = physics, NodeSolver(nodes), len(physics.x) - 1
+        self._absorbing, self._ring = np.setdiff1d([0, 1], nodes.ends), len(nodes.law) < len(nodes.ends)
+        self._dx, self._linear = physics.x[-1] / self._reaches, physics.kind == Kind.LINEAR
+        self._courant = 1 if self._linear else COURANT
+        self.row, self.markers = np.array(row), np.zeros((2, self._reaches // 2, 2))
+        self.markers[..., 0] = np.arange(self._reaches // 2) + 0.5
+        dt = self._courant * self._dx / self._fastest()
+        self.clock = np.array([0, 0, dt, dt, 0])
+
+    def advance(
+        self,
+        count: int,
+        until: float,
+        values: Floats | None = None,
+        points: Indices | None = None,
+        log: Floats | None = None,
+    ) -> None:
+        """Take `count` steps, or stop on reaching the time `until`.
+
+        `values` holds the signals for each coming row, so with them it also stops when the step changes. Each
+        step writes a line of the `log`: t, then u and then v at the `points`.
+        """
+        done, dt = 0, self.clock[DT]
+        while done < count and self._after(0) < until and (values is None or self.clock[DT] == dt):
+            try:
+                with np.errstate(all="ignore"):
+                    self._attempt(np.zeros((2, 0)) if values is None else values[2 * done : 2 * done + 2])
+            except FaultError as error:
+                self._retreat(error)
+                continue
+            if log is not None:
+                log[done] = self._after(0), *self.row[STATE, points].ravel()
+            done += 1
+
+    def _after(self, rows: int) -> float:
+        return float(self.clock[BASE] + (2 * self.clock[SINCE] + rows) * self.clock[DT])
+
+    def _set_dt(self, dt: float) -> None:
+        self.clock[[BASE, SINCE, DT]] = self._after(0), 0, dt
+
+    def _fastest(self) -> float:
+        return float(abs(self.row[SPEEDS]).max())
+
+    def _attempt(self, values: Floats) -> None:
+        old, dt = self.row, self.clock[DT]
+        new = self._next_row(self._next_row(old, 1, values[0]), 0, values[1])
+        if not self._linear:
+            self.markers[:] = follow(self.markers, old, new, dt / self._dx, self._ring)
+        self.row[:] = new
+        self.clock[[SINCE, STEPS]] += 1
+
+        wanted = self.clock[FIRST_DT] if self._linear else self._courant * self._dx / self._fastest()
+        # However slow the waves become, the step stays a small part of the run so far.
+        wanted = min(wanted, self.clock[FIRST_DT] + 8 * self._after(0) / self._reaches)
+        if not dt / LEEWAY <= wanted <= dt * LEEWAY:
+            self._set_dt(min(wanted, GROWTH * dt))
+
+    def _retreat(self, error: FaultError) -> None:
+        """Shorten the step for another attempt, or give up if that cannot help."""
+        dt = self.clock[DT]
+        if (
+            error.fault == Fault.SHOCK
+            or dt < 1e-13 * self._after(0) + 1e-60 * self.clock[FIRST_DT]
+            or (error.fault != Fault.RUNAWAY and self._fastest() * dt < FINEST * self._dx)
+        ):
+            column = columns(self._reaches, self._parity)[error.point]
+            raise self._physics.failure(error.fault, column, self._after(2 - self._parity)) from None
+        self._set_dt(error.cut * dt)
+
+    def _next_row(self, old: Floats, parity: int, values: Floats) -> Floats:
+        self._parity, t, dt = parity, self._after(2 - parity), self.clock[DT]
+        self._nodes.set_values(values)
+        means = (old[:, :-1] + old[:, 1:]) / 2
+        new = np.column_stack((old[:, 0], means if parity else means[:, 1:-1], old[:, -1]))
+        at = columns(self._reaches, parity)
+        new[Z], new[SLACK] = self._physics.z[at], self._physics.slack[at]
+
+        self._correct(old, new, parity, t)
+        for k in range(MOST_CORRECTIONS):
+            complete(self._physics, new, parity, t, True)
+            last = new.copy()
+            self._correct(old, new, parity, t)
+            complete(self._physics, new, parity, t, False)
+            grows, unsolved = _judge_source(last, new, dt / 2, first=k == 0)
+            point = (grows | unsolved).argmax()
+            if grows[point] or not unsolved[point]:
+                break
+        refuse((Fault.RUNAWAY, grows | unsolved))
+
+        courant = abs(new[SPEEDS]).max(axis=0) * dt / self._dx
+        if courant.max() > 1 + 1e-9:
+            raise FaultError(Fault.RUNAWAY, int(courant.argmax()), max(self._courant / courant.max(), 0.25))
+        return new
+
+    def _correct(self, old: Floats, new: Floats, parity: int, t: float) -> None:
+        """Move each point to where its two relations meet. At an end, the node's equation replaces one."""
+        below, at = columns(self._reaches, 1 - parity), columns(self._reaches, parity)
+        relations = np.array([arriving(old, below, new, at, way, self.clock[DT], self._dx) for way in range(2)])
+        ends, guess = [0, -1], new[STATE][:, [0, -1]]
+        leaving = relations[[BACKWARD, FORWARD], :, ends]
+        for end in self._absorbing:  # the entering wave does not change
+            wave = waves_of((old[PROJECTOR, -end] + new[PROJECTOR, -end]) / 2)[end]
+            relations[end, :, -end] = *wave, wave @ (old[STATE, -end] - new[STATE, -end])
+
+        (a1, b1, w1), (a2, b2, w2) = relations
+        new[STATE] += np.array([b2 * w1 - b1 * w2, a1 * w2 - a2 * w1]) / (a1 * b2 - a2 * b1)
+        w = leaving[:, 2] + (leaving[:, :2] * guess.T).sum(axis=1)
+        guess[:, self._absorbing] = new[STATE][:, -self._absorbing]
+        new[STATE][:, ends] = self._nodes.solve(leaving * [1, 1, 0], w, guess, t)
+
+
+def _judge_source(last: Floats, new: Floats, h: float, first: bool) -> tuple[Flags, Flags]:
+    """Where it grows too fast for the step, and where it is stiff and the last Newton step was not enough.
+
+    The `first` never is: a stiff source makes the predictor lag, and with it the coefficients.
+    """
+    jacobian = h * new[JACOBIAN].reshape(2, 2, -1)
+    (p, q), (r, s) = jacobian
+    trace, determinant = p + s, p * s - q * r
+    grows = (trace < -0.25) | (1 + 4 * trace + 16 * determinant < 0)  # an eigenvalue below -1/4
+    miss = h * (new - last)[SOURCE] - (jacobian * (new - last)[STATE]).sum(axis=1)
+    allowed = 1e-4 * abs(new[STATE]).max(axis=1, keepdims=True) * (1 + abs(np.array([p, s])))
+    return grows, ((trace > 0.5) | (determinant > 0.25)) & (first | (abs(miss) > allowed).any(axis=0))
