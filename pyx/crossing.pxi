@@ -8,6 +8,7 @@ cdef double RESOLVED = 2.2
 cdef double JUMP = 2.5
 cdef double CROSSED = 3.1
 cdef double ROUGH = 5.0
+cdef double FAINT = 0.012
 
 
 cdef inline double echo(const double *old, const double *new, Py_ssize_t pitch, int leaving) noexcept nogil:
@@ -26,12 +27,26 @@ cdef inline bint is_spike(const double *gain) noexcept nogil:
     return 0.2 * gain[3] > fabs(gain[1]) and 0.2 * gain[3] > max(fabs(gain[0]), fabs(gain[5]), fabs(gain[6]))
 
 
+cdef double largest_wave(const double *old, const double *new, Py_ssize_t pitch, Py_ssize_t cells) noexcept nogil:
+    """The range of the running sum of the gains, in the family that has the greater."""
+    cdef Py_ssize_t j, first
+    cdef int direction
+    cdef double total, least, most, largest = 0
+    for direction in range(2):
+        total, least, most, first = 0, 0, 0, (SPEED + direction) * pitch
+        for j in range(first, first + cells + 1):
+            total += 2 * (new[j] - old[j]) / (new[j] + old[j])
+            least, most = lesser(least, total), greater(most, total)
+        largest = greater(largest, most - least)
+    return largest
+
+
 cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, const double *new, Py_ssize_t pitch,
                        Py_ssize_t cells, double ratio, bint ring, double *work) noexcept nogil:
     """Move the markers [direction, cell] through one step. Returns the point where two have crossed, or -1."""
     cdef Py_ssize_t j, k, node, end
     cdef int direction, family
-    cdef double total, place, middle, squeeze, more, rough
+    cdef double total, place, middle, squeeze, more, rough, largest = -1
     cdef double *gain = work
     cdef double *travel = work + pitch
     cdef const double *before
@@ -61,7 +76,10 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
                 if not rough * rough > ROUGH * more * more * more:
                     more = greater(RESOLVED - squeeze, 0)
                 elif squeeze + more > CROSSED and after[k + 1] < after[k]:
-                    return <Py_ssize_t>(middle + 0.5)
+                    if largest < 0:
+                        largest = largest_wave(old, new, pitch, cells)
+                    if more > FAINT * largest:
+                        return <Py_ssize_t>(middle + 0.5)
             squeeze, family = lesser(greater(squeeze + more, 0), CROSSED), direction
 
             if not 0 <= place <= cells:

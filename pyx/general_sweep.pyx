@@ -290,7 +290,7 @@ cdef class GeneralSweep:
             if trace < -0.25 or 1 + 4 * trace + 16 * determinant < 0:
                 grows[0] = True
                 return j
-            if not (trace > 0.5 or determinant > 0.25):
+            if not (trace > 0.1 or determinant > 0.01):
                 continue
             if first:  # a stiff source makes the predictor lag, and with it the coefficients
                 return j

@@ -7,7 +7,8 @@ adds nothing. It becomes infinite at a shock.
 
 A front that the grid resolves may be squeezed for ever, as in a forced wave, so it counts only up to RESOLVED.
 Beyond that it counts where interpolation rivals the steepening, and at CROSSED the run stops. A front only a cell or
-two wide is taken to have been squeezed to JUMP already.
+two wide is taken to have been squeezed to JUMP already. One that is FAINT beside the largest wave on the line is
+let be: a jump that spreads into a fan leaves such a ripple, which is the scheme's own.
 """
 
 import numpy as np
@@ -17,22 +18,25 @@ from quincunx._reference.media import FaultError
 from quincunx._types import Flags, Floats
 
 RESOLVED, JUMP, CROSSED = 2.2, 2.5, 3.1
-ROUGH = 5.0
+ROUGH, FAINT = 5.0, 0.012
 
 
 def follow(markers: Floats, old: Floats, new: Floats, ratio: float, ring: bool) -> Floats:
     """The markers [direction, cell, (place in cells, squeeze)] a step later. `ratio` is dt / dx."""
     cells = markers.shape[1]
     moved = np.full_like(markers, -1)
+    before, after = old[SPEEDS], new[SPEEDS]
+    gain, travel = 2 * (after - before) / (after + before), ratio * (after + before) / 2
+    faint = FAINT * np.ptp(np.pad(gain, ((0, 0), (1, 0))).cumsum(axis=1), axis=1).max()
     for direction, end in enumerate((cells, 0)):
-        place, squeeze = _ride(markers[direction], old[SPEEDS][direction], new[SPEEDS][direction], ratio)
+        place, squeeze = _ride(markers[direction], gain[direction], travel[direction], after[direction], faint)
 
         # One that leaves comes round the ring, or comes back with the echo of its wave.
         out, family = (place < 0) | (place > cells), np.full(cells, direction)
         if ring:
             place[out] += cells - 2 * end
         else:
-            family[out], speeds = 1 - direction, new[SPEEDS][:, end]
+            family[out], speeds = 1 - direction, after[:, end]
             place[out] = end + (place[out] - end) * speeds[1 - direction] / speeds[direction]
             squeeze[out] *= _echo(old[:, end], new[:, end], direction)
         place = np.clip(place, 0, cells)
@@ -50,17 +54,16 @@ def follow(markers: Floats, old: Floats, new: Floats, ratio: float, ring: bool) 
     return np.where(moved[..., 1:] < 0, fresh, moved)
 
 
-def _ride(markers: Floats, before: Floats, after: Floats, ratio: float) -> tuple[Floats, Floats]:
-    """The midpoint rule, given the speeds at the points before and after the step."""
-    (place, squeeze), cells, points = markers.T, len(markers), np.arange(len(before))
-    gain, travel = 2 * (after - before) / (after + before), ratio * (after + before) / 2
+def _ride(markers: Floats, gain: Floats, travel: Floats, speed: Floats, faint: float) -> tuple[Floats, Floats]:
+    """The midpoint rule, given what a marker at each point would gain in squeeze and travel in cells."""
+    (place, squeeze), cells, points = markers.T, len(markers), np.arange(len(gain))
     middle = np.clip(place + np.interp(place, points, travel) / 2, 0, cells)
     more, node, cell = np.interp(middle, points, gain), (middle + 0.5).astype(int), np.minimum(middle, cells - 1)
 
     squeeze = np.where(_spikes(gain)[node], np.maximum(squeeze, JUMP), squeeze)
     roughness = np.pad(np.diff(gain, 2), 1, "edge") if cells > 1 else np.zeros(2)
     rough = (more > 0) & (roughness[node] ** 2 > ROUGH * more**3)
-    crossed = rough & (squeeze + more > CROSSED) & (np.diff(after)[cell.astype(int)] < 0)
+    crossed = rough & (squeeze + more > CROSSED) & (np.diff(speed)[cell.astype(int)] < 0) & (more > faint)
     if crossed.any():
         raise FaultError(Fault.SHOCK, int(node[crossed.argmax()]))
     most = np.where(rough, CROSSED, np.maximum(squeeze, RESOLVED))

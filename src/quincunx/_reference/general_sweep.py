@@ -184,4 +184,4 @@ def _judge_source(last: Floats, new: Floats, h: float, first: bool) -> tuple[Fla
     grows = (trace < -0.25) | (1 + 4 * trace + 16 * determinant < 0)  # an eigenvalue below -1/4
     miss = h * (new - last)[SOURCE] - (jacobian * (new - last)[STATE]).sum(axis=1)
     allowed = 1e-4 * abs(new[STATE]).max(axis=1, keepdims=True) * (1 + abs(np.array([p, s])))
-    return grows, ((trace > 0.5) | (determinant > 0.25)) & (first | (abs(miss) > allowed).any(axis=0))
+    return grows, ((trace > 0.1) | (determinant > 0.01)) & (first | (abs(miss) > allowed).any(axis=0))
