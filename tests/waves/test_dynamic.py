@@ -24,7 +24,7 @@ def capacitor(capacitance):
 @each_sweep
 def test_a_capacitor_charges_to_second_order(medium):
     errors = []
-    for reaches in (20, 40, 80):  # a wave of height 1 is already arriving
+    for reaches in (80, 160, 320):  # a wave of height 1 is already arriving
         found = waves.solve(medium, 0.8, initial=(1, 1), left=waves.Absorbing(), right=capacitor(0.3), reaches=reaches)
         errors.append(abs(found.y["right"] - 2 * (1 - np.exp(-found.t / 0.3))).max())
     assert (orders(errors) > 1.8).all()

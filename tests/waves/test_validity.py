@@ -80,6 +80,12 @@ def test_a_jump_that_spreads_raises_no_alarm(reaches):
     assert found.u == pytest.approx(0.85**2, abs=0.1 / reaches)
 
 
+def test_the_ripple_that_a_lone_fan_leaves_is_not_taken_for_a_shock():
+    start = (lambda x: np.where(x < 0.5, 1, 0.49), lambda x: np.where(x < 0.5, 0, 0.6 * 0.49))
+    found = waves.solve(CHANNEL, 0.2, initial=start, reaches=4000, t_eval=[0.2], **OPEN)
+    assert abs(found.u[0] - np.clip((2 - (found.x - 0.5) / 0.2) / 3, 0.7, 1) ** 2).mean() < 5e-4
+
+
 @pytest.mark.parametrize(
     "medium",
     [waves.System(1, [[0.6, 1, 0, 0], [0, 0, -1, 1]]), waves.QuasilinearSystem(1, [[0.6, 1, 0, 0], [0, 0, -1, 1]])],
