@@ -3,32 +3,59 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
 KERNELS := $(wildcard pyx/* src/quincunx/_core/*.pxd)
+PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
 
-.PHONY: demo test lint bench clean
+# A copy of the package with bounds checks and sanitizers. Python is not built with them, so their library is preloaded,
+# and the C++ one with it for the exceptions that matplotlib throws. Python frees little at exit, so a test seeks leaks.
+CHECKED := $(CURDIR)/build/sanitized
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZED := PYTHONPATH="$(CHECKED)/lib" PYTHONMALLOC=malloc UBSAN_OPTIONS=print_stacktrace=1 \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=2 \
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)"
+
+.PHONY: demo test lint bench sanitize wheels portable clean
 
 demo: $(BUILT)
 	$(BIN)/quincunx run examples/hillside-main.toml --out results
 
 test: $(BUILT)
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
 
 lint: $(BUILT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint pyx/*.pyx pyx/*.pxi src/quincunx/_core/*.pxd
 	$(BIN)/mypy
+	$(BIN)/stubtest --concise --ignore-unused-allowlist --allowlist tools/unstubbed.txt quincunx._core
 
 bench: $(BUILT) .venv/peers
 	$(BIN)/python bench/run.py $(ONLY)
 
+sanitize: $(BUILT)
+	rm -rf "$(CHECKED)"
+	QUINCUNX_BOUNDSCHECK=1 CC=gcc CFLAGS="$(SANITIZERS)" $(BIN)/python setup.py --quiet \
+		build --build-base "$(CHECKED)" --build-lib "$(CHECKED)/lib"
+	$(SANITIZED) $(BIN)/python -c 'import quincunx._core.cpu as cpu; assert "sanitized" in cpu.__file__'
+	$(SANITIZED) $(BIN)/pytest $(PARALLEL) --capture=sys $(or $(ONLY),tests "$(CHECKED)/lib")
+
+wheels: .venv/tools
+	$(BIN)/python tools/check_wheels.py $(ONLY)
+
+portable: $(BUILT)
+	$(BIN)/python tools/check_compilers.py $(ONLY)
+
 clean:
-	rm -rf .venv build results src/*.egg-info src/quincunx/_core/*.so
+	rm -rf .venv build dist results src/*.egg-info src/quincunx/*.so src/quincunx/_core/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 $(BUILT): pyproject.toml setup.py $(KERNELS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/tools: tools/requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --requirement $<
 	touch $@
 
 .venv/peers: bench/requirements.txt | $(BUILT)

@@ -19,6 +19,7 @@ BENCHMARKS = (
     "thomas",
     "integrators",
     "embedding",
+    "importing",
 )
 
 

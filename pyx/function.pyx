@@ -1,6 +1,5 @@
 """The right-hand side, in Python or compiled."""
 
-from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.object cimport PyObject
 from libc.string cimport memcpy
 
@@ -29,7 +28,7 @@ cdef inline bint copy_floats(object items, double *out, Py_ssize_t n) except -1:
     for item in items:
         if not isinstance(item, float):
             return False
-        out[i] = PyFloat_AS_DOUBLE(item)
+        out[i] = item
         i += 1
     return True
 

@@ -1,8 +1,11 @@
 from typing import Any
 
+from typing_extensions import disjoint_base
+
 from quincunx._core.function import Function
 from quincunx._types import Floats
 
+@disjoint_base
 class Integrator:
     function: Function
     rule: Any

@@ -1,6 +1,9 @@
+from typing_extensions import disjoint_base
+
 from quincunx._discrete import Tape
 from quincunx._types import Floats
 
+@disjoint_base
 class Stepper:
     steps: int
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None: ...
