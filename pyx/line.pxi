@@ -3,67 +3,15 @@
 # p[j] and m[j] are the forward and backward waves that arrive at point j. Nothing arrives in p[0] and
 # m[cells]: the ends put the waves that they send back there.
 
+from libc.limits cimport LLONG_MAX
 from libc.math cimport fabs, sqrt
-from libc.stddef cimport ptrdiff_t
 
 from quincunx._core.nodes cimport End, Relation, State, wave
-
-cdef extern from "scatter.h" nogil:
-    ctypedef enum qx_law:
-        QX_SHORT_SERIES
-        QX_LONG_SERIES
-        QX_ROOT
-        QX_REFLECTION
-        QX_LINEAR
-        QX_QUADRATIC
-
-    ctypedef struct qx_row:
-        qx_law law
-        const double *coefficients
-        ptrdiff_t pitch
-        double *extremes
-        ptrdiff_t extremes_pitch
-        double step
-
-    ctypedef void (*qx_scatter)(const qx_row *, double *, double *, ptrdiff_t) noexcept nogil
-    qx_scatter qx_choose_scatter(int avx2)
-    void qx_drag_terms(double k, double *c)
-
-    enum:
-        QX_MARGIN
-        QX_COEFFICIENTS
-
-    const double QX_SHORT_SERIES_LIMIT, QX_LONG_SERIES_LIMIT, QX_EXTREME_TOLERANCE
-
-cdef enum:
-    FORWARD = 0
-    BACKWARD = 1
-
-cdef struct Jump:
-    Py_ssize_t reach
-    double through[2]
-    double echo[2]
-
-cdef struct Line:
-    Py_ssize_t first         # point
-    Py_ssize_t cells
-    Py_ssize_t stride        # from one reach's relations to the next; 0 on a uniform line
-    const Relation *depart
-    const Relation *arrive
-    End *ends
-    qx_scatter scatter
-    qx_row rows[2]           # even and odd
-    double uniform[QX_COEFFICIENTS]
-
-    Py_ssize_t jump_count
-    const Jump *jumps
-    double *last_wave        # to set out across each jump
-
-    # With drag alone a scattered wave lies between the two that met. So the range of the waves that have
-    # entered bounds p - m and tells which series is exact, at no cost in the loop.
-    double least
-    double most
-    long long inexact[2]     # the step from which the short and the long series no longer are
+from quincunx._core.sweep cimport (
+    BACKWARD, FORWARD, QX_CAVITIES, QX_COEFFICIENTS, QX_EXTREME_TOLERANCE, QX_LINEAR, QX_LONG_SERIES_LIMIT, QX_MARGIN,
+    QX_QUADRATIC, QX_REFLECTION, QX_ROOT, QX_SHORT_SERIES, QX_SHORT_SERIES_LIMIT, Jump, Line, qx_choose_scatter,
+    qx_drag_terms, qx_law, qx_row,
+)
 
 
 cdef inline const Relation *departure(const Line *line, Py_ssize_t reach, int direction) noexcept nogil:
@@ -121,8 +69,8 @@ cdef void derive(const Line *line, Py_ssize_t column, double *c, Py_ssize_t pitc
         c[k * pitch] = found[k]
 
 
-cdef void derive_uniform(Line *line) noexcept nogil:
-    line.rows[0] = line.rows[1] = qx_row(simplest_law(line), &line.uniform[0], 0, NULL, 0, 0)
+cdef inline void derive_uniform(Line *line) noexcept nogil:
+    line.rows[0] = line.rows[1] = qx_row(simplest_law(line), &line.uniform[0], 0, NULL, 0, 0, NULL)
     if line.rows[0].law <= QX_ROOT:
         qx_drag_terms(line.arrive.r / line.arrive.b / (2 * line.arrive.b), line.uniform)
     else:
@@ -152,19 +100,8 @@ cdef inline void admit(Line *line, double w, long long step) noexcept nogil:
         line.inexact[0] = min(line.inexact[0], step)
     if e > QX_LONG_SERIES_LIMIT:
         line.inexact[1] = min(line.inexact[1], step)
-
-
-cdef inline void track(const Line *line, Py_ssize_t j, double u, long long step) noexcept nogil:
-    """The vector loop's keeping of extremes, for one point."""
-    cdef double *record = line.rows[0].extremes + j
-    cdef Py_ssize_t pitch = line.rows[0].extremes_pitch
-    if 2 * u < record[pitch]:
-        record += pitch
-    elif not 2 * u > record[0]:
-        return
-    if fabs(2 * u - record[0]) > QX_EXTREME_TOLERANCE:
-        record[2 * pitch] = step
-    record[0] = 2 * u
+    if w < line.floor:
+        line.parts = min(line.parts, step)
 
 
 cdef inline void send_back(Line *line, double *p, double *m, long long step) noexcept nogil:
@@ -173,20 +110,19 @@ cdef inline void send_back(Line *line, double *p, double *m, long long step) noe
     m[line.cells] = wave(departure(line, 2 * line.cells - 1, BACKWARD), line.ends[1].state)
     admit(line, p[0], step)
     admit(line, m[line.cells], step)
-    if line.rows[0].extremes:
-        track(line, 0, line.ends[0].state.u, step)
-        track(line, line.cells, line.ends[1].state.u, step)
 
 
 cdef inline void scatter_row(const Line *line, int parity, double *p, double *m,
                              Py_ssize_t start, Py_ssize_t stop, long long step) noexcept nogil:
-    cdef qx_row row = line.rows[parity]
+    cdef qx_row row = line.parting[parity] if step >= line.parts else line.rows[parity]
     if row.law <= QX_ROOT:
         if row.coefficients[0] == 0 and not row.extremes:
             return  # lossless: the sliding is all there is
         row.law = <qx_law>((step >= line.inexact[0]) + (step >= line.inexact[1]))
     if row.pitch:
         row.coefficients += start
+    if row.cavities:
+        row.cavities += start
     if row.extremes:
         row.extremes += start
         row.step = step
@@ -225,7 +161,7 @@ cdef inline void step_columns(const Line *line, double *p, double *m,
         cross_jumps(line, p, m, start >> 1, stop >> 1, True)
 
 
-cdef void start_line(Line *line, double *p, double *m, const double[:] u, const double[:] v) noexcept nogil:
+cdef inline void start_line(Line *line, double *p, double *m, const double[:] u, const double[:] v) noexcept nogil:
     """Find the waves whose arrival gives the state (u, v)."""
     cdef Py_ssize_t j, k, last = line.cells
     cdef const Jump *jump

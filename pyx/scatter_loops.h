@@ -18,6 +18,38 @@ INLINE vec ISA(drag_loss)(qx_law law, const vec *c, vec d)
     return (d * size) * vfma(vfma(sum, size, c[1]), size, c[0]);
 }
 
+/* The same for a k of each point's own. A lane takes the root only if it needs to, whatever its neighbours do. */
+INLINE vec ISA(own_drag_loss)(vec k, vec d)
+{
+    vec e = k * vabs(d), sum = vfma(vfma(vset(-132.0), e, vset(42.0)), e, vset(-14.0));
+    vec share = e * vfma(vfma(vfma(sum, e, vset(5.0)), e, vset(-2.0)), e, vset(1.0));
+    vmask heavy = (vmask)(e > vset(QX_LONG_SERIES_LIMIT));
+    if (vany(heavy)) {
+        vec square = vfma(vset(4.0), e, vset(1.0));
+        vec root = vsqrt(square);
+        share = vselect(heavy, (root - vset(1.0)) / (root + vset(1.0)), share);
+    }
+    return d * share;
+}
+
+/* What the cavities add to each wave. */
+INLINE vec ISA(lift)(const qx_row *row, ptrdiff_t i, vec sum, int edge, vmask within)
+{
+    vec wanted = vload(row->coefficients + row->pitch + i) - sum, size = vload(row->cavities + i), lift = vset(0.0);
+    vmask open = (vmask)(wanted > lift) | (vmask)(size > lift);
+    if (edge)
+        open &= within;
+    if (vany(open)) {
+        double *record = (double *)row->coefficients + 2 * row->pitch + i;
+        vec largest = vload(record);
+        lift = vselect(open, vselect((vmask)(wanted > -size), wanted, -size), lift);
+        size = size + lift;
+        vstore(row->cavities + i, size);
+        vstore(record, vselect((vmask)(size > largest), size, largest));
+    }
+    return lift;
+}
+
 INLINE void ISA(set_record)(const qx_row *row, double *record, vec sum, vec old, vmask beaten)
 {
     if (vany(beaten)) {
@@ -52,9 +84,14 @@ INLINE void ISA(meet)(qx_law law, int graded, int tracked, int edge, const qx_ro
 #define C(k) (graded ? vload(row->coefficients + (k) * row->pitch + i) : c[k])
     vec p = vload(forward + i), m = vload(backward + i), new_p, new_m;
     vmask within = ISA(lanes_within)(i, count);
+    vec lift = law == QX_CAVITIES ? ISA(lift)(row, i, p + m, edge, within) : vset(0.0);
     if (tracked)
-        ISA(track)(row, i, p + m, edge, within);
-    if (law <= QX_ROOT) {
+        ISA(track)(row, i, law == QX_CAVITIES ? p + m + lift : p + m, edge, within);
+    if (law == QX_CAVITIES) {
+        vec loss = ISA(own_drag_loss)(C(0), p - m);
+        new_p = p + (lift - loss);
+        new_m = m + (lift + loss);
+    } else if (law <= QX_ROOT) {
         vec loss = ISA(drag_loss)(law, c, p - m);
         new_p = p - loss;
         new_m = m + loss;
@@ -100,19 +137,20 @@ INLINE void ISA(along)(qx_law law, int graded, int tracked, const qx_row *given,
 KERNEL void ISA(scatter)(const qx_row *row, double *p, double *m, ptrdiff_t count)
 {
 #define ALONG(law, graded, tracked) ISA(along)(law, graded, tracked, row, p, m, count)
-#define UNIFORM(law) case law: if (row->extremes) ALONG(law, 0, 1); else ALONG(law, 0, 0); break
+#define PIPE(law, graded) case law: if (row->extremes) ALONG(law, graded, 1); else ALONG(law, graded, 0); break
 #define GENERAL(law) case law: if (row->pitch) ALONG(law, 1, 0); else ALONG(law, 0, 0); break
     if (count <= 0)
         return;
     switch (row->law) {
-        UNIFORM(QX_SHORT_SERIES);
-        UNIFORM(QX_LONG_SERIES);
-        UNIFORM(QX_ROOT);
+        PIPE(QX_SHORT_SERIES, 0);
+        PIPE(QX_LONG_SERIES, 0);
+        PIPE(QX_ROOT, 0);
+        PIPE(QX_CAVITIES, 1);
         GENERAL(QX_REFLECTION);
         GENERAL(QX_LINEAR);
         GENERAL(QX_QUADRATIC);
     }
 #undef ALONG
-#undef UNIFORM
+#undef PIPE
 #undef GENERAL
 }

@@ -12,13 +12,10 @@ with the nodes; the rest follows in leaning tiles that stay in the cache. The or
          |   |__\_____\_____\_____\_____\___/__|
 """
 
-from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY
 from libc.string cimport memcpy, memmove
 
-cimport cython
-
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
-from quincunx._core.nodes cimport NodeSolver
 
 import numpy as np
 
@@ -33,247 +30,233 @@ cdef enum:
     CROWDED_TILE = 320    # the same beside coefficients or extremes
 
 
-@cython.final
 cdef class Sweep:
     """Advances `Lines` and `Nodes` from the state (u, v). The reference twin documents the interface."""
 
-    cdef readonly long long steps
-    cdef NodeSolver nodes
-    cdef double time_step
-    cdef list memory  # owns what the pointers below refer to
-
-    cdef Line *lines
-    cdef End *ends
-    cdef Py_ssize_t line_count, points
-
-    # All that a step changes lies in `state`: the two buffers, the ends, the last wave at each jump.
-    cdef double *state
-    cdef double *backup
-    cdef double *forward
-    cdef double *backward
-    cdef Py_ssize_t state_size, slack, slid
-    cdef object extreme_rows
-
-    # The tape, during a call. Line k has the points probes[first_probe[k]:first_probe[k + 1]].
-    cdef const Py_ssize_t *slots
-    cdef const Py_ssize_t[::1] probes
-    cdef Py_ssize_t *first_probe
-    cdef double[:, :, :] out
-
-    def __init__(self, lines, nodes, const double[:] u, const double[:] v, bint extremes=False):
-        cdef Py_ssize_t k, jump_count = len(lines.jumps.reach)
+    def __init__(self, lines, nodes, const double[:] u, const double[:] v):
         self.nodes = NodeSolver(nodes)
+        self.timed, self.calls_python = self.nodes.timed.shape[0], self.nodes.calls_python
+        self.bind(lines, u, v, 0)
+
+    cdef double *bind(self, lines, const double[:] u, const double[:] v, Py_ssize_t more) except NULL:
+        """Lay out and start the lines. Returns the place of `more` numbers of state."""
+        cdef Py_ssize_t k, jump_count = len(lines.jumps.reach)
         self.time_step, self.line_count, self.points = lines.time_step, len(lines.cells), u.shape[0]
         self.memory = []
 
         self.slack = 4 * BLOCK + self.points // 16
         cdef Py_ssize_t buffer = self.points + self.slack + 2 * QX_MARGIN
-        self.state_size = (2 * buffer + jump_count) * sizeof(double) + 2 * self.line_count * sizeof(End)
+        self.state_size = (2 * buffer + jump_count + more) * sizeof(double) + 2 * self.line_count * sizeof(End)
         self.state = <double *>self.allocate(self.state_size)
         self.forward = self.state + QX_MARGIN + self.slack
         self.backward = self.state + buffer + QX_MARGIN
-        self.ends = <End *>(self.state + 2 * buffer + jump_count)
-        if self.nodes.calls_python:
-            self.backup = <double *>self.allocate(self.state_size)
+        self.ends = <End *>(self.state + 2 * buffer + jump_count + more)
+        if self.calls_python:
+            self.backup, self.whole_rows = <double *>self.allocate(self.state_size), True
 
         self.lines = <Line *>self.allocate(self.line_count * sizeof(Line))
         self.first_probe = <Py_ssize_t *>self.allocate((self.line_count + 1) * sizeof(Py_ssize_t))
-        self.bind_lines(lines)
-        self.bind_jumps(lines.jumps, self.state + 2 * buffer)
-        if extremes:
-            self.bind_extremes(np.asarray(u))
+        bind_lines(self, lines)
+        if jump_count:
+            bind_jumps(self, lines.jumps, self.state + 2 * buffer)
         for k in range(self.line_count):
-            start_line(&self.lines[k], self.p(k, 0), self.m(k, 0), u, v)
+            start_line(&self.lines[k], forward_waves(self, k, 0), backward_waves(self, k, 0), u, v)
+        return self.state + 2 * buffer + jump_count
 
     cdef void *allocate(self, Py_ssize_t size) except NULL:
         cdef double[::1] zeros = np.zeros(size // sizeof(double) + 1)
         self.memory.append(zeros)
         return &zeros[0]
 
-    cdef int bind_lines(self, lines) except -1:
-        cdef const double[:, :, ::1] depart = lines.depart, arrive = lines.arrive
-        cdef const Py_ssize_t[::1] first = lines.first_point
-        cdef Py_ssize_t k, stride = 2 * lines.graded
-        cdef Line *line
-        self.memory += [depart, arrive]
-        for k in range(self.line_count):
-            line = &self.lines[k]
-            line.first, line.cells, line.stride = first[k], first[k + 1] - first[k] - 1, stride
-            line.depart, line.arrive = <const Relation *>&depart[k, 0, 0], <const Relation *>&arrive[k, 0, 0]
-            line.ends, line.scatter = self.ends + 2 * k, qx_choose_scatter(AVX2)
-            line.inexact[:] = [LLONG_MAX, LLONG_MAX]
-            if stride:
-                self.bind_table(line)
-            else:
-                derive_uniform(line)
-        return 0
-
-    cdef int bind_table(self, Line *line) except -1:
-        """The coefficients at every point of a graded line."""
-        cdef qx_law law = simplest_law(line)
-        cdef int parity, count = 1 if law == QX_REFLECTION else 4 if law == QX_LINEAR else QX_COEFFICIENTS
-        cdef Py_ssize_t j, pitch = line.cells + 2 * QX_MARGIN
-        cdef double *table
-        for parity in range(2):
-            table = <double *>self.allocate(count * pitch * sizeof(double)) + QX_MARGIN
-            line.rows[parity] = qx_row(law, table, pitch, NULL, 0, 0)
-            for j in range(1 - parity, line.cells):
-                derive(line, 2 * j + parity, table + j, pitch, count)
-        return 0
-
-    cdef int bind_jumps(self, jumps, double *last_wave) except -1:
-        cdef Py_ssize_t k, count = len(jumps.reach)
-        cdef Jump *table = <Jump *>self.allocate(count * sizeof(Jump))
-        for k in range(count):
-            table[k].reach, table[k].through, table[k].echo = jumps.reach[k], jumps.through[k], jumps.echo[k]
-        self.lines[0].jump_count, self.lines[0].jumps, self.lines[0].last_wave = count, table, last_wave
-        return 0
-
-    cdef int bind_extremes(self, u) except -1:
-        cdef Py_ssize_t k
-        padded = np.zeros((4, self.points + 2 * QX_MARGIN))
-        cdef double[:, ::1] rows = padded
-        self.extreme_rows = padded[:, QX_MARGIN:QX_MARGIN + self.points]
-        self.extreme_rows[:2] = 2 * u
-        for k in range(self.line_count):
-            if self.lines[k].rows[0].law > QX_ROOT:
-                raise ValueError("extremes are kept only on uniform lines with drag alone")
-            self.lines[k].rows[0].extremes = &rows[0, QX_MARGIN + self.lines[k].first]
-            self.lines[k].rows[0].extremes_pitch = rows.shape[1]
-        return 0
-
-    cdef inline double *p(self, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
-        return self.forward + self.lines[k].first - (self.slid + ahead)
-
-    cdef inline double *m(self, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
-        return self.backward + self.lines[k].first + (self.slid + ahead)
-
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
-        cdef Py_ssize_t k, block, done = 0, failed = -1
+        cdef Py_ssize_t block, done = 0, failed = -1
         cdef const Py_ssize_t[::1] slots
-        cdef bint timed = self.nodes.timed.shape[0] > 0
         cdef unsigned int mode
+        if self.error is not None:
+            raise self.failure(self.error, (self.steps + 1) * self.time_step)
         self.slots = NULL
         if tape is not None:
             slots, self.probes, self.out = tape.slots, tape.points, tape.out
             self.slots = &slots[0]
-            for k in range(self.line_count):
-                self.first_probe[k + 1] = self.find_probe(
-                    self.first_probe[k], self.probes.shape[0], self.lines[k].first + self.lines[k].cells + 1
-                )
+            self.find_probes()
         try:
-            if self.nodes.calls_python:
+            if self.calls_python:
                 while done < count and failed < 0:
-                    failed = self.step_or_undo(&values[done, 0] if timed else NULL)
+                    failed = step_or_undo(self, &values[done, 0] if self.timed else NULL)
                     done += 1
             else:
                 with nogil:
                     mode = qx_flush_subnormals()
                     while done < count and failed < 0:
                         block = min(BLOCK, count - done)
-                        failed = self.advance_block(block, &values[done, 0] if timed else NULL)
+                        failed = self.advance_block(block, &values[done, 0] if self.timed else NULL)
                         done += block
                     qx_restore_mode(mode)
             if failed >= 0:
-                raise self.nodes.nodes.failure(failed, (self.steps + 1) * self.time_step)
-            for k in range(self.line_count):
-                self.record(k, 0, 0, self.lines[k].cells + 1)
+                self.error = failed
+                raise self.failure(failed, (self.steps + 1) * self.time_step)
+            self.record_row(0)
         finally:
             if tape is not None:
                 self.probes = self.out = None
 
-    cdef Py_ssize_t step_or_undo(self, const double *values) except -2:
-        """One step that may call Python, and leaves the state as it was if that raises."""
-        self.make_room(1)
-        memcpy(self.backup, self.state, self.state_size)
-        try:
-            return self.advance_block(1, values)
-        except BaseException:
-            memcpy(self.state, self.backup, self.state_size)
-            raise
-
-    cdef void make_room(self, Py_ssize_t count) noexcept nogil:
-        if self.slid + count > self.slack:
-            memmove(self.forward, self.forward - self.slid, self.points * sizeof(double))
-            memmove(self.backward, self.backward + self.slid, self.points * sizeof(double))
-            self.slid = 0
-
     cdef Py_ssize_t advance_block(self, Py_ssize_t count, const double *values) except -2 nogil:
         """Returns the node that stopped the block, or -1."""
-        cdef Py_ssize_t k, s = 0, width, columns, failed = -1
-        cdef Line *line
-        self.make_room(count)
-
+        cdef Py_ssize_t k, s = 0, failed = -1
+        make_room(self, count)
         while s < count and failed < 0:
-            width = 2 * (count - s) + 1
-            for k in range(self.line_count):
-                line = &self.lines[k]
-                columns = 2 * line.cells + 1
-                send_back(line, self.p(k, s), self.m(k, s), self.steps + s)
-                if line.cells < LONG or self.backup:
-                    self.stretch(k, s, 0, columns)
-                else:
-                    self.stretch(k, s, 0, width)
-                    self.stretch(k, s, columns - width, columns)
-                line.ends[0].w, line.ends[1].w = self.m(k, s + 1)[0], self.p(k, s + 1)[line.cells]
-            if values:
-                self.nodes.set_values(values + s * self.nodes.timed.shape[0])
+            self.step_lines(s, count)
             s += 1
-            failed = self.nodes.solve(self.ends, (self.steps + s) * self.time_step)
+            failed = self.join(values + (s - 1) * self.timed if values else NULL, self.steps + s)
 
         for k in range(self.line_count):
-            if self.lines[k].cells >= LONG and not self.backup:
-                self.fill_between_triangles(k, count, s)
+            if is_blocked(self, k):
+                fill_between_triangles(self, k, count, s)
         self.slid += s
         self.steps += s - (failed >= 0)
         if self.slots:
             self.slots += s
         return failed
 
-    cdef void fill_between_triangles(self, Py_ssize_t k, Py_ssize_t block, Py_ssize_t count) noexcept nogil:
-        cdef const Line *line = &self.lines[k]
-        cdef Py_ssize_t tile = 2 * (CROWDED_TILE if line.rows[0].pitch or line.rows[0].extremes else TILE)
-        cdef Py_ssize_t s, start = 2 * block + 1, last = 2 * (line.cells - block)
-        while start + tile < last:
-            for s in range(count):
-                self.stretch(k, s, start - 2 * s, start + tile - 2 * s)
-            start += tile
+    cdef void step_lines(self, Py_ssize_t s, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.line_count):
+            self.step_line(k, s, count)
+
+    cdef void step_line(self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t count) noexcept nogil:
+        """As much of step s of a block as the ends of line k depend on."""
+        cdef Line *line = &self.lines[k]
+        cdef Py_ssize_t width = 2 * (count - s) + 1, columns = 2 * line.cells + 1
+        send_back(line, forward_waves(self, k, s), backward_waves(self, k, s), self.steps + s)
+        if is_blocked(self, k):
+            stretch(self, k, s, 0, width)
+            stretch(self, k, s, columns - width, columns)
+        else:
+            stretch(self, k, s, 0, columns)
+        line.ends[0].w, line.ends[1].w = backward_waves(self, k, s + 1)[0], forward_waves(self, k, s + 1)[line.cells]
+
+    cdef Py_ssize_t join(self, const double *values, long long step) except -2 nogil:
+        if values:
+            self.nodes.set_values(values)
+        return self.nodes.solve(self.ends, step * self.time_step)
+
+    cdef void find_probes(self) noexcept:
+        cdef Py_ssize_t k
+        for k in range(self.line_count):
+            self.first_probe[k + 1] = find_probe(
+                self, self.first_probe[k], self.probes.shape[0], self.lines[k].first + self.lines[k].cells + 1
+            )
+
+    cdef void record_row(self, Py_ssize_t s) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.line_count):
+            record(self, k, s, 0, self.lines[k].cells + 1)
+
+    cdef failure(self, Py_ssize_t item, double t):
+        return self.nodes.nodes.failure(item, t)
+
+
+cdef int bind_lines(Sweep self, lines) except -1:
+    cdef const double[:, :, ::1] depart = lines.depart, arrive = lines.arrive
+    cdef const Py_ssize_t[::1] first = lines.first_point
+    cdef Py_ssize_t k, stride = 2 * lines.graded
+    cdef Line *line
+    self.memory += [depart, arrive]
+    for k in range(self.line_count):
+        line = &self.lines[k]
+        line.first, line.cells, line.stride = first[k], first[k + 1] - first[k] - 1, stride
+        line.depart, line.arrive = <const Relation *>&depart[k, 0, 0], <const Relation *>&arrive[k, 0, 0]
+        line.ends, line.scatter = self.ends + 2 * k, qx_choose_scatter(AVX2)
+        line.inexact[:], line.parts, line.floor = [LLONG_MAX, LLONG_MAX], LLONG_MAX, -INFINITY
+        if stride:
+            bind_table(self, line)
+        else:
+            derive_uniform(line)
+    return 0
+
+
+cdef int bind_table(Sweep self, Line *line) except -1:
+    """The coefficients at every point of a graded line."""
+    cdef qx_law law = simplest_law(line)
+    cdef int parity, count = 1 if law == QX_REFLECTION else 4 if law == QX_LINEAR else QX_COEFFICIENTS
+    cdef Py_ssize_t j, pitch = line.cells + 2 * QX_MARGIN
+    cdef double *table
+    for parity in range(2):
+        table = <double *>self.allocate(count * pitch * sizeof(double)) + QX_MARGIN
+        line.rows[parity] = qx_row(law, table, pitch, NULL, 0, 0, NULL)
+        for j in range(1 - parity, line.cells):
+            derive(line, 2 * j + parity, table + j, pitch, count)
+    return 0
+
+
+cdef int bind_jumps(Sweep self, jumps, double *last_wave) except -1:
+    cdef Py_ssize_t k, count = len(jumps.reach)
+    cdef Jump *table = <Jump *>self.allocate(count * sizeof(Jump))
+    for k in range(count):
+        table[k].reach, table[k].through, table[k].echo = jumps.reach[k], jumps.through[k], jumps.echo[k]
+    self.lines[0].jump_count, self.lines[0].jumps, self.lines[0].last_wave = count, table, last_wave
+    return 0
+
+
+cdef Py_ssize_t step_or_undo(Sweep self, const double *values) except -2:
+    """One step that may call Python, and leaves the state as it was if that raises."""
+    make_room(self, 1)
+    memcpy(self.backup, self.state, self.state_size)
+    try:
+        return self.advance_block(1, values)
+    except BaseException:
+        memcpy(self.state, self.backup, self.state_size)
+        raise
+
+
+cdef void make_room(Sweep self, Py_ssize_t count) noexcept nogil:
+    if self.slid + count > self.slack:
+        memmove(self.forward, self.forward - self.slid, self.points * sizeof(double))
+        memmove(self.backward, self.backward + self.slid, self.points * sizeof(double))
+        self.slid = 0
+
+
+cdef inline bint is_blocked(Sweep self, Py_ssize_t k) noexcept nogil:
+    return self.lines[k].cells >= LONG and not self.whole_rows
+
+
+cdef void fill_between_triangles(Sweep self, Py_ssize_t k, Py_ssize_t block, Py_ssize_t count) noexcept nogil:
+    cdef const Line *line = &self.lines[k]
+    cdef Py_ssize_t tile = 2 * (CROWDED_TILE if line.rows[0].pitch or line.rows[0].extremes else TILE)
+    cdef Py_ssize_t s, start = 2 * block + 1, last = 2 * (line.cells - block)
+    while start + tile < last:
         for s in range(count):
-            self.stretch(k, s, start - 2 * s, last + 2 * s)
+            stretch(self, k, s, start - 2 * s, start + tile - 2 * s)
+        start += tile
+    for s in range(count):
+        stretch(self, k, s, start - 2 * s, last + 2 * s)
 
-    cdef inline void stretch(self, Py_ssize_t k, Py_ssize_t s,
-                             Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        """Record and then advance the columns [start, stop) of line k, s steps into the block."""
-        self.record(k, s, (start + 1) >> 1, (stop + 1) >> 1)
-        step_columns(&self.lines[k], self.p(k, s), self.m(k, s), start, stop, self.steps + s)
 
-    cdef inline void record(self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        if not self.slots or self.slots[s] < 0:
-            return
-        cdef const Line *line = &self.lines[k]
-        cdef const double *p = self.p(k, s)
-        cdef const double *m = self.m(k, s)
-        cdef Py_ssize_t i, slot = self.slots[s], last = self.first_probe[k + 1]
-        cdef State state
-        for i in range(self.find_probe(self.first_probe[k], last, line.first + start), last):
-            if self.probes[i] >= line.first + stop:
-                break
-            state = state_at(line, p, m, self.probes[i] - line.first)
-            self.out[0, slot, i], self.out[1, slot, i] = state.u, state.v
+cdef inline void stretch(Sweep self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """Record and then advance the columns [start, stop) of line k, s steps into the block."""
+    record(self, k, s, (start + 1) >> 1, (stop + 1) >> 1)
+    step_columns(&self.lines[k], forward_waves(self, k, s), backward_waves(self, k, s), start, stop, self.steps + s)
 
-    cdef inline Py_ssize_t find_probe(self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t point) noexcept nogil:
-        """The first of probes[low:high] at or after the point."""
-        cdef Py_ssize_t middle
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if self.probes[middle] < point else (low, middle)
-        return low
 
-    def extremes(self):
-        cdef Py_ssize_t k, j
-        cdef const Line *line
-        for k in range(self.line_count):  # a row is tracked as it is left, so the present one is still due
-            line = &self.lines[k]
-            for j in range(line.cells + 1):
-                track(line, j, state_at(line, self.p(k, 0), self.m(k, 0), j).u, self.steps)
-        return self.extreme_rows * np.array([[0.5], [0.5], [self.time_step], [self.time_step]])
+cdef inline void record(Sweep self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    if not self.slots or self.slots[s] < 0:
+        return
+    cdef const Line *line = &self.lines[k]
+    cdef const double *p = forward_waves(self, k, s)
+    cdef const double *m = backward_waves(self, k, s)
+    cdef Py_ssize_t i, slot = self.slots[s], last = self.first_probe[k + 1]
+    cdef State state
+    for i in range(find_probe(self, self.first_probe[k], last, line.first + start), last):
+        if self.probes[i] >= line.first + stop:
+            break
+        state = state_at(line, p, m, self.probes[i] - line.first)
+        self.out[0, slot, i], self.out[1, slot, i] = state.u, state.v
+
+
+cdef inline Py_ssize_t find_probe(Sweep self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t point) noexcept nogil:
+    """The first of probes[low:high] at or after the point."""
+    cdef Py_ssize_t middle
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if self.probes[middle] < point else (low, middle)
+    return low

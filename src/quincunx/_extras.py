@@ -6,7 +6,7 @@ from types import ModuleType
 
 from quincunx._errors import MissingExtraError
 
-_EXTRA = {"matplotlib": "plot", "tqdm": "plot", "pint": "units", "xarray": "xarray"}
+_EXTRA = {"matplotlib": "plot", "tqdm": "plot", "pint": "units", "xarray": "xarray", "epanet": "epanet"}
 
 
 def installed(package: str) -> bool:

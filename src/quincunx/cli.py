@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
-        _run(options.case, options.out or Path(f"{options.case.stem}-results"))
+        _run(options.case, options.out or Path(f"{options.case.stem}-results"), options.units)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader of the summary has gone, and the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -42,21 +42,24 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"quincunx {__version__}")
     about = "run a surge study, and write its histories, envelopes, summary and report"
     run = parser.add_subparsers(dest="command", required=True).add_parser("run", help=about, description=about)
-    run.add_argument("case", type=Path, metavar="CASE", help="a case file (TOML)")
+    run.add_argument("case", type=Path, metavar="CASE", help="a case file (TOML), or an EPANET file (.inp)")
     run.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (default: CASE-results)")
+    run.add_argument(
+        "--units", type=str.upper, choices=("SI", "US"), help="of the results (default: the case's, or SI)"
+    )
     return parser
 
 
-def _run(path: Path, folder: Path) -> None:
+def _run(path: Path, folder: Path, units: str | None) -> None:
     case, inputs = read(path)
     check_folder(folder, inputs)
     try:
         result = surge.solve(case, progress=sys.stderr.isatty() and installed("tqdm"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    written = [file.name for file in result.save(folder)]
+    written = [file.name for file in result.save(folder, units)]
 
-    summary = result.summary()
+    summary = result.summary(units)
     for name, text in headlines(summary).items():
         print(f"{name + ':':<22}{text}")
     for warning in summary["warnings"]:

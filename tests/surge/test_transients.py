@@ -110,7 +110,7 @@ def test_an_outlet_given_by_area_can_open_from_shut_or_shut_at_once():
 
 def test_an_outlet_lets_nothing_back_in(backend):
     case = single_pipe(surge.Event(node="R", head=[[0, 20]]), end=surge.Outlet("V", flow=0.01, elevation=25))
-    result = surge.solve(case, backend=backend)
+    result = surge.solve(replace(case, cavitation=False), backend=backend)
     assert result.head["V"].min() < 25
     assert result.end_flow["P"].min() == 0
 
@@ -163,7 +163,7 @@ def test_the_chosen_time_step_resolves_events_and_ignores_a_stub():
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        (single_pipe(SHUT, head=30), "below vapour pressure"),
+        (single_pipe(SHUT, head=30), "the column separates"),
         (single_pipe(SHUT, head=30, cavitation=False), "below vapour pressure"),
         (single_pipe(end=surge.Junction("V", elevation=120)), "even in the steady state"),
         (single_pipe(surge.Event(node="V", opening=[[9, 1], [10, 0]])), "when the run is over"),
@@ -181,7 +181,7 @@ def test_warnings(case, words):
 
 def test_vapour_pressure_is_flagged_inside_a_pipe_whose_ends_are_safe():
     nodes = [surge.Reservoir("R", 100, elevation=95), OUTLET]
-    result = surge.solve(replace(single_pipe(SHUT), nodes=nodes))
+    result = surge.solve(replace(single_pipe(SHUT), nodes=nodes, cavitation=False))
     assert min(each.min() for each in result.pressure.values()) > 0
     assert "100.0 m along P" in result.warnings[0]
 
@@ -189,7 +189,7 @@ def test_vapour_pressure_is_flagged_inside_a_pipe_whose_ends_are_safe():
 def test_a_failure_keeps_the_steps_before_it(backend):
     case = single_pipe(surge.Event(node="V", demand=lambda t: 1e307 * (t > 1.05)), end=surge.Junction("V"))
     with pytest.raises(SolverError, match=r"junction 'V' at t = 1\.1") as caught:
-        surge.solve(case, backend=backend)
+        surge.solve(replace(case, cavitation=False), backend=backend)
     assert_allclose(caught.value.partial.head["V"], [100] * 11)
 
 

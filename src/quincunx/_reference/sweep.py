@@ -7,8 +7,6 @@ from quincunx._reference.nodes import NodeSolver
 from quincunx._reference.stepper import Stepper
 from quincunx._types import Floats
 
-EXTREME_TOLERANCE = 5e-10  # a smaller rise moves an extreme but not its date
-
 
 def wave(relation: Floats, state: Floats) -> Floats:
     """a u + b v + r v|v|, for relations of shape (points, 3) and a state of shape (2, points)."""
@@ -28,15 +26,11 @@ def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
 
 
 class Sweep(Stepper):
-    """Advances `Lines` and `Nodes` from the state (u, v) at their points.
+    """Advances `Lines` and `Nodes` from the state (u, v) at their points."""
 
-    With ``extremes`` it keeps the highest and lowest u at every point.
-    """
-
-    def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats, extremes: bool = False) -> None:
+    def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None:
         self._time_step, self._jumps, self._nodes = lines.time_step, lines.jumps, NodeSolver(nodes)
         self._state: Floats = np.array([u, v])
-        self._extremes = np.array([u, u, 0 * u, 0 * u]) if extremes else None
 
         # Each cell has a left and a right reach, and its odd point between them.
         rows = np.repeat(np.arange(len(lines.cells)), 2 * lines.cells) if not lines.graded else slice(None)
@@ -56,10 +50,6 @@ class Sweep(Stepper):
             wave(self._arrive[reach, inward], beside)
             - self._jumps.echo[each, inward] * wave(self._depart[reach, 1 - inward], beside)
         ) / self._jumps.through[each, inward]
-
-    def extremes(self) -> Floats:
-        """Four rows: the highest u at each point so far, the lowest, and the time of each."""
-        return np.array(self._extremes)
 
     def _step(self, values: Floats) -> None:
         self._nodes.set_values(values)
@@ -85,11 +75,6 @@ class Sweep(Stepper):
             arrive[ends, self._end_directions], w[ends], state[:, self._end_points], t
         )
         self._state, self._last_wave = new, last_wave
-        if self._extremes is not None:
-            highest, lowest, high_time, low_time = self._extremes
-            high_time[new[0] > highest + EXTREME_TOLERANCE] = t
-            low_time[new[0] < lowest - EXTREME_TOLERANCE] = t
-            highest[:], lowest[:] = np.maximum(highest, new[0]), np.minimum(lowest, new[0])
 
     def _cross(self, left: Floats, right: Floats, left_way: int, last_wave: Floats) -> tuple[Floats, Floats]:
         """The wave that arrives over each reach, and the one that set out across each jump."""

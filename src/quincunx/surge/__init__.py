@@ -2,22 +2,33 @@
 
 from quincunx.surge._case import Case, Fluid, Output
 from quincunx.surge._case_file import load
-from quincunx.surge._elements import Event, Junction, Outlet, Pipe, Reservoir
+from quincunx.surge._devices import AirValve, AirVessel, Device, Leak, ReliefValve, SurgeTank
+from quincunx.surge._elements import Junction, Outlet, Reservoir
+from quincunx.surge._event import Event
+from quincunx.surge._links import Pipe, Pump, Valve
 from quincunx.surge._result import Envelope, Result
 from quincunx.surge._simulation import Simulation, solve
 
 __all__ = [
+    "AirValve",
+    "AirVessel",
     "Case",
+    "Device",
     "Envelope",
     "Event",
     "Fluid",
     "Junction",
+    "Leak",
     "Outlet",
     "Output",
     "Pipe",
+    "Pump",
+    "ReliefValve",
     "Reservoir",
     "Result",
     "Simulation",
+    "SurgeTank",
+    "Valve",
     "load",
     "solve",
 ]

@@ -7,23 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import suggestion
+from quincunx._checks import choice, suggestion
 from quincunx._errors import InputError
+from quincunx.surge._devices import DEVICES, Fitting
 from quincunx.surge._elements import (
-    EVENTS,
+    NODES,
     Element,
-    Event,
     Junction,
     Outlet,
-    Pipe,
     Reservoir,
-    change,
     check_quantities,
     identifier,
     kind,
     label,
     measured,
 )
+from quincunx.surge._event import Event, change, check_owner, target
+from quincunx.surge._links import LINKS, Pipe, Pump, Valve
+from quincunx.surge._unit_systems import system
+
+_FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,7 @@ class Fluid:
     viscosity: float = measured("m**2/s", "positive", 1.0e-6)
     vapour_pressure: float = measured("Pa", "non-negative", 2340.0)
     atmospheric_pressure: float = measured("Pa", "positive", 101325.0)
+    bulk_modulus: float = measured("Pa", "positive", 2.19e9)
 
     def __post_init__(self) -> None:
         check_quantities(self, "fluid")
@@ -41,18 +45,26 @@ class Fluid:
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """The histories to keep, and their spacing: by default all, at every step. Envelopes ignore this."""
+    """The histories to keep, and their spacing: by default all, at every step. Envelopes ignore this.
+
+    The report draws a profile through the nodes of `path`. It and the files are in `units`, "SI" or "US".
+    """
 
     nodes: Sequence[str] | None = None
     links: Sequence[str] | None = None
     interval: float | None = measured("s", "positive", None)
+    path: Sequence[str] | None = None
+    units: str = "SI"
 
     def __post_init__(self) -> None:
         check_quantities(self, "output")
-        for name in ("nodes", "links"):
+        object.__setattr__(self, "units", system(self.units).name)
+        for name in ("nodes", "links", "path"):
             if (given := getattr(self, name)) is not None:
                 ids = (identifier(f"each of the output {name}", each) for each in _many(f"output: {name}", given))
-                object.__setattr__(self, name, tuple(dict.fromkeys(ids)))
+                object.__setattr__(self, name, tuple(ids if name == "path" else dict.fromkeys(ids)))
+        if self.path is not None and len(set(self.path)) < 2:
+            raise InputError("output: path needs at least two nodes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,35 +74,41 @@ class Case:
     Parameters
     ----------
     nodes : sequence of Reservoir, Junction or Outlet
-    links : sequence of Pipe
+    links : sequence of Pipe, Valve or Pump
+    devices : sequence of SurgeTank, AirVessel, ReliefValve, AirValve, Leak or Device
     events : sequence of Event
     duration : float
     time_step : float, optional
         The spacing of the results, which is two rows of the grid. Left out, it is chosen to fit the pipes.
     cavitation : bool
-        Whether the column may separate. Cavities are not modelled, so this only words the warning.
+        Whether the column separates at vapour pressure.
+    friction : {"steady", "quasi-steady", "unsteady"}
+        Whether a friction factor keeps its first value, follows the flow, or also remembers its changes.
     fluid : Fluid
     output : Output
     title : str
     """
 
     nodes: Sequence[Reservoir | Junction | Outlet]
-    links: Sequence[Pipe]
+    links: Sequence[Pipe | Valve | Pump]
+    devices: Sequence[Fitting] = ()
     events: Sequence[Event] = ()
     duration: float = measured("s", "positive")
     time_step: float | None = measured("s", "positive", None)
     cavitation: bool = True
+    friction: str = "steady"
     fluid: Fluid = Fluid()
     output: Output = Output()
     title: str = ""
 
     def __post_init__(self) -> None:
         check_quantities(self, "simulation")
-        for name, kinds in (("nodes", (Reservoir, Junction, Outlet)), ("links", (Pipe,)), ("events", (Event,))):
+        for name, kinds in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES), ("events", (Event,))):
             object.__setattr__(self, name, _many(name, getattr(self, name)))
             for item in getattr(self, name):
                 _check_type(f"each of {name}", item, *kinds)
-        for name, expected in (("cavitation", bool), ("fluid", Fluid), ("output", Output), ("title", str)):
+        object.__setattr__(self, "friction", choice("friction", self.friction, _FRICTION))
+        for name, expected in (("fluid", Fluid), ("output", Output), ("title", str)):
             _check_type(name, getattr(self, name), expected)
         _check_references(self)
 
@@ -103,8 +121,7 @@ def _many(name: str, given: Any) -> tuple[Any, ...]:
 
 def _check_type(name: str, value: Any, *kinds: type) -> None:
     if not isinstance(value, kinds):
-        wording = {bool: "true or false", str: "text"}
-        expected = " or ".join(wording.get(each, f"a surge.{each.__name__}") for each in kinds)
+        expected = " or ".join("text" if each is str else f"a surge.{each.__name__}" for each in kinds)
         raise InputError(f"{name} must be {expected}, not {reprlib.repr(value)}")
 
 
@@ -121,43 +138,44 @@ def _by_id(elements: Sequence[Element]) -> dict[str, Any]:
 
 def _check_references(case: Case) -> None:
     known = {"node": _by_id(case.nodes), "link": _by_id(case.links)}
+    _by_id(case.devices)
 
     def find(what: str, name: str, user: str) -> Any:
         if name not in known[what]:
-            raise InputError(f"{user} names the unknown {what} {name!r}. {suggestion(name, known[what])}")
+            other = "link" if what == "node" else "node"
+            hint = f"There is a {other} of that id." if name in known[other] else suggestion(name, known[what])
+            raise InputError(f"{user} names the unknown {what} {name!r}. {hint}")
         return known[what][name]
 
-    if not case.links:
+    if not any(isinstance(link, Pipe) for link in case.links):
         raise InputError("the case has no pipe")
-    for pipe in case.links:
-        for end in (pipe.from_node, pipe.to_node):
-            find("node", end, label(pipe))
-    for what, names in (("node", case.output.nodes), ("link", case.output.links)):
+    for link in case.links:
+        if not (link.from_node in known["node"] and link.to_node in known["node"]):
+            find("node", link.from_node, label(link))
+            find("node", link.to_node, label(link))
+    for device in case.devices:
+        if isinstance(node := find("node", device.node, label(device)), Reservoir):
+            raise InputError(f"{label(device)} is at {label(node)}, whose head it cannot change: move it to a junction")
+    for what, names in (("node", case.output.nodes), ("link", case.output.links), ("node", case.output.path)):
         for name in names or ():
             find(what, name, "the output")
 
     changed = set()
     for event in case.events:
-        node, (name, _) = find("node", event.node, "an event"), change(event)
-        if kind(node) != EVENTS[name][0]:
-            own = next(each for each in EVENTS if EVENTS[each][0] == kind(node))
-            raise InputError(f"an event changes the {name} of {label(node)}, which has none: it takes {own}")
-        if node.id in changed:
-            raise InputError(f"two events change the {name} of {label(node)}: join their schedules into one")
-        if isinstance(node, Outlet) and node.flow == 0:
-            raise InputError(
-                f"{label(node)} has no flow at the start, so its opening has no area to scale: give its area"
-            )
-        changed.add(node.id)
+        element, (name, _) = find(*target(event), "an event"), change(event)
+        check_owner(element, name)
+        if (*target(event), name) in changed:
+            raise InputError(f"two events change the {name} of {label(element)}: join them into one")
+        changed.add((*target(event), name))
     _check_supply(case)
 
 
 def _check_supply(case: Case) -> None:
     """Every node must be joined to a reservoir, which sets the level of its heads."""
     neighbours: dict[str, list[str]] = {node.id: [] for node in case.nodes}
-    for pipe in case.links:
-        neighbours[pipe.from_node].append(pipe.to_node)
-        neighbours[pipe.to_node].append(pipe.from_node)
+    for link in case.links:
+        neighbours[link.from_node].append(link.to_node)
+        neighbours[link.to_node].append(link.from_node)
     frontier = [node.id for node in case.nodes if isinstance(node, Reservoir)]
     supplied = set(frontier)
     while frontier:

@@ -1,30 +1,44 @@
-"""Reading a case from a TOML file."""
+"""Reading a case from a TOML file, or from a bare EPANET file."""
 
 import dataclasses
 import os
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 from quincunx._checks import suggestion
 from quincunx._errors import InputError
 from quincunx.surge._case import Case, Fluid, Output
-from quincunx.surge._elements import EVENTS, Event, Junction, Outlet, Pipe, Reservoir
+from quincunx.surge._devices import DEVICES, Device
+from quincunx.surge._elements import NODES, identifier, kind_of
+from quincunx.surge._epanet import Imported, Part, read_network
+from quincunx.surge._event import EVENTS, Event
+from quincunx.surge._links import LINKS, Pipe, overridden
 from quincunx.surge._schedule_file import read_schedule
 from quincunx.surge._text import read_text
+from quincunx.surge._units import quantity
 
 FORMAT = 1
 
-_NODES = {"reservoir": Reservoir, "junction": Junction, "outlet": Outlet}
-_SETTINGS = ("duration", "time_step", "cavitation")
-_ARRAYS = (*_NODES, "pipe", "event")
-_TOP_LEVEL = ("format", "title", "simulation", "fluid", "output", *_ARRAYS)
+#: What a bare EPANET file is run with.
+_BARE_DURATION, _BARE_WAVE_SPEED = 20.0, 1200.0
+
+_GROUPS = {
+    group: {kind_of(cls).replace(" ", "_"): cls for cls in classes if cls is not Device}
+    for group, classes in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES))
+}
+_SETTINGS = ("duration", "time_step", "cavitation", "friction")
+_ARRAYS = (*(name for tables in _GROUPS.values() for name in tables), "event")
+_TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", *_ARRAYS)
 _KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
 
 
 def load(path: str | os.PathLike[str]) -> Case:
-    """Read a case file. The files that it names are found relative to it.
+    """Read a case file, or a bare EPANET file, whose name ends in ``.inp``.
+
+    The files that a case names are found relative to it. A bare network has no event, a wave speed of 1200 m/s
+    and a duration of 20 s.
 
     Raises
     ------
@@ -39,15 +53,22 @@ def read(path: str | os.PathLike[str]) -> tuple[Case, list[Path]]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a case file, not {path!r}")
     path = Path(path)
-    text, files = read_text(path), [path]
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a valid TOML case file: {error}") from None
+    if path.suffix.lower() == ".inp":
+        network = {"epanet": path.name, "wave_speed": _BARE_WAVE_SPEED}
+        document: dict[str, Any] = {"simulation": {"duration": _BARE_DURATION}, "network": network}
+    else:
+        text = read_text(path)
+        try:
+            document = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            hint = ". The name of an EPANET file must end in .inp" * ("[JUNCTIONS]" in text.upper())
+            raise InputError(f"{path} is not a valid TOML case file: {error}{hint}") from None
+    files = [path]
     try:
         return _case(document, path, files), files
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        named = files[-1] == path and f" {path}" in f" {error}"
+        raise InputError(str(error) if named else f"{path}: {error}") from None
 
 
 def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
@@ -55,45 +76,80 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
     if version != FORMAT:
         raise InputError(f"its format is {version!r}, and this release reads only format = {FORMAT}")
     document = _keys("the top level", document, _TOP_LEVEL)
+    settings = _keys("[simulation]", document.get("simulation", {}), _SETTINGS, required=["duration"])
 
-    def tables(name: str) -> list[Any]:
+    def beside(name: str) -> Path:
+        files.append(path.parent / name.replace("\\", "/"))
+        return files[-1]
+
+    def tables(name: str, cls: type) -> Iterable[tuple[str, dict[str, Any]]]:
         found = document.get(name, [])
         if not isinstance(found, list):
-            raise InputError(f"write [[{name}]], with double brackets, above each {name}")
-        return found
+            raise InputError(f"write [[{name}]], with double brackets, above each {name.replace('_', ' ')}")
+        for count, table in enumerate(found, 1):
+            known = isinstance(table, dict) and "id" in table
+            label = f"{kind_of(cls)} {table['id']!r}" if known else f"[[{name}]] number {count}"
+            yield label, _arguments(label, table, cls)
 
-    def each(name: str, cls: type) -> list[dict[str, Any]]:
-        return [_arguments(_label(name, k, table), table, cls) for k, table in enumerate(tables(name), 1)]
+    base = Imported({}, [], [], [])
+    if "network" in document:
+        network = _keys("[network]", document["network"], ("epanet", "wave_speed"), required=("epanet", "wave_speed"))
+        if not isinstance(network["epanet"], str):
+            raise InputError(f"[network]: epanet must be the name of a file, not {network['epanet']!r}")
+        wave_speed = quantity("[network]: wave_speed", network["wave_speed"], "m/s", "positive")
+        base = read_network(beside(network["epanet"]))
+        for cls, given in base.links:
+            given |= {"wave_speed": wave_speed} if cls is Pipe else {}
 
+    for group, classes in _GROUPS.items():
+        own = [(classes[name], *table) for name in document if name in classes for table in tables(name, classes[name])]
+        settings[group] = _merged(getattr(base, group), own)
+
+    events = []
+    for _, given in tables("event", Event):
+        for name, (_, unit, _) in EVENTS.items():
+            if isinstance(given.get(name), str) and name != "trip":
+                given[name] = read_schedule(beside(given[name]), unit)
+        events.append(Event(**given))
     return Case(
-        **_keys("[simulation]", document.get("simulation", {}), _SETTINGS, required=["duration"]),
-        nodes=[_NODES[name](**given) for name in document if name in _NODES for given in each(name, _NODES[name])],
-        links=[Pipe(**given) for given in each("pipe", Pipe)],
-        events=[_event(given, path.parent, files) for given in each("event", Event)],
-        fluid=Fluid(**_arguments("[fluid]", document.get("fluid", {}), Fluid)),
+        **settings,
+        events=events,
+        fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
         title=document.get("title", path.stem),
     )
 
 
-def _event(given: dict[str, Any], folder: Path, files: list[Path]) -> Event:
-    for name, (_, unit, _) in EVENTS.items():
-        if isinstance(given.get(name), str):
-            files.append(folder / given[name].replace("\\", "/"))
-            given[name] = read_schedule(files[-1], unit)
-    return Event(**given)
+def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -> list[Any]:
+    """The network's elements, with the case's own after them or in their place.
 
-
-def _label(name: str, count: int, table: Any) -> str:
-    known = isinstance(table, dict) and "id" in table
-    return f"{name} {table['id']!r}" if known else f"[[{name}]] number {count}"
+    A table with the id of one of the network's changes only the keys that it gives, even if it is of another kind.
+    """
+    parts, unchanged = list(base), {given["id"]: k for k, (_, given) in enumerate(base)}
+    for cls, label, given in own:
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        k = unchanged.pop(identifier(f"the id of a {kind_of(cls)}", given["id"]), None) if "id" in given else None
+        if k is not None:
+            given = overridden({name: value for name, value in parts[k][1].items() if name in fields}, given)
+        for name, field in fields.items():
+            if field.default is dataclasses.MISSING and name not in given:
+                hint = (
+                    f". It is not in the network. {suggestion(given['id'], unchanged)}"
+                    if base and "id" in given and k is None
+                    else ""
+                )
+                raise InputError(f"{label} needs the key {_KEYS.get(name, name)!r}{hint}")
+        if k is None:
+            parts.append((cls, given))
+        else:
+            parts[k] = (cls, given)
+    return [cls(**given) for cls, given in parts]
 
 
 def _arguments(label: str, table: Any, cls: type) -> dict[str, Any]:
-    """A table as the arguments of a dataclass."""
-    fields = {_KEYS.get(field.name, field.name): field for field in dataclasses.fields(cls)}
-    required = [key for key, field in fields.items() if field.default is dataclasses.MISSING]
-    return {fields[key].name: value for key, value in _keys(label, table, fields, required).items()}
+    """A table as arguments of a dataclass."""
+    names = {_KEYS.get(field.name, field.name): field.name for field in dataclasses.fields(cls)}
+    return {names[key]: value for key, value in _keys(label, table, names).items()}
 
 
 def _keys(label: str, table: Any, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:

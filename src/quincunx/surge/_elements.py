@@ -1,41 +1,60 @@
-"""The parts of a network, and the events that act on them."""
+"""What every part of a network shares, and its nodes."""
 
 import dataclasses
+import re
 import reprlib
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from quincunx._checks import Range
 from quincunx._errors import InputError
-from quincunx._schedule import Schedule
-from quincunx._types import Given
 from quincunx.surge._units import quantity
 
-#: The quantities that an event can change: the kind of node, the unit, and the range.
-EVENTS: dict[str, tuple[str, str, Range]] = {
-    "opening": ("outlet", "", "non-negative"),
-    "head": ("reservoir", "m", "finite"),
-    "demand": ("junction", "m**3/s", "finite"),
-}
+Pairs = tuple[tuple[float, float], ...]
 
 
 def measured(unit: str, allowed: Range = "finite", default: Any = dataclasses.MISSING) -> Any:
     return field(default=default, metadata={"unit": unit, "allowed": allowed})
 
 
+@cache
+def _checked_fields(cls: type) -> list[dataclasses.Field[Any]]:
+    return [each for each in dataclasses.fields(cls) if "unit" in each.metadata or each.type is bool]
+
+
 def check_quantities(item: Any, label: str) -> None:
-    for each in dataclasses.fields(item):
+    for each in _checked_fields(item.__class__):
         value = getattr(item, each.name)
-        if "unit" in each.metadata and not (value is None and each.default is None):
+        if each.type is bool:
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"{label}: {each.name} must be true or false, not {reprlib.repr(value)}")
+        elif not (value is None and each.default is None):
             object.__setattr__(item, each.name, quantity(f"{label}: {each.name}", value, **each.metadata))
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def pair(name: str, given: Any, units: tuple[str, str]) -> tuple[float, float]:
+    if not is_list(given) or len(given) != 2:
+        raise InputError(f"{name} must be a pair of numbers, not {reprlib.repr(given)}")
+    return quantity(name, given[0], units[0]), quantity(name, given[1], units[1])
+
+
+def pairs(name: str, given: Any, units: tuple[str, str]) -> Pairs:
+    if not is_list(given) or not len(given):
+        raise InputError(f"{name} must be a list of pairs, not {reprlib.repr(given)}")
+    return tuple(pair(f"each point of {name}", each, units) for each in given)
 
 
 def identifier(name: str, value: Any) -> str:
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         return str(value)
-    if not isinstance(value, str) or not value.strip() or any(c < " " or c == "\x7f" for c in value):
+    if not isinstance(value, str) or not value.strip() or re.search("[\0-\x1f\x7f]", value):
         raise InputError(f"{name} must be one line of text, not {reprlib.repr(value)}")
     return str(value)
 
@@ -49,16 +68,40 @@ class Element:
         check_quantities(self, label(self))
 
 
+@cache
+def kind_of(cls: type) -> str:
+    """Its name in words: "surge tank" for SurgeTank, and for a user's class derived from that."""
+    own = next(each for each in cls.__mro__ if each.__module__.startswith("quincunx."))
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", own.__name__).lower()
+
+
 def kind(element: Element) -> str:
-    return type(element).__name__.lower()
+    cls: type = type(element)
+    return kind_of(cls)
 
 
 def label(element: Element) -> str:
     return f"{kind(element)} {element.id!r}"
 
 
+def exactly_one(element: Element, *names: str) -> None:
+    if sum(getattr(element, name) is not None for name in names) != 1:
+        raise InputError(f"{label(element)} needs exactly one of {' and '.join(names)}")
+
+
 @dataclass(frozen=True)
-class Reservoir(Element):
+class Node(Element):
+    _: KW_ONLY
+    position: tuple[float, float] | None = None  # on the report's map
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.position is not None:
+            object.__setattr__(self, "position", pair(f"{label(self)}: position", self.position, ("m", "m")))
+
+
+@dataclass(frozen=True)
+class Reservoir(Node):
     """A fixed head. `elevation` is where its pipes leave it: by default, level with their lowest far end."""
 
     head: float = measured("m")
@@ -67,16 +110,23 @@ class Reservoir(Element):
 
 
 @dataclass(frozen=True)
-class Junction(Element):
-    """Where pipes meet or end. The `demand` leaves here whatever the pressure."""
+class Junction(Node):
+    """Where links meet or end.
+
+    The `demand` leaves here whatever the pressure, unless it `follows_pressure`: then it goes as the root of the
+    pressure over that at the start. `initial_head` is a first guess at the steady head. It is the answer too if
+    shut links cut the junction off from every reservoir.
+    """
 
     _: KW_ONLY
     elevation: float = measured("m", default=0.0)
     demand: float = measured("m**3/s", default=0.0)
+    follows_pressure: bool = False
+    initial_head: float | None = measured("m", default=None)
 
 
 @dataclass(frozen=True)
-class Outlet(Element):
+class Outlet(Node):
     """A valve that discharges to the air, and lets nothing back in.
 
     Give its `flow` at the start, or its `area`: the discharge coefficient times the open area.
@@ -89,69 +139,7 @@ class Outlet(Element):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (self.flow is None) == (self.area is None):
-            raise InputError(f"{label(self)} needs exactly one of flow and area")
+        exactly_one(self, "flow", "area")
 
 
-@dataclass(frozen=True)
-class Pipe(Element):
-    """A straight pipe. Flow is positive from `from_node` to `to_node`.
-
-    Give a Darcy `friction_factor`, or the wall's `roughness` to have one found from the steady flow.
-    """
-
-    from_node: str
-    to_node: str
-    _: KW_ONLY
-    length: float = measured("m", "positive")
-    diameter: float = measured("m", "positive")
-    wave_speed: float = measured("m/s", "positive")
-    friction_factor: float | None = measured("", "non-negative", None)
-    roughness: float | None = measured("m", "non-negative", None)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for end in ("from", "to"):
-            object.__setattr__(self, f"{end}_node", identifier(f"{label(self)}: {end}", getattr(self, f"{end}_node")))
-        if self.from_node == self.to_node:
-            raise InputError(f"{label(self)} starts and ends at {self.to_node!r}: a loop needs a second node")
-        if self.friction_factor is not None and self.roughness is not None:
-            raise InputError(f"{label(self)} has both friction_factor and roughness: give one")
-        if self.roughness is not None and self.roughness > self.diameter / 4:
-            raise InputError(
-                f"{label(self)}: a roughness of {self.roughness:g} m is too large for a diameter of "
-                f'{self.diameter:g} m. It is a height, as in "0.1 mm"'
-            )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Event:
-    """A change in time at a node: an outlet's `opening`, a reservoir's `head` or a junction's `demand`.
-
-    Each is a function of t, or [time, value] pairs: linear between them, and holding the last value.
-    """
-
-    node: str
-    opening: Given | None = None
-    head: Given | None = None
-    demand: Given | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "node", identifier("the node of an event", self.node))
-        if sum(getattr(self, name) is not None for name in EVENTS) != 1:
-            raise InputError(f"the event at {self.node!r} needs exactly one of {', '.join(EVENTS)}")
-        name, given = change(self)
-        if not callable(given):
-            _, unit, allowed = EVENTS[name]
-            what = f"the {name} event at {self.node!r}"
-            if isinstance(given, list | tuple) and all(isinstance(p, list | tuple) and len(p) == 2 for p in given):
-                given = [(quantity(f"a time of {what}", t, "s"), quantity(what, value, unit)) for t, value in given]
-            schedule = Schedule.from_pairs(what, given, allowed)
-            if schedule.times[0] < 0:
-                raise InputError(f"{what} has the time {schedule.times[0]:g}, but the run starts at 0")
-            object.__setattr__(self, name, schedule.pairs())
-
-
-def change(event: Event) -> tuple[str, Any]:
-    """The quantity that an event changes, and how."""
-    return next((name, getattr(event, name)) for name in EVENTS if getattr(event, name) is not None)
+NODES = (Reservoir, Junction, Outlet)

@@ -5,26 +5,42 @@ from typing import Any
 import numpy as np
 
 from quincunx._types import Floats
+from quincunx.surge._grid import Points
 from quincunx.surge._model import Model
-from quincunx.waves._line import GRAVITY
 
 HIGHEST, LOWEST = 0, 1
 _TIE = 1e-4  # Pa
 
 
 class Extremes:
-    """`head`, `time` and `pressure` are indexed [HIGHEST or LOWEST, point]; the other arrays by point."""
+    """Of the `points` of every pipe, a lumped one having its two ends, and after them of each of the case's nodes.
 
-    def __init__(self, model: Model, found: Floats) -> None:
-        network, fluid = model.network, model.case.fluid
-        self._model = model
-        self.specific_weight = fluid.density * GRAVITY
-        self.vapour_pressure = fluid.vapour_pressure - fluid.atmospheric_pressure  # gauge
-        self.x = model.along_pipes(np.outer(network.length, [0, 1]))
-        self.elevation = model.along_pipes(network.elevation[network.joins])
-        self.initial = model.initial_state()[0]
-        self.head, self.time = found[:2], found[2:]
-        self.pressure = self.specific_weight * (self.head - self.elevation)
+    `head`, `time` and `pressure` are indexed [HIGHEST or LOWEST, point]; the other arrays by point. `readings` has
+    the extremes of the circuit's.
+    """
+
+    def __init__(self, model: Model, on_lines: Floats, readings: Floats, cavities: Floats) -> None:
+        network, grid, wiring, nodes = model.network, model.grid, model.wiring, len(model.case.nodes)
+        self._model, self.readings, self.points = model, readings, Points(np.maximum(grid.cells, 1))
+        self.first_node = size = len(self.points)
+
+        def spread(at_nodes: Floats) -> Floats:
+            return np.concatenate((self.points.along(at_nodes[wiring.pipe_nodes]), at_nodes[:nodes]))
+
+        self.x = np.append(self.points.along(np.outer(network.length, [0, 1])), np.zeros(nodes))
+        self.elevation, self.initial = spread(wiring.elevation), spread(wiring.head)
+
+        found = np.empty((5, size + nodes))
+        shift = np.repeat(self.points.first[grid.lines] - grid.points.first[:-1], grid.cells[grid.lines] + 1)
+        from_lines = np.arange(len(grid.points)) + shift
+        found[:4, from_lines], found[4] = on_lines, 0
+        found[4, from_lines] = np.maximum(cavities.max(axis=0), np.roll(cavities[1], 1))
+        at_nodes = np.concatenate((wiring.pipe_nodes.ravel(), np.arange(nodes)))
+        ends = np.concatenate((self.points.ends.ravel(), size + np.arange(nodes)))
+        found[:4, ends] = readings[:, at_nodes]
+        found[4, ends] = np.maximum(found[4, ends], readings[HIGHEST, wiring.circuit.layout.cavity][at_nodes])
+        self.head, self.time, self.cavity = found[:2], found[2:4], found[4]
+        self.pressure = network.specific_weight * (self.head - self.elevation)
 
     def worst(self, which: int, start: int = 0, stop: int | None = None) -> int:
         """The point of highest or lowest pressure in a range. Of equals, the one that reached it first."""
@@ -32,19 +48,25 @@ class Extremes:
         return start + int(np.where(excess >= excess.max() - _TIE, self.time[which, start:stop], np.inf).argmin())
 
     def pipe_of(self, point: int) -> int:
-        return int(np.searchsorted(self._model.first_point, point, side="right")) - 1
+        return int(np.searchsorted(self.points.first, point, side="right")) - 1
 
     def value(self, which: int, point: int) -> dict[str, Any]:
         return {name: float(getattr(self, name)[which, point]) for name in ("pressure", "head", "time")}
 
     def place(self, point: int) -> dict[str, Any]:
-        """The pipe, the distance along it, and the node if there is one."""
+        """The pipe and the distance along it, if there is one; and the node, if there is one."""
+        nodes = self._model.case.nodes
+        if point >= self.first_node:
+            return {"node": nodes[point - self.first_node].id, "pipe": None, "x": None}
         k = self.pipe_of(point)
-        pipe, (start, end) = self._model.case.links[k], self._model.end_points[k]
-        node = pipe.from_node if point == start else pipe.to_node if point == end else None
-        return {"node": node, "pipe": pipe.id, "x": float(self.x[point])}
+        at = [
+            node
+            for node, end in zip(self._model.wiring.pipe_nodes[k], self.points.ends[k], strict=True)
+            if end == point
+        ]
+        node = nodes[at[0]].id if at and at[0] < len(nodes) else None
+        return {"node": node, "pipe": self._model.network.pipes[k].id, "x": float(self.x[point])}
 
-    def below_vapour_pressure(self) -> list[str]:
-        """The pipes in which the pressure fell that low."""
-        lowest = np.minimum.reduceat(self.pressure[LOWEST], self._model.first_point[:-1])
-        return [self._model.case.links[k].id for k in np.flatnonzero(lowest < self.vapour_pressure).tolist()]
+    def by_pipe(self, ufunc: np.ufunc, values: Floats) -> Floats:
+        """Values at the points, reduced over each pipe."""
+        return np.asarray(ufunc.reduceat(values[: self.first_node], self.points.first[:-1]))

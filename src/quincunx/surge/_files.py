@@ -14,13 +14,14 @@ from quincunx._errors import InputError
 from quincunx._extras import installed
 from quincunx._types import Floats
 from quincunx.surge._result import Result
+from quincunx.surge._unit_systems import System
 
 REPORT = "report.html"
-_NAMES = ("head.csv", "flow.csv", "envelope.csv", "summary.json", REPORT)
+_NAMES = ("head.csv", "flow.csv", "envelope.csv", "devices.csv", "summary.json", REPORT)
 _BATCH = 2**16  # numbers formatted at a time
 _ENVELOPE = (
     "pipe,x,elevation,initial_head,highest_head,lowest_head,highest_pressure,lowest_pressure,"
-    "time_of_highest,time_of_lowest"
+    "time_of_highest,time_of_lowest,largest_cavity"
 )
 
 
@@ -38,19 +39,21 @@ def check_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
             raise InputError(f"cannot write the results to {folder}: they would replace the case's own {name}")
 
 
-def save(result: Result, folder: Path) -> list[Path]:
+def save(result: Result, folder: Path, units: System) -> list[Path]:
     check_folder(folder)
-    summary = result.summary()
+    summary = result.summary(units.name)
     writers: dict[str, Callable[[TextIO], object]] = {
-        "head.csv": lambda file: _histories(file, result.t, result.head),
-        "flow.csv": lambda file: _histories(file, result.t, result.flow),
-        "envelope.csv": lambda file: _envelopes(file, result),
+        "head.csv": lambda file: _histories(file, result.t, result.head, units.length.size),
+        "flow.csv": lambda file: _histories(file, result.t, result.flow, units.flow.size),
+        "envelope.csv": lambda file: _envelopes(file, result, units),
         "summary.json": lambda file: file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n"),
     }
+    if devices := _device_columns(result, units):
+        writers["devices.csv"] = lambda file: _histories(file, result.t, devices, 1.0)
     if installed("matplotlib"):
         from quincunx.surge._report import report
 
-        writers[REPORT] = lambda file: file.write(report(result, summary))
+        writers[REPORT] = lambda file: file.write(report(result, summary, units))
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -88,19 +91,32 @@ def _as_text(name: str) -> str:
     return "'" + name if name == "time" or name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-def _histories(file: TextIO, t: Floats, columns: dict[str, Floats]) -> None:
+def _device_columns(result: Result, units: System) -> dict[str, Floats]:
+    """The histories of the devices, and of the speeds and the cavities that change."""
+    series = [(name, *each) for name, histories in result.device.items() for each in histories.items()]
+    series += [(name, "speed", speed) for name, speed in result.speed.items() if np.ptp(speed)]
+    series += [(name, "cavity", volume) for name, volume in result.cavity.items() if volume.any()]
+    return {
+        f"{name} {quantity}{k if values.ndim > 1 else ''}": units.unit(quantity).of(column)
+        for name, quantity, values in series
+        for k, column in enumerate(values.reshape(len(values), -1).T)
+    }
+
+
+def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float) -> None:
     csv.writer(file, lineterminator="\n").writerow(["time", *map(_as_text, columns)])
     row, batch = "%.12g" + ",%.10g" * len(columns) + "\n", max(64, _BATCH // (len(columns) + 1))
     for start in range(0, len(t), batch):
         table = np.column_stack([column[start : start + batch] for column in (t, *columns.values())]) + 0.0
+        table[:, 1:] /= unit
         file.write(row * len(table) % tuple(table.ravel().tolist()))
 
 
-def _envelopes(file: TextIO, result: Result) -> None:
+def _envelopes(file: TextIO, result: Result, units: System) -> None:
     found, writer = result._extremes, csv.writer(file, lineterminator="\n")
-    columns = (found.x, found.elevation, found.initial, *found.head, *found.pressure, *found.time)
-    names = [_as_text(pipe.id) for pipe in result.case.links]
-    pipes = np.repeat(np.arange(len(names)), result._model.lines.cells + 1)
+    lengths = units.length.of(np.array([found.x, found.elevation, found.initial, *found.head]))
+    table = np.array([*lengths, *units.pressure.of(found.pressure), *found.time, units.volume.of(found.cavity)]).T
     writer.writerow(_ENVELOPE.split(","))
-    for pipe, *values in zip(pipes, *columns, strict=True):
-        writer.writerow([names[pipe], *(f"{value:z.10g}" for value in values)])
+    for pipe, (first, last) in zip(result._model.network.pipes, found.points.ends.tolist(), strict=True):
+        name = _as_text(pipe.id)
+        writer.writerows([name, *(f"{value:z.10g}" for value in row)] for row in table[first : last + 1].tolist())

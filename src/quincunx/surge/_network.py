@@ -1,50 +1,70 @@
-"""A case's nodes and pipes as arrays."""
+"""A case's nodes and links as arrays."""
+
+from functools import cached_property
 
 import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._types import Indices
 from quincunx.surge._case import Case
-from quincunx.surge._elements import Reservoir, label
+from quincunx.surge._elements import label
+from quincunx.surge._links import Pipe, Valve, wave_speed
 from quincunx.waves._line import GRAVITY
 
 
 class Network:
-    """Nodes and pipes are numbered in the order of the case. Pipe k has ends 2k (from) and 2k + 1 (to)."""
+    """Nodes and links are numbered in the order of the case, and so are the pipes among themselves.
+
+    Link k has ends 2k (from) and 2k + 1 (to).
+    """
 
     def __init__(self, case: Case) -> None:
-        self.case = case
+        self.case, fluid = case, case.fluid
         self.node_index = {node.id: k for k, node in enumerate(case.nodes)}
-        self.link_index = {pipe.id: k for k, pipe in enumerate(case.links)}
-        #: The node at each end, shape (pipes, 2).
+        self.link_index = {link.id: k for k, link in enumerate(case.links)}
+        #: The node at each end, shape (links, 2).
         self.joins: Indices = np.array(
-            [(self.node_index[pipe.from_node], self.node_index[pipe.to_node]) for pipe in case.links], np.intp
+            [(self.node_index[link.from_node], self.node_index[link.to_node]) for link in case.links], np.intp
         )
-        #: The ends at each node.
-        self.ends: list[list[int]] = [[] for _ in case.nodes]
-        for end, node in enumerate(self.joins.ravel().tolist()):
-            self.ends[node].append(end)
+        self.pipes = [link for link in case.links if isinstance(link, Pipe)]
+        self.pipe_links: Indices = np.array([self.link_index[pipe.id] for pipe in self.pipes], np.intp)
 
-        self.length, self.diameter, wave_speed = np.array(
-            [(pipe.length, pipe.diameter, pipe.wave_speed) for pipe in case.links]
+        self.length, self.diameter, self.wave_speed, minor_loss = np.array(
+            [
+                (pipe.length, pipe.diameter, wave_speed(pipe, fluid.bulk_modulus, fluid.density), pipe.minor_loss)
+                for pipe in self.pipes
+            ]
         ).T
         with np.errstate(all="ignore"):
             self.area = np.pi / 4 * self.diameter**2
-            self.transit_time = self.length / wave_speed
-            self.impedance = wave_speed / (GRAVITY * self.area)
-            #: The head lost is this times f q|q|.
+            self.transit_time = self.length / self.wave_speed
+            self.impedance = self.wave_speed / (GRAVITY * self.area)
+            #: The head lost is this times (f + minor_factor) q|q|.
             self.loss_per_factor = self.length / (2 * GRAVITY * self.diameter * self.area**2)
+            self.minor_factor = minor_loss * self.diameter / self.length
             sane = abs(np.log10([self.transit_time, self.impedance, self.loss_per_factor])) < 40
         if not sane.all():
-            pipe = case.links[int(sane.all(axis=0).argmin())]
+            pipe = self.pipes[int(sane.all(axis=0).argmin())]
             raise InputError(f"{label(pipe)}: its length, diameter or wave_speed is out of all scale. Check the units")
-        self.elevation = np.array([self._elevation(k) for k in range(len(case.nodes))])
+        for link in case.links:
+            if isinstance(link, Valve) and not 1e-8 < link.diameter < 1e8:
+                raise InputError(f"{label(link)}: its diameter is out of all scale. Check the units")
 
-    def _elevation(self, k: int) -> float:
-        node = self.case.nodes[k]
-        if node.elevation is not None:
-            return node.elevation
-        assert isinstance(node, Reservoir)
-        others = [self.case.nodes[int(self.joins.flat[end ^ 1])] for end in self.ends[k]]
-        levels = [getattr(other, "head", 0) if other.elevation is None else other.elevation for other in others]
-        return min(node.head, *levels)
+        self.specific_weight = fluid.density * GRAVITY
+        self.atmosphere = fluid.atmospheric_pressure / self.specific_weight  # as a head
+        self.vapour_head = fluid.vapour_pressure / self.specific_weight - self.atmosphere  # above the elevation
+
+        # A reservoir with no elevation of its own takes that of the lowest far end of its links.
+        given = np.array([node.elevation for node in case.nodes], float)
+        self.elevation = np.where(np.isnan(given), [getattr(node, "head", 0) for node in case.nodes], given)
+        near, far = self.joins.ravel(), self.joins[:, ::-1].ravel()
+        unknown = np.isnan(given)[near]
+        np.minimum.at(self.elevation, near[unknown], self.elevation[far[unknown]])
+
+    @cached_property
+    def ends(self) -> list[list[int]]:
+        """The ends at each node."""
+        found: list[list[int]] = [[] for _ in self.case.nodes]
+        for end, node in enumerate(self.joins.ravel().tolist()):
+            found[node].append(end)
+        return found

@@ -3,150 +3,124 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from html import escape
 from importlib.resources import files
 from string import Template
 from typing import Any
 
+import numpy as np
+
 from quincunx import __version__
 from quincunx._extras import require
-from quincunx.surge import _figures
-from quincunx.surge._elements import change
+from quincunx.surge import _figures, _map
+from quincunx.surge._extremes import HIGHEST, LOWEST
 from quincunx.surge._result import Result
+from quincunx.surge._routes import route_nodes, routes
 from quincunx.surge._summary import headlines
+from quincunx.surge._tables import Tables
+from quincunx.surge._unit_systems import System, Unit
 
-_MOST_ROWS = 100
+_FEWEST_MAPPED = 5  # pipes, unless the nodes have positions
+_MOST_WARNINGS = 30
+_FRICTION = {
+    "steady": "Friction factors keep their steady values.",
+    "quasi-steady": "Friction factors follow the flow.",
+    "unsteady": "Friction factors follow the flow, and the wall's shear remembers its changes.",
+}
 
 
-def report(result: Result, summary: dict[str, Any]) -> str:
-    """Every piece of users' text passes through `escape`, here or in `_table` and `_figure`."""
-    fluid = result.case.fluid
+def report(result: Result, summary: dict[str, Any], units: System) -> str:
+    """Every piece of users' text passes through `escape`: here, in `_figure`, or in the tables."""
+    network, tables, notes = result._model.network, Tables(result, summary, units), summary["warnings"]
+    if len(notes) > _MOST_WARNINGS:
+        notes = [*notes[:_MOST_WARNINGS], f"{len(notes) - _MOST_WARNINGS} more are in summary.json."]
     page = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     return page.substitute(
         title=escape(summary["title"] or "Surge study"),
         headlines="".join(f"<dt>{name}</dt><dd>{escape(text)}</dd>" for name, text in headlines(summary).items()),
-        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in summary["warnings"]) or "<p>None.</p>",
-        envelopes=_envelopes(result),
-        histories=_histories(result),
-        extremes=_node_extremes(result, summary) + _pipe_extremes(result, summary),
-        inputs=_events(result) + _pipes(result, summary),
-        density=f"{fluid.density:g}",
-        vapour=f"{result._extremes.vapour_pressure / 1e3:.1f}",
+        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in notes) or "<p>None.</p>",
+        maps=_maps(result, units),
+        worst=tables.worst_locations(),
+        envelopes=_envelopes(result, units),
+        histories=_histories(result, units),
+        extremes=tables.node_extremes() + tables.pipe_extremes() + tables.devices(),
+        inputs=tables.events() + tables.pipes(),
+        density=f"{result.case.fluid.density:g}",
+        vapour=f"{units.gauge.of(network.vapour_head * network.specific_weight):.1f} {units.gauge.name}",
+        friction=_FRICTION[result.case.friction],
+        cavities="Vapour cavities open at points." if result.case.cavitation else "No cavity is allowed to open.",
         version=__version__,
     )
 
 
-def _envelopes(result: Result) -> str:
-    parts, routes = [], _figures.routes(result)
-    for route in routes:
-        names = _figures.route_nodes(result, route)
+def _maps(result: Result, units: System) -> str:
+    network = result._model.network
+    if len(network.pipes) < _FEWEST_MAPPED and not _map.is_surveyed(network):
+        return ""
+    place, sketch = _map.positions(network), "" if _map.is_surveyed(network) else " The layout is a sketch."
+    height = float(np.clip(1.5 + 8 * np.ptp(place[:, 1]) / (np.ptp(place[:, 0]) or 1), 3, 7.5))
+    return "<h2>Maps</h2>" + "".join(
+        _figure(f"The {name} pressure in each pipe.{sketch}", _map.draw, result, place, which, units, height=height)
+        for name, which in (("highest", HIGHEST), ("lowest", LOWEST))
+    )
+
+
+def _envelopes(result: Result, units: System) -> str:
+    parts, chosen = [], routes(result)
+    for route in chosen:
+        names = route_nodes(result, route)
         through = " \u2192 ".join(names if len(names) <= 10 else [*names[:4], "\u2026", *names[-4:]])
-        parts.append(_figure(f"Along {through}.", _figures.envelope, result, route))
-    if hidden := len(result.case.links) - len({end // 2 for route in routes for end in route}):
-        parts.append(f"<p>{hidden} more pipes are not drawn. Their envelopes are in envelope.csv.</p>")
+        parts.append(_figure(f"Along {through}.", _figures.envelope, result, route, units))
+    if hidden := len(set(result._model.network.pipe_links.tolist()) - {end // 2 for route in chosen for end in route}):
+        parts.append(
+            f"<p>{hidden} more pipes are not drawn. Their envelopes are in envelope.csv, and <code>path</code> under "
+            "<code>[output]</code> chooses a route.</p>"
+        )
     return "".join(parts)
 
 
-def _histories(result: Result) -> str:
+def _histories(result: Result, units: System) -> str:
+    def of_devices(quantity: str) -> dict[str, Any]:
+        return {name: each[quantity] for name, each in result.device.items() if quantity in each}
+
+    network = result._model.network
+    liveliest = sorted(result.head, key=lambda name: -np.ptp(result.head[name]))[: _figures.MOST_CURVES]
+    pressure = {
+        name: network.specific_weight * (head - network.elevation[network.node_index[name]])
+        for name, head in result.head.items()
+        if name in liveliest
+    }
     parts = []
-    for caption, series, label in (
-        ("Head at the nodes", result.head, "head (m)"),
-        ("Gauge pressure at the nodes", {name: each / 1e3 for name, each in result.pressure.items()}, "pressure (kPa)"),
-        ("Flow at the start of each pipe", result.flow, "flow (m\u00b3/s)"),
+    for caption, series, quantity, unit in (
+        ("Head at the nodes", result.head, "head", units.length),
+        ("Gauge pressure at those nodes", pressure, "pressure", units.gauge),
+        ("Flow at the start of each link", result.flow, "flow", units.flow),
+        ("Speed of the pumps", {k: each for k, each in result.speed.items() if np.ptp(each)}, "speed", Unit("", 1)),
+        ("Level in the surge tanks", of_devices("level"), "level", units.length),
+        (
+            "Gas in the vessels, and air let in",
+            of_devices("gas_volume") | of_devices("air_volume"),
+            "volume",
+            units.volume,
+        ),
+        ("Vapour cavities at the nodes", {k: v for k, v in result.cavity.items() if v.any()}, "volume", units.volume),
     ):
         if len(series) > _figures.MOST_CURVES:
             caption += f": the {_figures.MOST_CURVES} of {len(series)} that swing most"
         if series:
-            parts.append(_figure(caption + ".", _figures.histories, result.t, series, label))
+            parts.append(_figure(caption + ".", _figures.histories, result.t, series, quantity, unit))
     return "".join(parts)
 
 
-def _node_extremes(result: Result, summary: dict[str, Any]) -> str:
-    heading = ["Node", "Elevation (m)", "Steady head (m)"]
-    for which in ("Highest", "Lowest"):
-        heading += [f"{which} head (m)", f"{which} pressure (kPa)", "at time (s)"]
-    rows = []
-    for name, node in _worst(summary["nodes"]):
-        rows.append([name, f"{node['elevation']:z.2f}", f"{node['initial_head']:z.2f}"])
-        for each in (node["highest_pressure"], node["lowest_pressure"]):
-            rows[-1] += [f"{each['head']:z.2f}", _pressure(result, each), f"{each['time']:.5g}"]
-    return _table("At the nodes", heading, rows, len(summary["nodes"]))
-
-
-def _pipe_extremes(result: Result, summary: dict[str, Any]) -> str:
-    heading = ["Pipe"]
-    for which in ("Highest", "Lowest"):
-        heading += [f"{which} pressure (kPa)", "at distance (m)", "at time (s)"]
-    rows = []
-    for name, pipe in _worst(summary["pipes"]):
-        rows.append([name])
-        for each in (pipe["highest_pressure"], pipe["lowest_pressure"]):
-            rows[-1] += [_pressure(result, each), f"{each['x']:.1f}", f"{each['time']:.5g}"]
-    return _table("Along the pipes", heading, rows, len(summary["pipes"]))
-
-
-def _events(result: Result) -> str:
-    rows = []
-    for event in result.case.events[:_MOST_ROWS]:
-        name, given = change(event)
-        if callable(given):
-            schedule = "a function of time"
-        else:
-            pairs = [f"{value:.6g} at {time:.6g} s" for time, value in given]
-            schedule = ", ".join(pairs if len(pairs) <= 8 else [*pairs[:3], f"({len(pairs) - 6} more)", *pairs[-3:]])
-        rows.append([event.node, name, schedule])
-    if not rows:
-        return "<p>There is no event: the run shows that the network holds still.</p>"
-    return _table("Events", ["Node", "Quantity", "Schedule"], rows, len(result.case.events))
-
-
-def _pipes(result: Result, summary: dict[str, Any]) -> str:
-    heading = ["Pipe", "From", "To", "Length (m)", "Diameter (m)", "Wave speed (m/s)", "Friction factor"]
-    heading += ["Steady flow (m\u00b3/s)", "Timing error (s)"]
-    rows = []
-    for name, found in _worst(summary["pipes"]):
-        pipe = result.case.links[result._model.network.link_index[name]]
-        given = (f"{each:.6g}" for each in (pipe.length, pipe.diameter, pipe.wave_speed))
-        derived = (f"{found[key]:z.4g}" for key in ("friction_factor", "initial_flow", "timing_error"))
-        rows.append([name, pipe.from_node, pipe.to_node, *given, *derived])
-    return _table("Pipes", heading, rows, len(summary["pipes"]))
-
-
-def _pressure(result: Result, extreme: dict[str, Any]) -> str:
-    mark = " \u26a0" if extreme["pressure"] < result._extremes.vapour_pressure else ""
-    return f"{extreme['pressure'] / 1e3:z.1f}{mark}"
-
-
-def _worst(items: dict[str, Any]) -> list[tuple[str, Any]]:
-    """Those with the highest and the lowest pressures, if there are too many to list."""
-    if len(items) <= _MOST_ROWS:
-        return list(items.items())
-    kept = {
-        *sorted(items, key=lambda name: -items[name]["highest_pressure"]["pressure"])[: _MOST_ROWS // 2],
-        *sorted(items, key=lambda name: items[name]["lowest_pressure"]["pressure"])[: _MOST_ROWS // 2],
-    }
-    return [item for item in items.items() if item[0] in kept]
-
-
-def _table(caption: str, heading: Iterable[str], rows: Sequence[Iterable[str]], total: int) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
-
-    if len(rows) < total:
-        caption += f" ({len(rows)} of {total})"
-    body = "".join(row("td", cells) for cells in rows)
-    return f"<table><caption>{caption}</caption><thead>{row('th', heading)}</thead><tbody>{body}</tbody></table>\n"
-
-
-def _figure(caption: str, draw: Callable[..., None], *arguments: Any) -> str:
-    figure = require("matplotlib.figure", "the report").Figure(figsize=(9.5, 3.8), layout="constrained")
+def _figure(caption: str, draw: Callable[..., None], *arguments: Any, height: float = 3.8) -> str:
+    figure = require("matplotlib.figure", "the report").Figure(figsize=(9.5, height), layout="constrained")
     draw(figure.subplots(), *arguments)
     picture = io.BytesIO()
     # Text stays text, so the reader's own fonts draw any script that matplotlib's lack.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "quincunx"}
     with require("matplotlib", "the report").rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(picture, format="svg", metadata={"Date": None})
+        figure.savefig(picture, format="svg", dpi=200, metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
     return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>\n'

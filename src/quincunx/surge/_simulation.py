@@ -1,19 +1,20 @@
 """Running a case."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
-from quincunx._backend import kernel
+from quincunx._errors import InputError
 from quincunx._limits import require_memory, steps_to_reach
 from quincunx._marching import Marcher, Stepped
 from quincunx._recorder import Recorder
-from quincunx._types import Backend, Floats, Indices
+from quincunx._types import Backend, Floats
 from quincunx.surge._case import Case
+from quincunx.surge._extremes import Extremes
 from quincunx.surge._model import Model
-from quincunx.surge._result import Result
+from quincunx.surge._result import Kept, Result
 
+MOST_STEPS, MOST_WORK = 10**9, 10**14  # the second is steps times cells: about a day
 _REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
 
 
@@ -28,8 +29,8 @@ class Simulation(Stepped):
 
     def __init__(self, case: Case, *, backend: Backend = "fast") -> None:
         self._model = model = Model(case)
-        self._sweep = kernel(backend, "sweep").Sweep(model.lines, model.nodes, *model.initial_state(), extremes=True)
-        self._marcher = Marcher(self._sweep, model.time_step, int(model.first_point[-1]), model.nodes.signals)
+        self._sweep = model.start(backend)
+        self._marcher = Marcher(self._sweep, model.time_step, model.work, model.wiring.signals)
 
     @property
     def time_step(self) -> float:
@@ -39,16 +40,14 @@ class Simulation(Stepped):
     @property
     def head(self) -> dict[str, float]:
         """The present head at each node."""
-        network, at_ends = self._model.network, self._at_ends()[0].tolist()
-        return {name: at_ends[network.ends[k][0]] for name, k in network.node_index.items()}
+        names = self._model.network.node_index
+        return dict(zip(names, self._sweep.readings[: len(names)].tolist(), strict=True))
 
     @property
     def flow(self) -> dict[str, float]:
         """The present flow in each link, at its `from` end."""
-        return dict(zip(self._model.network.link_index, self._at_ends()[1, ::2].tolist(), strict=True))
-
-    def _at_ends(self) -> Floats:
-        return self._marcher.read(self._model.end_points.ravel(), fields=2)
+        flows = self._sweep.readings[self._model.wiring.flow_readings[:, 0]]
+        return dict(zip(self._model.network.link_index, flows.tolist(), strict=True))
 
 
 def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> Result:
@@ -84,29 +83,22 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
     253.87 m
     """
     run = Simulation(case, backend=backend)
-    model, network, output = run._model, run._model.network, case.output
-    steps = steps_to_reach("duration", case.duration, model.time_step, int(model.first_point[-1]))
-
-    nodes = network.node_index if output.nodes is None else output.nodes
-    links = network.link_index if output.links is None else output.links
-    node_points = model.node_points[[network.node_index[name] for name in nodes]]
-    link_points = model.end_points[[network.link_index[name] for name in links]]
-    points = np.array(sorted({0, *node_points.tolist(), *link_points.ravel().tolist()}), np.intp)
-    t_eval = _output_times(output.interval, model.time_step, steps)
+    model = run._model
+    steps = steps_to_reach("duration", case.duration, model.time_step, model.work)
+    if steps > MOST_STEPS or steps * model.work > MOST_WORK:
+        raise InputError(
+            f"duration = {case.duration:g} is {steps:.3g} steps of {model.time_step:.3g} s: too many to keep in "
+            f"memory or to take. The limit on this grid is {min(MOST_STEPS, MOST_WORK / model.work):.1e}. Check the "
+            "units, shorten the duration or use a longer time_step"
+        )
+    kept = Kept(model)
+    t_eval, width = _output_times(case.output.interval, model.time_step, steps), len(kept.readings)
     recorder = Recorder(
-        model.time_step, steps, t_eval, points, None, width=len(points), fields=2, backend=backend, remedy=_REMEDY
+        model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
     )
-
-    def result(t: Floats, fields: Floats) -> Result:
-        head, flow = fields
-
-        def histories(names: Iterable[str], values: Floats, at: Indices) -> dict[str, Floats]:
-            return {name: values[:, k] for name, k in zip(names, np.searchsorted(points, at), strict=True)}
-
-        flows = (histories(links, flow, link_points[:, side]) for side in (0, 1))
-        return Result(model, run._sweep.extremes(), t, histories(nodes, head, node_points), *flows)
-
-    return run._marcher.record(steps, recorder, progress, result)
+    return run._marcher.record(
+        steps, recorder, progress, lambda t, record: Result(kept, Extremes(model, *run._sweep.extremes()), t, record[0])
+    )
 
 
 def _output_times(interval: float | None, time_step: float, steps: int) -> Floats | None:

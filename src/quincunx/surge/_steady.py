@@ -1,21 +1,26 @@
 """The steady flow that a run starts from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from quincunx._errors import InputError, SolverError
-from quincunx._types import Flags, Floats, Indices
-from quincunx.surge._elements import Junction, Outlet, Reservoir, label
-from quincunx.surge._friction import LAMINAR, darcy_factor
+from quincunx._errors import InputError
+from quincunx._hydraulic import SHUT
+from quincunx._types import Floats
+from quincunx.surge._balance import Law, System, balance
+from quincunx.surge._changes import Changes
+from quincunx.surge._custom import CustomLaw
+from quincunx.surge._devices import Device, Leak
+from quincunx.surge._elements import Element, Junction, Outlet, Reservoir, label
+from quincunx.surge._friction import LAMINAR, USUAL_SPEED, FrictionCurves, darcy_factor
+from quincunx.surge._links import Pipe, Pump
 from quincunx.surge._network import Network
+from quincunx.surge._pump import Curve, constant_power_loss
+from quincunx.surge._valve import orifice_size, valve_drag
 from quincunx.waves._line import GRAVITY
 
-_MAX_ITERATIONS = 200
-_TOLERANCE = 1e-14  # of the range of heads
-_DENSE = 150  # unknowns; up to here a dense solve is quicker than setting up a sparse one
-_USUAL_SPEED = 1.0  # m/s
 # A pipe this slow, and that loses so little of the range of heads, takes the friction factor of the usual speed.
 _NEARLY_STILL = 0.01  # m/s
 _NEGLIGIBLE_LOSS = 1e-3
@@ -24,39 +29,57 @@ _NEGLIGIBLE_LOSS = 1e-3
 @dataclass(frozen=True)
 class Steady:
     head: Floats  # at each node
-    flow: Floats  # in each pipe
-    friction_factor: Floats
+    flow: Floats  # in each link
+    friction_factor: Floats  # of each pipe
+    drag: Floats  # of each pipe: its loss over q|q|
+    curves: FrictionCurves | None  # unless the factors keep these values
     discharge: dict[int, float]  # by node: an outlet's flow over the root of its pressure head, at opening 1
+    taken: dict[str, float]  # by id: the flow into a leak, or a user's device
     laminar: list[int]  # the pipes whose factor is 64 / Re
 
 
-def steady_state(network: Network, opening: dict[int, float]) -> Steady:
-    """`opening` holds, by node, that of each outlet that does not start at 1."""
-    case = network.case
+def steady_state(network: Network, changes: Changes) -> Steady:
+    case, pipes, links = network.case, network.pipe_links, len(network.joins)
     outlets = {k: node for k, node in enumerate(case.nodes) if isinstance(node, Outlet)}
-    discharge = {k: node.area * (2 * GRAVITY) ** 0.5 for k, node in outlets.items() if node.area is not None}
-    running = {k: full * opening.get(k, 1) for k, full in discharge.items() if full * opening.get(k, 1) > 1e-100}
+    discharge = {k: orifice_size(node.area) for k, node in outlets.items() if node.area is not None}
+    system, drawing = _system(network, changes, discharge)
+    valves = system.drag(system.usual)
 
-    factor = np.array([pipe.friction_factor or 0.0 for pipe in case.links])
+    def solve(factor_at: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        def drag(size: Floats) -> Floats:
+            total = valves.copy()
+            total[pipes] += (factor_at(size[pipes]) + network.minor_factor) * network.loss_per_factor
+            return total
+
+        head, flow = balance(replace(system, drag=drag))
+        return head[: len(case.nodes)], flow
+
+    def reference_flow() -> Floats:
+        lost = abs(head[network.joins[pipes, 0]] - head[network.joins[pipes, 1]])
+        negligible = (lost <= _NEGLIGIBLE_LOSS * np.ptp(head)) | (flow[pipes] == 0)
+        still = (abs(flow[pipes]) < _NEARLY_STILL * network.area) & negligible
+        return np.where(still, USUAL_SPEED * network.area, abs(flow[pipes]))
+
+    factor = np.array([pipe.friction_factor or 0.0 for pipe in network.pipes])
+    per_flow = network.diameter / (network.area * case.fluid.viscosity)  # the Reynolds number
     laminar: list[int] = []
-    if rough := [k for k, pipe in enumerate(case.links) if pipe.roughness is not None]:
-        diameter, area = network.diameter[rough], network.area[rough]
-        relative_roughness = np.array([case.links[k].roughness for k in rough]) / diameter
+    if rough := [k for k, pipe in enumerate(network.pipes) if pipe.roughness is not None]:
+        relative_roughness = np.array([network.pipes[k].roughness for k in rough]) / network.diameter[rough]
 
-        def reynolds(flow: Floats) -> Floats:
-            return np.asarray(abs(flow[rough]) / area * diameter / case.fluid.viscosity)
-
-        def factor_at(flow: Floats) -> Floats:
-            factor[rough] = darcy_factor(reynolds(flow), relative_roughness)
+        def factor_at(size: Floats) -> Floats:
+            factor[rough] = darcy_factor((size * per_flow)[rough], relative_roughness)
             return factor
 
-        head, flow = _with_one_way_outlets(network, factor_at, running)
-        lost = abs(head[network.joins[:, 0]] - head[network.joins[:, 1]])
-        still = (abs(flow) < _NEARLY_STILL * network.area) & (lost <= _NEGLIGIBLE_LOSS * np.ptp(head))
-        flow = np.where(still, _USUAL_SPEED * network.area, flow)
-        factor_at(flow)
-        laminar = np.array(rough)[reynolds(flow) < LAMINAR].tolist()
-    head, flow = _with_one_way_outlets(network, lambda flow: factor, running)
+        head, flow = solve(factor_at)
+        factor_at(reference_flow())
+        laminar = np.array(rough)[(reference_flow() * per_flow)[rough] < LAMINAR].tolist()
+    head, flow = solve(lambda size: factor)
+
+    curves, now = None, factor
+    if case.friction != "steady":
+        curves, laminar = FrictionCurves(network, factor, reference_flow()), []
+        head, flow = solve(curves.factor)
+        now = np.where(flow[pipes] == 0, factor, curves.factor(abs(flow[pipes])))
 
     for k, node in outlets.items():
         if node.flow is not None:
@@ -66,92 +89,88 @@ def steady_state(network: Network, opening: dict[int, float]) -> Steady:
                     f"is not above its elevation of {node.elevation:g} m. Lower the flow, or raise the supply head"
                 )
             discharge[k] = node.flow and node.flow / float(head[k] - node.elevation) ** 0.5
-    return Steady(head, flow, factor, discharge, laminar)
+    taken = {each.id: q for each, q in zip(drawing, flow[links:].tolist(), strict=True) if not isinstance(each, Outlet)}
+    drag = (now + network.minor_factor) * network.loss_per_factor
+    return Steady(head, flow[:links], factor, drag, curves, discharge, taken, laminar)
 
 
-def _with_one_way_outlets(
-    network: Network, factor_at: Callable[[Floats], Floats], running: dict[int, float]
-) -> tuple[Floats, Floats]:
-    """Shut any outlet that would draw water in. That only lowers the heads, so none has to reopen."""
-    while True:
-        head, flow = _balance(network, factor_at, running)
-        still_running = {k: discharge for k, discharge in running.items() if head[k] >= network.elevation[k]}
-        if len(still_running) == len(running):
-            return head, flow
-        running = still_running
+def _system(network: Network, changes: Changes, discharge: dict[int, float]) -> tuple[System, list[Element]]:
+    """The network without its pipes' friction. What discharges is a further link, to a fixed head at its elevation."""
+    case, links = network.case, len(network.joins)
+    outflows: list[tuple[Element, int, float]] = [
+        (case.nodes[k], k, size * changes.start("node", k, "opening")) for k, size in discharge.items()
+    ]
+    for device in case.devices:
+        if isinstance(device, Leak | Device):
+            outflows.append((device, network.node_index[device.node], orifice_size(getattr(device, "area", 0))))
+    drawing, at = [each for each, _, _ in outflows], np.array([k for _, k, _ in outflows], np.intp)
+    count, impedance = links + len(at), float(np.median(network.impedance))
 
+    drag, one_way, curved = np.zeros(count), np.ones(count, bool), dict[int, Law]()
+    usual, inertia = np.full(count, USUAL_SPEED * network.area.max()), np.full(count, 1e-3 * impedance)
+    usual[network.pipe_links] = USUAL_SPEED * network.area
+    inertia[network.pipe_links] = network.length / (GRAVITY * network.area)
+    for k, link in enumerate(case.links):
+        if not isinstance(link, Pump):
+            one_way[k], opening = link.check_valve, changes.start("link", k, "opening")
+            if opening != 1 or not isinstance(link, Pipe):
+                drag[k], usual[k] = valve_drag(link, opening), USUAL_SPEED * np.pi / 4 * link.diameter**2
+        elif (speed := changes.start("link", k, "speed")) == 0:
+            drag[k] = np.inf
+        elif link.curve is not None:
+            curve = Curve.through(link.curve, label(link))
+            curved[k], usual[k] = partial(_pump, curve, speed), speed * curve.rows[-1][0] * 0.7
+        else:
+            power = (link.power or 0) * speed**3 / network.specific_weight
+            curved[k], usual[k] = partial(_powered, power), power / 200
+    for k, (each, node, size) in enumerate(outflows, links):
+        if isinstance(each, Device):
+            law = CustomLaw(each, impedance, 0.0)
+            curved[k], usual[k], one_way[k] = partial(_custom, law, network.elevation[node]), 0, False
+        elif size**2 * SHUT < 1:
+            drag[k] = np.inf
+        elif isinstance(each, Leak) and each.exponent != 0.5:
+            curved[k], usual[k] = partial(_leak, size, each.exponent), size * 20**each.exponent
+        else:
+            drag[k], usual[k] = size**-2.0, size
 
-@np.errstate(all="ignore")
-def _balance(
-    network: Network, factor_at: Callable[[Floats], Floats], running: dict[int, float]
-) -> tuple[Floats, Floats]:
-    """Newton's method on heads and flows together. A running outlet is a link to a fixed head at its elevation."""
-    nodes, pipes, outlets = network.case.nodes, len(network.joins), np.array(list(running), np.intp)
-    joins = np.concatenate((network.joins, np.column_stack((outlets, len(nodes) + np.arange(len(outlets))))))
-    head = np.array([node.head if isinstance(node, Reservoir) else np.nan for node in nodes])
-    head = np.concatenate((head, network.elevation[outlets]))
-    free, datum = np.isnan(head), np.nanmax(head)
-    head = np.where(free, 0, head - datum)
-    drawn = np.zeros(len(head))
-    drawn[: len(nodes)] = [_drawn(node) for node in nodes]
-
-    outlet_loss = np.array(list(running.values())) ** -2.0
-    usual = _USUAL_SPEED * network.area
-    # Frictionless pipes in parallel share a flow by their inertia, as they would on starting from rest.
-    inertia = np.concatenate((network.length / (GRAVITY * network.area), 0 * outlet_loss))
-    flow, size = np.zeros(len(joins)), np.concatenate((usual, list(running.values())))
-    solve = _newton_step(joins, free)
-
-    for iteration in range(_MAX_ITERATIONS):
-        loss = np.concatenate((factor_at(size[:pipes]) * network.loss_per_factor, outlet_loss))
-        unbalanced = head[joins[:, 0]] - head[joins[:, 1]] - loss * flow * abs(flow)
-        tolerance = _TOLERANCE * max(1.0, abs(head).max())
-        if not np.isfinite(unbalanced).all():
-            break
-        if iteration and abs(unbalanced).max() <= tolerance:
-            return head[: len(nodes)] + datum, flow[:pipes]
-        surplus = np.bincount(joins[:, 1], flow, len(head)) - np.bincount(joins[:, 0], flow, len(head)) - drawn
-        fading = min(1e-9, 1e-6 * abs(unbalanced).max()) if iteration else 1e-9  # or it would slow the last digits
-        slope = np.where(loss > 0, np.maximum(2 * loss * size, 0.1 * np.sqrt(loss * tolerance)), fading * inertia)
-        step = solve(slope, np.concatenate((unbalanced, -surplus[free])))
-        flow, head[free] = flow + step[: len(flow)], head[free] + step[len(flow) :]
-        size = abs(flow)
-
-    worst = int(np.nan_to_num(abs(unbalanced[:pipes]), nan=np.inf).argmax())
-    name = label(network.case.links[worst])
-    if loss[worst] == 0 and np.isfinite(unbalanced).all():
-        raise InputError(
-            f"there is no steady flow: {name} lies on a path with no friction between different heads. "
-            "Give it a friction_factor"
-        )
-    raise SolverError(f"no steady flow was found, and {name} is furthest from balance. Check the size of the data")
+    fixed = [node.head if isinstance(node, Reservoir) else np.nan for node in case.nodes]
+    guess = np.array([getattr(node, "initial_head", None) for node in case.nodes], float)
+    shut = drag > SHUT
+    return System(
+        node_name=lambda k: label(case.nodes[k]),
+        fixed=np.concatenate((fixed, network.elevation[at])),
+        guess=np.concatenate((guess, network.elevation[at])),
+        drawn=np.concatenate(([_drawn(node) for node in case.nodes], np.zeros(len(at)))),
+        link_name=lambda k: label([*case.links, *drawing][k]),
+        joins=np.concatenate((network.joins, np.column_stack((at, len(case.nodes) + np.arange(len(at)))))),
+        drag=lambda size: np.where(shut, 0, drag),
+        curved=curved,
+        usual=usual,
+        inertia=inertia,
+        shut=shut,
+        one_way=one_way & ~shut,
+    ), drawing
 
 
 def _drawn(node: Reservoir | Junction | Outlet) -> float:
     return node.demand if isinstance(node, Junction) else getattr(node, "flow", None) or 0.0
 
 
-def _newton_step(joins: Indices, free: Flags) -> Callable[[Floats, Floats], Floats]:
-    """A solver for ``[[diag(slope), B], [B', 0]]``, where B takes free heads to the rise along each link.
+def _pump(curve: Curve, speed: float, q: float, drop: float) -> tuple[float, float]:
+    return curve.loss(q, speed)
 
-    Eliminating the flows would divide by the slopes, which vanish in still and in frictionless pipes.
-    """
-    links, size = len(joins), len(joins) + int(free.sum())
-    link, side = np.nonzero(free[joins])
-    node = links + (np.cumsum(free) - 1)[joins[link, side]].astype(np.intp)
-    rows, columns = (np.concatenate((np.arange(links), link, node)), np.concatenate((np.arange(links), node, link)))
 
-    def solve(slope: Floats, right_side: Floats) -> Floats:
-        values = np.concatenate((slope, 2.0 * side - 1, 2.0 * side - 1))
-        try:
-            if size <= _DENSE:
-                matrix = np.zeros((size, size))
-                matrix[rows, columns] = values
-                return np.asarray(np.linalg.solve(matrix, right_side))
-            from scipy.sparse import csc_matrix, linalg
+def _powered(lift_times_flow: float, q: float, drop: float) -> tuple[float, float]:
+    return constant_power_loss(lift_times_flow, q)
 
-            return np.asarray(linalg.splu(csc_matrix((values, (rows, columns)))).solve(right_side))
-        except (np.linalg.LinAlgError, RuntimeError):  # singular to rounding
-            return np.full(size, np.nan)
 
-    return solve
+def _leak(size: float, exponent: float, q: float, drop: float) -> tuple[float, float]:
+    x = abs(q) / size
+    usual = max(x, max(abs(drop), 1e-12) ** exponent / 2)
+    return np.sign(q) * x ** (1 / exponent), usual ** (1 / exponent - 1) / (exponent * size)
+
+
+def _custom(law: CustomLaw, elevation: float, q: float, drop: float) -> tuple[float, float]:
+    loss, slope = law.steady(float(q), float(drop + elevation))
+    return loss - elevation, slope

@@ -7,88 +7,125 @@ import numpy as np
 from quincunx._types import Floats
 from quincunx.surge._elements import kind
 from quincunx.surge._extremes import HIGHEST, LOWEST, Extremes
+from quincunx.surge._links import Pipe
 from quincunx.surge._model import Model
+from quincunx.surge._unit_systems import System, system
+from quincunx.surge._warnings import in_words, place_in_words, warnings
 
 _NAMES = {"highest_pressure": HIGHEST, "lowest_pressure": LOWEST}
 
 
-def summarise(model: Model, extremes: Extremes) -> dict[str, Any]:
-    case, network, steady, first = model.case, model.network, model.steady, model.first_point
-
-    def worst(start: int = 0, stop: int | None = None) -> dict[str, Any]:
-        points = {name: extremes.worst(which, start, stop) for name, which in _NAMES.items()}
-        return {name: extremes.value(_NAMES[name], point) | extremes.place(point) for name, point in points.items()}
+def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
+    """The summary, less its tables."""
+    case, network, grid = model.case, model.network, model.grid
 
     def timing(errors: Floats) -> dict[str, Any]:
         k = int(errors.argmax())
-        return {"pipe": case.links[k].id, "seconds": float(seconds[k]), "relative": float(relative[k])}
+        return {"pipe": network.pipes[k].id, "seconds": float(seconds[k]), "relative": float(relative[k])}
 
-    seconds = abs(model.timing_error)
+    seconds, cavity = abs(grid.timing_error), int(extremes.cavity.argmax())
     relative = seconds / network.transit_time
-    return {
-        "title": case.title,
-        "duration": case.duration,
-        "time_step": model.time_step,
-        "reaches": 2 * int(model.lines.cells.sum()),
-        **worst(),
-        "largest_timing_error": timing(seconds),
-        "largest_relative_timing_error": timing(relative),
-        "warnings": warnings(model, extremes),
+    volume = float(extremes.cavity[cavity])
+    found: dict[str, Any] = units.convert(
+        {
+            "title": case.title,
+            "units": units.name,
+            "duration": case.duration,
+            "time_step": model.time_step,
+            "reaches": 2 * int(grid.cells.sum()),
+            "lumped_pipes": len(grid.lumped),
+            **_worst(extremes, 0, None),
+            "largest_cavity": {"volume": volume, **extremes.place(cavity)} if volume else None,
+            "largest_timing_error": timing(seconds),
+            "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
+            "warnings": list(warnings(model, extremes, units)),
+        }
+    )
+    return found
+
+
+def summarise(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
+    case, network, steady, wiring, first = model.case, model.network, model.steady, model.wiring, extremes.points.first
+    at, cavity = wiring.circuit.layout, extremes.by_pipe(np.maximum, extremes.cavity)
+
+    def span(name: str, reading: int) -> dict[str, float]:
+        return {
+            f"{which}_{name}": float(extremes.readings[k, reading]) for k, which in enumerate(("highest", "lowest"))
+        }
+
+    tables = {
         "nodes": {
             node.id: {
                 "kind": kind(node),
                 "elevation": float(network.elevation[k]),
                 "initial_head": float(steady.head[k]),
-                **{name: extremes.value(which, model.node_points[k]) for name, which in _NAMES.items()},
+                **{name: extremes.value(which, extremes.first_node + k) for name, which in _NAMES.items()},
+                "largest_cavity": float(extremes.cavity[extremes.first_node + k]),
             }
             for k, node in enumerate(case.nodes)
         },
         "pipes": {
             pipe.id: {
-                "initial_flow": float(steady.flow[k]),
+                "initial_flow": float(steady.flow[network.pipe_links[k]]),
                 "friction_factor": float(steady.friction_factor[k]),
-                "timing_error": float(model.timing_error[k]),
-                **worst(int(first[k]), int(first[k + 1])),
+                "wave_speed": units.length.of(float(network.wave_speed[k])),
+                "lumped": bool(model.grid.cells[k] == 0),
+                "timing_error": float(model.grid.timing_error[k]),
+                **_worst(extremes, int(first[k]), int(first[k + 1])),
+                "largest_cavity": float(cavity[k]),
             }
-            for k, pipe in enumerate(case.links)
+            for k, pipe in enumerate(network.pipes)
+        },
+        "pumps_and_valves": {
+            link.id: {
+                "kind": kind(link),
+                "initial_flow": float(steady.flow[k]),
+                **span("flow", at.flow.start + wiring.link_branch[k]),
+            }
+            for k, link in enumerate(case.links)
+            if not isinstance(link, Pipe)
+        },
+        "devices": {
+            name: {
+                key: value
+                for quantity, reading in wiring.device_readings(name).items()
+                if isinstance(reading, int)
+                for key, value in span(quantity, reading).items()
+            }
+            for name in wiring.device_branch
         },
     }
+    return overview(model, extremes, units) | dict(units.convert(tables))
 
 
-def warnings(model: Model, extremes: Extremes) -> list[str]:
-    found = list(model.warnings())
-    if pipes := extremes.below_vapour_pressure():
-        names = ", ".join(map(repr, pipes[:5])) + f" and {len(pipes) - 5} more" * (len(pipes) > 5)
-        point = extremes.worst(LOWEST)
-        at_rest = np.min(extremes.initial - extremes.elevation) * extremes.specific_weight < extremes.vapour_pressure
-        cause = "Cavities are not modelled" if model.case.cavitation else "Cavitation is turned off"
-        found.insert(
-            0,
-            f"The pressure falls below vapour pressure ({extremes.vapour_pressure / 1e3:.1f} kPa) in "
-            f"pipe{'s' * (len(pipes) > 1)} {names}{', even in the steady state' if at_rest else ''}: the lowest is "
-            f"{in_words(extremes.value(LOWEST, point) | extremes.place(point))}. The column would separate. {cause}, "
-            "so the results do not hold once that happens, and the real peak may be higher.",
-        )
-    return found
-
-
-def in_words(extreme: dict[str, Any]) -> str:
-    place = f"{extreme['x']:.1f} m along {extreme['pipe']}" if extreme["node"] is None else f"at {extreme['node']}"
-    return f"{extreme['pressure'] / 1e3:z.1f} kPa (head {extreme['head']:z.2f} m) {place}, t = {extreme['time']:.4g} s"
+def _worst(extremes: Extremes, start: int, stop: int | None) -> dict[str, Any]:
+    points = {name: extremes.worst(which, start, stop) for name, which in _NAMES.items()}
+    return {name: extremes.value(_NAMES[name], point) | extremes.place(point) for name, point in points.items()}
 
 
 def headlines(summary: dict[str, Any]) -> dict[str, str]:
     """The lines that the command prints and the report opens with."""
-    late = summary["largest_timing_error"]
-    timing = "; ".join(
-        {
-            each["pipe"]: f"{each['seconds']:.3g} s in {each['pipe']} ({each['relative']:.2%} of its transit time)"
-            for each in (late, summary["largest_relative_timing_error"])
-        }.values()
-    )
-    return {
-        "Highest pressure": in_words(summary["highest_pressure"]),
-        "Lowest pressure": in_words(summary["lowest_pressure"]),
-        "Run": f"{summary['duration']:g} s in steps of {summary['time_step']:.6g} s, on {summary['reaches']} reaches",
-        "Largest timing error": timing if late["seconds"] else "none: the step fits every pipe",
+    units, late, cavity = system(summary["units"]), summary["largest_timing_error"], summary["largest_cavity"]
+    timing = {
+        each["pipe"]: f"{each['seconds']:.3g} s in {each['pipe']} "
+        + ("(lumped)" if summary["pipes"][each["pipe"]]["lumped"] else f"({each['relative']:.2%} of its transit time)")
+        for each in (late, summary["largest_relative_timing_error"])
+        if each["seconds"]
     }
+    swing = max(
+        max(
+            node["highest_pressure"]["head"] - node["initial_head"],
+            node["initial_head"] - node["lowest_pressure"]["head"],
+        )
+        for node in summary["nodes"].values()
+    )
+    lines = {
+        "Highest pressure": in_words(summary["highest_pressure"], units),
+        "Lowest pressure": in_words(summary["lowest_pressure"], units),
+        "Largest swing": f"{swing:.4f} {units.length.name} from the steady head, at a node",
+        "Largest cavity": cavity and f"{cavity['volume']:.3g} {units.volume.name} {place_in_words(cavity, units)}",
+        "Run": f"{summary['duration']:g} s in steps of {summary['time_step']:.6g} s, on {summary['reaches']} reaches",
+        "Lumped pipes": f"{summary['lumped_pipes']} of {len(summary['pipes'])}, each shorter than half a step",
+        "Largest timing error": "; ".join(timing.values()) or "none: the step fits every pipe",
+    }
+    return {name: text for name, text in lines.items() if text and (name != "Lumped pipes" or summary["lumped_pipes"])}

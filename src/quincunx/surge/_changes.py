@@ -1,4 +1,4 @@
-"""What each event does to its node, as a signal."""
+"""The events of a case as signals, and doubts about them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,11 +7,15 @@ import numpy as np
 
 from quincunx._schedule import Schedule, in_time
 from quincunx._types import Signal
-from quincunx.surge._elements import EVENTS, Outlet, change, label
+from quincunx.surge._elements import Element, Outlet, label
+from quincunx.surge._event import EVENTS, change, target
 from quincunx.surge._network import Network
 
 _TIMES_SAMPLED = 100_001  # of a function: as many as the steps that are chosen at the most
 _LIKE_A_PERCENTAGE = 50
+
+#: "node" or "link", its number, and the quantity.
+Key = tuple[str, int, str]
 
 
 @dataclass(frozen=True)
@@ -21,28 +25,41 @@ class Change:
     signal: Signal
 
 
-def changes(network: Network) -> dict[int, Change]:
-    """The events, by node.
+class Changes(dict[Key, Change]):
+    """The events, trips apart: those are in `trips`, by link.
 
-    A node keeps the value that the case gives it until its schedule begins. An outlet given by its flow
-    starts at opening 1. One given by its area starts at the first opening of its schedule, so that it can open
-    from shut, unless that is the only one.
+    An element keeps the value that the case gives it until its schedule begins. If it is given no opening or speed,
+    it starts at the first of its schedule, so that it can start from rest; unless that is the only one. An outlet
+    given by its flow starts at opening 1, and a burst at 0.
     """
-    found = {}
-    for event in network.case.events:
-        k, (quantity, given) = network.node_index[event.node], change(event)
-        node = network.case.nodes[k]
-        name = f"the {quantity} of {label(node)}"
-        signal = in_time(name, given, EVENTS[quantity][2])
-        assert callable(signal)
-        if not isinstance(node, Outlet):
-            start = getattr(node, quantity)
-        elif node.area is not None and (callable(given) or len(given) > 1):
-            start = float(signal(np.zeros(1))[0])
-        else:
-            start = 1.0
-        found[k] = Change(name, start, replace(signal, before=start) if isinstance(signal, Schedule) else signal)
-    return found
+
+    def __init__(self, network: Network) -> None:
+        self._elements = {"node": network.case.nodes, "link": network.case.links}
+        self.trips: dict[int, float] = {}
+        for event in network.case.events:
+            (where, name), (quantity, given) = target(event), change(event)
+            k = (network.node_index if where == "node" else network.link_index)[name]
+            if quantity == "trip":
+                self.trips[k] = given
+                continue
+            element: Element = self._elements[where][k]
+            name = f"the {quantity} of {label(element)}"
+            signal = in_time(name, given, EVENTS[quantity].allowed)
+            assert callable(signal)
+            start = self.start(where, k, quantity)
+            free = element.area is not None if isinstance(element, Outlet) else getattr(element, quantity, 0) is None
+            if free and quantity != "burst" and (callable(given) or len(given) > 1):
+                start = float(signal(np.zeros(1))[0])
+            self[where, k, quantity] = Change(
+                name, start, replace(signal, before=start) if isinstance(signal, Schedule) else signal
+            )
+
+    def start(self, where: str, k: int, quantity: str) -> float:
+        """The value in the steady state, whether or not an event changes it."""
+        if (where, k, quantity) in self:
+            return self[where, k, quantity].start
+        given = 0.0 if quantity == "burst" else getattr(self._elements[where][k], quantity, None)
+        return 1.0 if given is None else given
 
 
 def quickest(event: Change, duration: float) -> float:
@@ -63,7 +80,7 @@ def doubts(event: Change, duration: float, time_step: float) -> Iterator[str]:
         if not np.isclose(first := schedule(np.zeros(1))[0], event.start, rtol=1e-6, atol=0):
             yield f"At 0 s {event.name} jumps from its steady value, {event.start:g}, to {first:g}."
         return
-    if event.name.startswith("the opening") and schedule.values.max() >= _LIKE_A_PERCENTAGE:
+    if event.name.startswith(("the opening", "the speed")) and schedule.values.max() >= _LIKE_A_PERCENTAGE:
         yield f"In its schedule {event.name} reaches {schedule.values.max():g}. It is a factor, not a percentage."
     times, values = schedule.times, schedule.values
     if times[0] >= duration:

@@ -1,0 +1,212 @@
+"""The sweep over the pipes of a network: lines of drag alone, whose column may part, joined by a circuit.
+
+The work is split by what a pipe needs:
+- A long pipe is a line of the sweep, blocked in time. It takes the law with cavities only from the step at which
+  a wave enters that could open one.
+- The short pipes, which come first, are swept as one *bundle*: a single row with a coefficient at every point,
+  which is zero at their ends. A call for each would cost more than its points.
+- If friction varies, a scalar pass takes it from the waves, and the bundle, which is then all the pipes, has none.
+"""
+
+from libc.math cimport INFINITY
+
+cimport cython
+
+from quincunx._core.circuit cimport CircuitSolver
+from quincunx._core.sweep cimport Sweep, backward_waves, forward_waves
+
+import numpy as np
+
+from quincunx._core.cpu import AVX2
+
+include "line.pxi"
+include "friction.pxi"
+
+cdef enum:
+    SHORT = 160  # cells
+    TILE = 256   # cells of the bundle whose two rows are done together
+
+
+cdef inline void track(double *record, Py_ssize_t pitch, double value, double tolerance, double step) noexcept nogil:
+    """The vector loop's keeping of extremes, for one value."""
+    if value < record[pitch]:
+        record += pitch
+    elif not value > record[0]:
+        return
+    if fabs(value - record[0]) > tolerance:
+        record[2 * pitch] = step
+    record[0] = value
+
+
+@cython.final
+cdef class PipeSweep(Sweep):
+    """The reference twin documents the interface."""
+
+    cdef CircuitSolver circuit
+    cdef Line bundle
+    cdef Py_ssize_t bundled, tracked
+    cdef const Py_ssize_t[::1] first
+    cdef object tables, per_lift
+    cdef double[:, ::1] records      # the extremes of the readings
+    cdef Resistance *resistances     # by line, or NULL
+    cdef double *pasts[2]            # by parity
+    cdef Py_ssize_t past_size
+
+    def __init__(self, lines, liquid, circuit, const double[:] u, const double[:] v):
+        cdef Py_ssize_t k, pitch = u.shape[0] + 2 * QX_MARGIN
+        self.circuit = CircuitSolver(circuit)
+        self.timed, self.calls_python = self.circuit.timed_count, self.circuit.calls_python
+        self.first = first = lines.first_point
+        self.past_size = 0 if liquid.friction is None else 1 + liquid.friction.gain.shape[1]
+        cdef double *cavities = self.bind(lines, u, v, 2 * pitch * (1 + self.past_size))
+        while self.bundled < self.line_count and (self.past_size or self.lines[self.bundled].cells < SHORT):
+            self.bundled += 1
+
+        # By parity: k, twice the floor, and the largest cavity. Then twice the highest and lowest heads, and when.
+        padded = np.zeros((10, pitch))
+        self.tables = tables = padded[:, QX_MARGIN:pitch - QX_MARGIN]
+        impedance, half_drag = np.repeat(lines.arrive[:, FORWARD, 1:].T, lines.cells + 1, axis=1)
+        self.per_lift = self.time_step / impedance
+        tables[0:4:3] = 0 if self.past_size else half_drag / impedance / (2 * impedance)
+        tables[1:5:3], tables[6:8] = 2 * liquid.floor, 2 * np.asarray(u)
+        tables[:8, first[1:] - 1] = [[0], [-INFINITY], [0], [0], [-INFINITY], [0], [INFINITY], [-INFINITY]]
+        tables[:2, first[:self.line_count]], tables[6:8, first[:self.line_count]] = (
+            [[0], [-INFINITY]], [[INFINITY], [-INFINITY]]
+        )
+
+        cdef double[:, ::1] rows = padded
+        for k in range(self.bundled, self.line_count):
+            self.lines[k].floor = tables[1:5:3, first[k]:first[k + 1]].max() / 2
+            self.bind_cavities(&self.lines[k], &rows[0, QX_MARGIN], cavities + QX_MARGIN, pitch)
+        self.bundle.cells, self.bundle.scatter = self.first[self.bundled] - 1, qx_choose_scatter(AVX2)
+        self.bundle.floor = INFINITY
+        self.bind_cavities(&self.bundle, &rows[0, QX_MARGIN], cavities + QX_MARGIN, pitch)
+        if self.past_size:
+            self.bind_friction(liquid.friction, cavities + 2 * pitch, v)
+
+        self.tracked = circuit.layout.tracked
+        records = np.zeros((4, self.tracked))
+        records[:2] = circuit.readings[:self.tracked]
+        self.records = records
+
+    cdef void bind_cavities(self, Line *line, double *tables, double *cavities, Py_ssize_t pitch) noexcept:
+        cdef int parity
+        for parity in range(2):
+            line.parting[parity] = qx_row(
+                QX_CAVITIES, tables + 3 * parity * pitch + line.first, pitch, NULL, pitch, 0,
+                cavities + parity * pitch + line.first,
+            )
+        line.rows[0].extremes = line.parting[0].extremes = tables + 6 * pitch + line.first
+        line.rows[0].extremes_pitch = pitch
+        line.parts = 0 if line.least < line.floor else LLONG_MAX
+
+    cdef int bind_friction(self, friction, double *pasts, const double[:] v) except -1:
+        cdef const double[:, ::1] knots = friction.flow, linear = friction.linear, square = friction.square
+        cdef const double[:, ::1] decay = friction.decay, gain = friction.gain
+        cdef const double[::1] total_gain = friction.gain.sum(axis=1)
+        cdef Py_ssize_t k
+        cdef const End *ends
+        self.memory += [knots, linear, square, decay, gain]
+        self.resistances = <Resistance *>self.allocate(self.line_count * sizeof(Resistance))
+        self.whole_rows = True
+        self.pasts[:] = [pasts, pasts + self.points * self.past_size]
+        for k in range(self.line_count):
+            self.resistances[k] = Resistance(
+                self.lines[k].arrive.b, &knots[k, 0], &linear[k, 0], &square[k, 0], &decay[k, 0], &gain[k, 0],
+                total_gain[k], knots.shape[1], gain.shape[1],
+            )
+            ends = self.lines[k].ends
+            backward_waves(self, k, 0)[0] = wave(&ends[0].relation, ends[0].state)
+            forward_waves(self, k, 0)[self.lines[k].cells] = wave(&ends[1].relation, ends[1].state)
+        for k in range(self.points):
+            self.pasts[0][k * self.past_size] = self.pasts[1][k * self.past_size] = v[k]
+        return 0
+
+    @property
+    def readings(self):
+        return self.circuit.readings
+
+    @property
+    def settings(self):
+        return self.circuit.settings
+
+    cdef void find_probes(self) noexcept:
+        pass  # the tape is given readings, and no points of the lines
+
+    cdef void record_row(self, Py_ssize_t s) noexcept nogil:
+        cdef Py_ssize_t k
+        if self.slots and self.slots[s] >= 0:
+            for k in range(self.probes.shape[0]):
+                self.out[0, self.slots[s], k] = self.circuit.head[self.probes[k]]
+
+    cdef void step_lines(self, Py_ssize_t s, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t k
+        self.record_row(s)
+        if self.resistances:
+            self.step_resisted(forward_waves(self, 0, s), backward_waves(self, 0, s), self.steps + s)
+        elif self.bundled:
+            self.step_bundle(forward_waves(self, 0, s), backward_waves(self, 0, s), self.steps + s)
+        for k in range(self.bundled, self.line_count):
+            self.step_line(k, s, count)
+
+    cdef void step_bundle(self, double *p, double *m, long long step) noexcept nogil:
+        cdef Py_ssize_t k, start = 0, columns = 2 * self.bundle.cells + 1
+        for k in range(self.bundled):
+            p[self.first[k]] = echo(&self.ends[2 * k])
+            m[self.first[k + 1] - 1] = echo(&self.ends[2 * k + 1])
+        while start < columns:
+            step_columns(&self.bundle, p, m, start, min((start | 1) + 2 * TILE, columns), step)
+            start = (start | 1) + 2 * TILE
+        for k in range(self.bundled):
+            self.ends[2 * k].w, self.ends[2 * k + 1].w = m[self.first[k] + 1], p[self.first[k + 1] - 2]
+
+    cdef void step_resisted(self, double *p, double *m, long long step) noexcept nogil:
+        cdef Py_ssize_t k, first, last, size = self.past_size
+        cdef const Resistance *law
+        cdef End *ends
+        for k in range(self.line_count):
+            law, ends, first, last = &self.resistances[k], &self.ends[2 * k], self.first[k], self.first[k + 1] - 1
+            p[first] = m[first] + 2 * law.impedance * ends[0].state.v
+            m[last] = p[last] - 2 * law.impedance * ends[1].state.v
+            move(law, self.pasts[0] + first * size, ends[0].state.v)
+            move(law, self.pasts[0] + last * size, ends[1].state.v)
+
+            resist(law, self.pasts[0] + (first + 1) * size, p + first + 1, m + first + 1, last - first - 1)
+            scatter_row(&self.bundle, 0, p, m, first + 1, last, step)
+            resist(law, self.pasts[1] + first * size, p + first, m + first + 1, last - first)
+            scatter_row(&self.bundle, 1, p, m, first, last, step)
+
+            ends[0].w, ends[1].w = m[first + 1], p[last - 1]
+            prepare_end(law, self.pasts[0] + first * size, &ends[0], -1)
+            prepare_end(law, self.pasts[0] + last * size, &ends[1], 1)
+
+    cdef Py_ssize_t join(self, const double *values, long long step) except -2 nogil:
+        cdef Py_ssize_t k, failed = self.circuit.solve(self.ends, values, step * self.time_step)
+        if failed < 0:
+            for k in range(self.tracked):
+                track(&self.records[0, k], self.tracked, self.circuit.head[k], QX_EXTREME_TOLERANCE / 2, step)
+        return failed
+
+    cdef failure(self, Py_ssize_t item, double t):
+        return self.circuit.circuit.failure(item, t)
+
+    def extremes(self):
+        """A row is tracked as it is left, so the present one is still due."""
+        tables = np.array(self.tables)
+        cdef double[:, ::1] rows = tables
+        cdef const double *p = self.forward - self.slid
+        cdef const double *m = self.backward + self.slid
+        cdef const double *cavity = self.bundle.parting[0].cavities
+        cdef double lift
+        cdef Py_ssize_t j
+        for j in range(self.points if self.steps else 0):
+            lift = max(rows[1, j] - (p[j] + m[j]), -cavity[j])
+            rows[2, j] = max(rows[2, j], cavity[j] + lift)
+            track(&rows[6, j], self.points, p[j] + m[j] + lift, QX_EXTREME_TOLERANCE, self.steps)
+        scale = np.array([[1], [1], [self.time_step], [self.time_step]])
+        return tables[6:] * scale * [[0.5], [0.5], [1], [1]], self.records * scale, tables[2:6:3] * self.per_lift
+
+
+cdef inline double echo(const End *end) noexcept nogil:
+    """The wave that leaves an end of a line of drag alone."""
+    return end.state.u - (end.relation.b - end.relation.r * fabs(end.state.v)) * end.state.v

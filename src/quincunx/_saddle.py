@@ -1,0 +1,48 @@
+"""A Newton step for the flows and heads of a network, taken together."""
+
+import numpy as np
+
+from quincunx._hydraulic import CLEAR
+from quincunx._types import Flags, Floats, Indices
+
+_DENSE = 150  # unknowns; up to here a dense solve is quicker than setting up a sparse one
+
+
+def newton_step(
+    joins: Indices, free: Flags, slope: Floats, excess: Floats, surplus: Floats, admittance: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The changes in the links' flows and the nodes' heads that remove each `excess` of head and `surplus` of flow.
+
+    A link's loss grows by its `slope`, and a `free` node sheds flow by its `admittance`. Eliminating the flows would
+    divide by the slopes, which vanish in still and in frictionless links. A singular system gives NaN.
+    """
+    links, size = len(joins), len(joins) + int(free.sum())
+    link, side = np.nonzero(free[joins])
+    node = links + (np.cumsum(free) - 1)[joins[link, side]].astype(np.intp)
+    rows, columns = (np.concatenate((np.arange(size), link, node)), np.concatenate((np.arange(size), node, link)))
+    shed = np.zeros(size - links) if admittance is None else admittance[free]
+    values = np.concatenate((slope, -shed, 2.0 * side - 1, 2.0 * side - 1))
+    right_side = np.concatenate((excess, -surplus[free]))
+    try:
+        if size <= _DENSE:
+            matrix = np.zeros((size, size))
+            matrix[rows, columns] = values
+            step = np.linalg.solve(matrix, right_side)
+        else:
+            from scipy.sparse import csc_matrix, linalg
+
+            step = linalg.splu(csc_matrix((values, (rows, columns)))).solve(right_side)
+    except (np.linalg.LinAlgError, RuntimeError):
+        step = np.full(size, np.nan)
+    rise = np.zeros(len(free))
+    rise[free] = step[links:]
+    return step[:links], rise
+
+
+def chord(flow: Floats, loss: Floats, last_flow: Floats, last_loss: Floats) -> Floats:
+    """The slope of each loss between two iterates, where that is clear of rounding, and otherwise 0.
+
+    Tangents can leap to and fro for ever across the steep part of a law. A slope of no less than this one cannot.
+    """
+    clear = (abs(loss - last_loss) > CLEAR * (10 + abs(loss))) & (flow != last_flow)
+    return np.where(clear, (loss - last_loss) / np.where(clear, flow - last_flow, 1), 0)

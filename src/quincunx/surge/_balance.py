@@ -1,0 +1,147 @@
+"""The steady flows and heads of any set of links."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from quincunx._errors import InputError, SolverError
+from quincunx._hydraulic import HASTY
+from quincunx._saddle import chord, newton_step
+from quincunx._types import Flags, Floats, Indices
+
+_MAX_ITERATIONS = 300
+_PATIENT = 40  # iterations, after which a few digits are given up
+_TOLERANCE = 1e-14  # of the range of heads
+_TRICKLE = 1e-9  # m3/s: no flow, as far as a check valve or a shut-off zone is concerned
+
+#: (flow, drop in head) -> the loss, and its slope.
+Law = Callable[[float, float], tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class System:
+    """Links that lose ``drag(|q|) q|q|``, or follow a `curved` law, between nodes of which some have a fixed head."""
+
+    node_name: Callable[[int], str]
+    fixed: Floats  # NaN at a free node
+    guess: Floats  # NaN if there is none
+    drawn: Floats
+
+    link_name: Callable[[int], str]
+    joins: Indices
+    drag: Callable[[Floats], Floats]
+    curved: Mapping[int, Law]
+    usual: Floats  # a flow of the size to expect
+    inertia: Floats  # frictionless links in parallel share a flow by this, as they would on starting from rest
+    shut: Flags
+    one_way: Flags
+
+
+@np.errstate(all="ignore")
+def balance(system: System) -> tuple[Floats, Floats]:
+    """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it."""
+    blocked, (start, end) = np.zeros(len(system.joins), bool), system.joins.T
+    head, flow = system.guess, np.full(len(start), np.nan)
+    for attempt in range(20 + 4 * int(system.one_way.sum())):
+        zone = _cut_off_zones(system, blocked)
+        head, flow = _newton(system, ~(system.shut | blocked), zone, head, flow)
+        _level_zones(system, zone, head)
+
+        drive = head[start] - head[end]
+        for k in np.flatnonzero(blocked).tolist():
+            drive[k] -= system.curved[k](0.0, drive[k])[0] if k in system.curved else 0
+        wrong = np.where(blocked, drive > 1e-9 * (1 + abs(head).max()), system.one_way & (flow < -1e-3 * _TRICKLE))
+        if not wrong.any():
+            return head, np.where(system.one_way, np.maximum(flow, 0), flow)
+        if attempt > 5:  # one at a time cannot cycle
+            wrong[wrong.argmax() + 1 :] = False
+        blocked ^= wrong
+        flow[wrong] = np.nan
+    raise SolverError(f"no steady flow was found: {system.link_name(int(wrong.argmax()))} neither opens nor stays shut")
+
+
+def _cut_off_zones(system: System, blocked: Flags) -> Indices:
+    """For each node, -1 if open links join it to a fixed head, and otherwise the first node of its zone.
+
+    A zone with a demand frees the `blocked` links that could meet it.
+    """
+    nodes, (start, end) = len(system.fixed), system.joins.T
+    while (closed := system.shut | blocked).any():
+        from scipy.sparse import coo_matrix, csgraph
+
+        graph = coo_matrix((np.ones(int((~closed).sum())), (start[~closed], end[~closed])), (nodes, nodes))
+        part = csgraph.connected_components(graph, directed=False)[1]
+        supplied = np.bincount(part, ~np.isnan(system.fixed)) > 0
+        demand = np.where(supplied, 0, np.bincount(part, system.drawn))[part]
+        if not (abs(demand) > _TRICKLE).any():
+            return np.where(supplied, -1, np.unique(part, return_index=True)[1])[part]
+        needed = blocked & (part[start] != part[end]) & ((demand[end] > _TRICKLE) | (demand[start] < -_TRICKLE))
+        if not needed.any():
+            worst = int((abs(system.drawn) * (abs(demand) > _TRICKLE)).argmax())
+            raise InputError(
+                f"there is no steady flow: {system.node_name(worst)} has a demand, but shut links, stopped pumps or "
+                "check valves cut it off from every reservoir"
+            )
+        blocked &= ~needed
+    return np.full(nodes, -1)
+
+
+def _level_zones(system: System, zone: Indices, head: Floats) -> None:
+    """Give each cut-off zone the head guessed for it, or else that across one of the links that shut it off."""
+    levelled = zone < 0
+    for k in np.flatnonzero(~levelled & ~np.isnan(system.guess)).tolist():
+        if not levelled[k]:
+            head[zone == zone[k]] += system.guess[k] - head[k]
+            levelled |= zone == zone[k]
+    while not levelled.all():
+        ends = system.joins[(levelled[system.joins[:, 0]] != levelled[system.joins[:, 1]]).argmax()]
+        known, k = ends if levelled[ends[0]] else ends[::-1]
+        head[zone == zone[k]] += head[known] - head[k]
+        levelled |= zone == zone[k]
+
+
+def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: Floats) -> tuple[Floats, Floats]:
+    """Newton's method on heads and flows together, from what is known of either. The unknown parts are NaN."""
+    (start, end), nodes = system.joins.T, len(zone)
+    free, datum = np.isnan(system.fixed) & (zone != np.arange(nodes)), np.nanmax(system.fixed)
+    head = np.where(np.isnan(system.fixed), guess, system.fixed) - datum
+    drop, drag = head[start] - head[end], system.drag(system.usual)
+    flow = np.where(np.isnan(flow) & (drag > 0), np.sign(drop) * np.sqrt(abs(drop) / drag), flow)
+    size = np.where(np.isnan(flow), system.usual, np.maximum(abs(flow), 1e-5 * system.usual))
+    curved = {k: law for k, law in system.curved.items() if is_open[k]}
+    flow[list(curved)] = np.where(np.isnan(flow), system.usual, flow)[list(curved)]
+    head, flow = np.nan_to_num(head), np.where(is_open, np.nan_to_num(flow), 0)
+
+    last_flow, last_loss = flow, np.zeros(len(flow))
+    for iteration in range(_MAX_ITERATIONS):
+        drop, drag = head[start] - head[end], np.where(is_open, system.drag(size), 0)
+        loss, slope = drag * flow * abs(flow), 2 * drag * size
+        for k, law in curved.items():
+            loss[k], slope[k] = law(flow[k], drop[k])
+        if iteration > HASTY:
+            slope = np.maximum(slope, chord(flow, loss, last_flow, last_loss))
+        excess = np.where(is_open, drop - loss, 0)
+        worst = float((abs(excess) - _TOLERANCE * slope * abs(flow)).max())
+        tolerance = _TOLERANCE * max(1.0, abs(head).max()) * (1 if iteration < _PATIENT else 1e3)
+        if not np.isfinite(worst):
+            break
+        if iteration and worst <= tolerance:
+            return head + datum, flow
+        surplus = np.bincount(end, flow, nodes) - np.bincount(start, flow, nodes) - system.drawn
+        fading = min(1e-9, 1e-6 * worst) if iteration else 1e-9  # or it would slow the last digits
+        slope = np.where(slope + drag > 0, np.maximum(slope, 0.1 * np.sqrt(drag * tolerance)), fading * system.inertia)
+        change, rise = newton_step(system.joins[is_open], free, slope[is_open], excess[is_open], surplus)
+        last_flow, last_loss = flow.copy(), loss
+        flow[is_open] += change
+        head, size = head + rise, abs(flow)
+
+    k = int(np.nan_to_num(abs(excess), nan=np.inf).argmax())
+    if drag[k] == 0 and k not in curved and np.isfinite(excess).all():
+        raise InputError(
+            f"there is no steady flow: {system.link_name(k)} lies on a path with no friction between different heads. "
+            "Give it a friction_factor, or a valve its loss_coefficient"
+        )
+    raise SolverError(
+        f"no steady flow was found, and {system.link_name(k)} is furthest from balance. Check the size of the data"
+    )

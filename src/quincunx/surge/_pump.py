@@ -1,0 +1,93 @@
+"""A pump's curve and its run-down, from what the case says of it."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quincunx._errors import InputError
+from quincunx.surge._elements import Pairs, label
+from quincunx.surge._links import Pump
+
+_HIGHEST_LIFT = 1e4  # m; below the flow at which a constant power would give this, the lift rises in a straight line
+_LEAST_LIFT = 10.0  # m; of the duty of a pump by power that starts with none
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Rows (x, a, c, n): from the flow x on, the head is a - c x ** n. The last is a parabola, beyond the data."""
+
+    rows: list[tuple[float, float, float, float]]
+
+    @classmethod
+    def through(cls, points: Pairs, name: str) -> "Curve":
+        if len(points) == 1:
+            ((flow, head),) = points
+            rows = [(0.0, 4 * head / 3, head / (3 * flow**2), 2.0)]
+        elif len(points) == 3 and points[0][0] == 0:
+            (_, top), (q1, h1), (q2, h2) = points
+            n = math.log((top - h2) / (top - h1)) / math.log(q2 / q1)
+            if not 0.05 <= n <= 20:
+                raise InputError(f"no power law of a likely exponent fits the curve of {name}: give more points")
+            rows = [(0.0, top, (top - h1) / q1**n, n)]
+        else:
+            slopes = [(q0, h0, (h0 - h1) / (q1 - q0)) for (q0, h0), (q1, h1) in itertools.pairwise(points)]
+            rows = [(q if k else 0.0, h + slope * q, slope, 1.0) for k, (q, h, slope) in enumerate(slopes)]
+        _, a, c, n = rows[-1]
+        end = max(points[-1][0], (a / c) ** (1 / n))
+        square = n * c * end ** (n - 2) / 2
+        return cls([*rows, (end, a - c * end**n + square * end**2, square, 2.0)])
+
+    def loss(self, q: float, speed: float = 1.0) -> tuple[float, float]:
+        """Minus the lift, and a slope for Newton's method."""
+        end, _, square, _ = self.rows[-1]
+        if q <= 0:
+            return -self.rows[0][1] * speed**2 + square * end * speed * q, square * end * speed
+        _, a, c, n = next(row for row in reversed(self.rows) if row[0] * speed <= q)
+        fall = speed**2 * c * (q / speed) ** n
+        return fall - a * speed**2, max(n * fall / q, 1e-6 * square * end * speed)
+
+    def best(self) -> tuple[float, float]:
+        """The flow and the head at which it gives the most power."""
+        flows = np.linspace(0, self.rows[-1][0], 41).tolist()
+        return max(((q, -self.loss(q)[0]) for q in flows), key=math.prod)
+
+
+def constant_power_loss(lift_times_flow: float, q: float) -> tuple[float, float]:
+    least = max(q, lift_times_flow / _HIGHEST_LIFT)
+    slope = lift_times_flow / least**2
+    return slope * (q - 2 * least), slope
+
+
+class Running:
+    """A pump in its steady state.
+
+    Attributes
+    ----------
+    curve : Curve
+        Its own, or if it is given by power, the parabola through its steady duty.
+    duty : float
+        The flow at speed 1 that its torque is reckoned from: the steady one, unless that gives under half the
+        curve's best power.
+    inertia : float
+        As given, or by Thorley's fits for a pump and its motor.
+    run_down : float
+        The time in which the torque at the duty would stop it.
+    """
+
+    def __init__(self, pump: Pump, weight: float, speed: float, flow: float, lift: float) -> None:
+        if pump.power is not None and speed and not 1e-3 < lift < _HIGHEST_LIFT:
+            cause = "nothing takes its flow" if lift > 1 else "nothing holds its flow back"
+            raise InputError(f"{label(pump)} has no steady duty at constant power, as {cause}: give its curve")
+        flow, lift = (flow / speed, lift / speed**2) if speed and flow else (0.0, max(lift, _LEAST_LIFT))
+        by_power = (flow or (pump.power or 0) / (weight * lift), lift)
+        self.curve = Curve.through(pump.curve or (by_power,), label(pump))
+        best = self.curve.best()
+        self.duty, lift = (flow, lift) if flow * lift >= math.prod(best) / 2 else best
+
+        power, turning = weight * self.duty * lift / pump.efficiency, pump.rpm * math.pi / 30
+        kilowatts, thousands = power / 1e3, pump.rpm / 1e3
+        estimate = 0.03768 * (kilowatts / thousands**3) ** 0.9556 + 0.0043 * (kilowatts / thousands) ** 1.48
+        self.inertia: float = estimate if pump.inertia is None else pump.inertia
+        self.run_down = self.inertia * turning**2 / power
