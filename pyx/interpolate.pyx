@@ -1,5 +1,8 @@
 """A cubic interpolant that does not overshoot at a front. The reference twin explains it."""
 
+from libc.math cimport isfinite
+
+
 cdef enum:
     WIDTH = 6
 
@@ -16,14 +19,15 @@ cdef struct Stencil:  # what depends on the nodes and the sample, and not on the
 cdef inline Stencil stencil(const double *z, Py_ssize_t cell, double at) noexcept nogil:
     cdef Stencil found
     cdef Py_ssize_t k
+    cdef double gap = z[cell + 1] - z[cell]  # the unit of length, so that no scale of z can overflow
     for k in range(WIDTH - 1):
-        found.per_gap[k] = 1 / (z[k + 1] - z[k])
-    for k in range(WIDTH - 2):  # in cells, so that no scale of z can overflow
-        found.per_span[k] = (z[cell + 1] - z[cell]) / (z[k + 2] - z[k])
+        found.per_gap[k] = gap / (z[k + 1] - z[k])
+    for k in range(WIDTH - 2):
+        found.per_span[k] = gap / (z[k + 2] - z[k])
     found.cell, found.lower = cell, min(max(cell - 1, 0), WIDTH - 4)
     k = found.lower
     found.weight = ((z[cell] - z[k]) + (z[cell + 1] - z[k + 1]) + (at - z[k + 2])) / (z[k + 3] - z[k])
-    found.from_left, found.from_right = at - z[cell], (at - z[cell + 1]) * found.per_gap[cell]
+    found.from_left, found.from_right = (at - z[cell]) / gap, (at - z[cell + 1]) / gap
     return found
 
 
@@ -50,7 +54,7 @@ def interpolate(const double[::1] z, const double[:, :] y, const Py_ssize_t[::1]
                 const double[:] at, bint cubic, double[:, :] out):
     cdef Py_ssize_t i, j, k, row
     cdef double window[WIDTH]
-    cdef double weight
+    cdef double weight, value
     cdef Stencil s
     with nogil:
         for i in range(out.shape[0]):
@@ -63,7 +67,12 @@ def interpolate(const double[::1] z, const double[:, :] y, const Py_ssize_t[::1]
                 for j in range(out.shape[1]):
                     for k in range(WIDTH):
                         window[k] = y[first[i] + k, j]
-                    out[i, j] = limited_cubic(&s, window)
+                    value = limited_cubic(&s, window)
+                    if not isfinite(value):  # differences of the very largest numbers overflow
+                        for k in range(WIDTH):
+                            window[k] /= 256
+                        value = 256 * limited_cubic(&s, window)
+                    out[i, j] = value
             else:
                 weight = (at[i] - z[row]) / (z[row + 1] - z[row])
                 for j in range(out.shape[1]):

@@ -135,7 +135,6 @@ cdef class Partitioned(Stepper):
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
         cdef double carry[PARTS]
         cdef double old[2]
-        cdef double right_side[2]
         cdef Py_ssize_t at[2][3]
         cdef double *u = self.row
         cdef const int32_t *index = &self.index[0]
@@ -144,22 +143,21 @@ cdef class Partitioned(Stepper):
             at[0][k], at[1][k] = self.place(k), self.place(self.n - 1 - k)
 
         for _ in range(count):
-            for side in range(2):  # for the length of the step, an end holds its right side
+            for side in range(2):  # on the way down, an end holds its right side
                 old[side] = u[at[side][0]]
-                right_side[side] = end_value(&self.ends, side, old[side], u[at[side][1]], u[at[side][2]], values)
-                u[at[side][0]] = right_side[side]
+                u[at[side][0]] = end_value(&self.ends, side, old[side], u[at[side][1]], u[at[side][2]], values)
 
             memset(carry, 0, sizeof(carry))
             qx_down(self.avx2, self.table, index, u, NULL, self.length - self.reach[DOWN], self.length, carry)
             self.hand_on(DOWN, carry)
             qx_down(self.avx2, self.table, index, u, self.y, 0, self.length, carry)
+            u[at[0][0]], u[at[1][0]] = old[0], old[1]
             memset(carry, 0, sizeof(carry))
             qx_up(self.avx2, self.table, index, self.y, NULL, self.reach[UP], carry, self.gain)
             self.hand_on(UP, carry)
             qx_up(self.avx2, self.table, index, self.y, u, self.length, carry, self.gain)
 
             for side in range(2):
-                u[at[side][0]] += (self.gain - 1) * (right_side[side] - old[side])
                 if self.prescribed[side]:
                     u[at[side][0]] = values[side]
             values += stride

@@ -166,3 +166,17 @@ def test_bad_input_is_named(changes, error, message):
         heat.solve(
             **({"diffusivity": 1, "x": np.linspace(0, 1, 11), "t_end": 1, "initial": 0, "dt": 0.1} | COLD | changes)
         )
+
+
+@pytest.mark.parametrize("diffusivity", [1e12, 1e17, 1e40])
+def test_a_step_far_longer_than_the_rod_needs_keeps_the_steady_line(backend, diffusivity):
+    x, ends = np.arange(300.0), {"left": Dirichlet(1), "right": Neumann(0.5)}
+    rod = heat.solve(diffusivity, x, 3, initial=1 + x / 2, dt=1, **ends, backend=backend)
+    assert abs(rod.u - (1 + x / 2)).max() < 1e-8
+
+
+def test_a_robin_coefficient_may_follow_a_schedule():
+    def rod(a):
+        return heat.solve(1, np.linspace(0, 1, 9), 1, initial=1, left=Neumann(0), right=Robin(a, 1), dt=0.125).u
+
+    assert abs(rod([[0, 1], [1, 3]]) - rod(lambda t: 1 + 2 * t)).max() < 1e-14

@@ -14,6 +14,7 @@ from quincunx._types import Floats
 
 T = TypeVar("T")
 Range = Literal["finite", "positive", "non-negative"]
+_UNCOUNTABLE = 10**100
 
 
 def real_array(name: str, value: Any) -> Floats:
@@ -22,7 +23,9 @@ def real_array(name: str, value: Any) -> Floats:
         array = np.asarray(value)
         if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):
             array = array.astype(float)
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
+        raise InputError(f"{name} is too large for double precision") from None
+    except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind == "c":
         raise InputError(f"{name} is complex, and only real values are supported")
@@ -31,6 +34,15 @@ def real_array(name: str, value: Any) -> Floats:
     if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # a masked entry is missing, not its filler
         return np.where(value.mask, np.nan, array)
     return array.astype(float, copy=False)
+
+
+def real_or_complex(name: str, value: Any) -> Any:
+    """`value` as float64, or as complex128 if it is complex."""
+    try:
+        is_complex = np.iscomplexobj(value)
+    except ValueError:  # ragged, which real_array puts into words
+        is_complex = False
+    return np.asarray(value, complex) if is_complex else real_array(name, value)
 
 
 def number(name: str, value: Any, allowed: Range = "finite") -> float:
@@ -46,12 +58,21 @@ def number(name: str, value: Any, allowed: Range = "finite") -> float:
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    if type(value) is int and value >= least:  # the usual case, which `Simulation.step` needs to be quick
+    if type(value) is int and least <= value < _UNCOUNTABLE:  # the usual case, and `Simulation.step` must be quick
         return value
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or isinstance(value, bool) or value < least:
+    if not whole or isinstance(value, bool | np.timedelta64) or value < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    if int(value) >= _UNCOUNTABLE:
+        raise InputError(f"{name} is too large: it must be below {_UNCOUNTABLE:.0e}")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Anything but a truth value is refused, as the text "no" would count as true."""
+    if value is None or (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
+        return bool(value)
+    raise InputError(f"{name} must be True or False, not {reprlib.repr(value)}")
 
 
 def within(name: str, values: Floats, allowed: Range = "finite", **places: Floats) -> Floats:

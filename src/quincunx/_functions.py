@@ -75,7 +75,7 @@ class Vectorised:
                 f"This came from the function given for {self._name}, called with {len(columns)} argument(s)"
             )
             raise
-        if not self._shape and all(isinstance(result, float | int) for result in results):
+        if not self._shape and all(map(_is_plain, results)):
             return np.array(results, dtype=float)
         for k, result in enumerate(results):
             self._unpack(result, values[..., k : k + 1])
@@ -84,7 +84,7 @@ class Vectorised:
     def _unpack(self, result: Any, out: Floats) -> bool:
         """Copy a result into `out`, and tell whether any part of it was an array."""
         if out.ndim == 1:
-            if type(result) is float or type(result) is int:
+            if type(result) is float or _is_plain(result):
                 out.fill(result)
                 return False
             if type(result) is np.ndarray and result.dtype is out.dtype and result.shape == out.shape:
@@ -101,6 +101,10 @@ class Vectorised:
             return varies
         expected = " x ".join(map(str, self._shape)) + " values" if self._shape else "one number"
         raise InputError(f"{self._name} must return {expected} for each point")
+
+
+def _is_plain(result: Any) -> bool:
+    return isinstance(result, float) or (isinstance(result, int) and abs(result) < 2**63)
 
 
 def frozen(name: str, given: Given, allowed: Range = "finite") -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from quincunx._checks import whole_number
+from quincunx._checks import flag, whole_number
 from quincunx._discrete import Tape
 from quincunx._errors import SolverError
 from quincunx._extras import require
@@ -160,7 +160,7 @@ def read_only(array: Floats) -> Floats:
 
 @contextmanager
 def _bar(steps: int, shown: bool) -> Iterator[Callable[[int], object]]:
-    if not shown:
+    if not flag("progress", shown):
         yield lambda count: None
         return
     with require("tqdm", "progress=True").tqdm(total=steps, unit="step", unit_scale=True, leave=False) as bar:

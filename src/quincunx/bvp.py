@@ -1,5 +1,6 @@
 """Linear two-point boundary-value problems, ``y'' + f y' + g y = q``."""
 
+import numbers
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -78,7 +79,7 @@ def solve(
     >>> solve(0, 0, 2, [0, 1, 3], left=Neumann(0), right=Dirichlet(9)).y.round(12) + 0
     array([0., 1., 9.])
     """
-    if order not in (2, 4):
+    if not isinstance(order, numbers.Real) or order not in (2, 4):
         raise InputError(f"order must be 2 or 4, not {order!r}")
     nodes = Mesh("x", x, least=3).x
     ends = [as_robin("left", left), as_robin("right", right)]
@@ -167,7 +168,10 @@ def _coefficient(name: str, given: Given, x: Floats, nodes: Floats) -> Floats:
         return values[nodes.searchsorted(x)]
     from scipy.interpolate import CubicSpline
 
-    return np.asarray(CubicSpline(nodes, values)(x))
+    length, size = nodes[-1] - nodes[0], abs(values).max() or 1  # the spline's own equations depend on the units
+    if not np.diff(nodes).min() > 1e-100 * length:
+        raise InputError(f"x is too uneven for {name} to be interpolated between its nodes: give it as a function")
+    return np.asarray(size * CubicSpline(nodes / length, values / size)(x / length))
 
 
 def _resonates(coarse: _Equations, fine: _Equations) -> bool:

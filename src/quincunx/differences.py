@@ -119,12 +119,16 @@ def derivative(
     n = samples.shape[-1]
     if n < max(width, 2):
         raise InputError(f"derivative {m} to order {order} needs {max(width, 2)} values or more, and there are {n}")
-    mesh = Mesh("x", number("x", x, "positive") * np.arange(n) if np.isscalar(x) else x, least=2)
+    mesh = Mesh("x", x if real_array("x", x).ndim else number("x", x, "positive") * np.arange(n), least=2)
     if len(mesh.x) != n:
         raise InputError(f"x has {len(mesh.x)} nodes, but values has {n} along its last axis")
     if m == 0:
         return samples.copy()
     out = np.empty(samples.shape)
     even = mesh.spacing is not None and np.ptp(np.diff(mesh.x)) <= 1e-15 * max(-mesh.x[0], mesh.x[-1])
-    differentiate(mesh.x, samples.reshape(-1, n), m, width, even, out.reshape(-1, n))
-    return within("the derivative", out)
+    unit = math.frexp(mesh.x[1] - mesh.x[0])[1]  # as a power of two, which is taken out if its m-th power is extreme
+    unit *= abs(m * unit) > 500
+    differentiate(
+        np.ldexp(mesh.x, -unit) if unit else mesh.x, samples.reshape(-1, n), m, width, even, out.reshape(-1, n)
+    )
+    return within("the derivative", np.ldexp(out, -m * unit) if unit else out)

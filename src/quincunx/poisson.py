@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from quincunx import tridiagonal
 from quincunx._checks import real_array, within
-from quincunx._errors import InputError
+from quincunx._errors import InputError, SolverError
 from quincunx._functions import Vectorised
 from quincunx._limits import require_memory
 from quincunx._mesh import Mesh
@@ -65,17 +65,25 @@ def solve(f: Given, x: ArrayLike, y: ArrayLike, *, boundary: Given = 0, backend:
     u = np.zeros(edge.shape)
     u[edge] = _values("boundary", boundary, x, y, edge)
 
+    if not 1e-100 < dy / dx < 1e100:
+        raise InputError(f"the spacings of x and y, {dx:g} and {dy:g}, are too unlike for double precision")
+
     # Times -dy^2, with the known neighbours moved to the right side.
     ratio = (dy / dx) ** 2
-    right = -(dy**2) * _values("f", f, x, y, ~edge).reshape(len(x) - 2, len(y) - 2)
+    right = -dy * (dy * _values("f", f, x, y, ~edge).reshape(len(x) - 2, len(y) - 2))
     right += ratio * (u[:-2, 1:-1] + u[2:, 1:-1]) + u[1:-1, :-2] + u[1:-1, 2:]
     eigenvalues = 4 * ratio * np.sin(np.pi / 2 * np.arange(1, len(x) - 1) / (len(x) - 1)) ** 2
     off_diagonal, diagonal = np.full(len(y) - 3, -1.0), np.broadcast_to(2 + eigenvalues[:, None], right.shape)
-    modes = tridiagonal.solve(
-        off_diagonal, diagonal, off_diagonal, dst(right, 1, axis=0, norm="ortho"), backend=backend
-    )
+    right = _representable(dst(right, 1, axis=0, norm="ortho"))
+    modes = tridiagonal.solve(off_diagonal, diagonal, off_diagonal, right, backend=backend)
     u[1:-1, 1:-1] = dst(modes, 1, axis=0, norm="ortho")
-    return Solution(x, y, u)
+    return Solution(x, y, _representable(u))
+
+
+def _representable(values: Floats) -> Floats:
+    if not np.isfinite(values).all():
+        raise SolverError("the solution overflows double precision: scale f and boundary down")
+    return values
 
 
 def _values(name: str, given: Given, x: Floats, y: Floats, where: Any) -> Floats:

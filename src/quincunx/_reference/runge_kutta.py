@@ -131,6 +131,8 @@ class RungeKutta(Integrator):
         span, size, rate = abs(problem.t_end - self.t), self._norm(self.y, self.y), self._norm(f, self.y)
         trial = 0.01 * size / rate if size > 1e-5 and 0 < rate < math.inf else 1e-6 * min(span, 1)
         trial = min(trial, span / 2, problem.max_step)
+        if not trial:  # the span is the least number there is
+            return span
         h = math.copysign(trial, problem.t_end - self.t)
         bend = self._norm(self.function(self.t + h, self.y + h * f) - f, self.y) / trial
         if not 0 < bend + rate < math.inf:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import real_array, within
+from quincunx._checks import real_array, real_or_complex, within
 from quincunx._errors import InputError
 from quincunx._types import Floats
 
@@ -63,6 +63,8 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
             0.05   1.592e-04    2.06
            0.025   3.905e-05    2.03
     """
+    if not (callable(solver) and np.iterable(sizes)):
+        raise InputError(f"convergence needs a function and a list of sizes, not {solver!r} and {sizes!r}")
     given, least = list(sizes), 2 + (exact is None)
     values = within("sizes", real_array("sizes", given), "positive")
     if values.ndim != 1 or len(values) < least or len(set(np.sign(np.diff(values))) - {0}) != 1 or 0 in np.diff(values):
@@ -81,11 +83,14 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
 
 
 def _distance(run: Any, truth: Any, size: Any) -> float:
-    run, truth = np.asarray(run), np.asarray(truth)
-    if run.dtype.kind not in "iufc" or not run.size or (truth.ndim and run.shape != truth.shape):
+    run, truth = (
+        real_or_complex(f"at size {size} the solver's result", run),
+        real_or_complex("what it is compared with", truth),
+    )
+    if not run.size or (truth.ndim and run.shape != truth.shape):
         raise InputError(
             f"at size {size} the solver must return numbers of shape {truth.shape}, to be compared, but returned "
-            f"{run.dtype} of shape {run.shape}. Sample the same places in every run"
+            f"shape {run.shape}. Sample the same places in every run"
         )
     if not math.isfinite(distance := float(abs(run - truth).max())):
         raise InputError(f"at size {size} the result, or what it is compared with, is not finite")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from quincunx import ode
+from quincunx._checks import real_or_complex
 from quincunx._errors import InputError
 from quincunx._types import Floats
 from quincunx.ode import _conditions
@@ -94,7 +95,7 @@ def stability_polynomials(method: str | Method) -> tuple[tuple[Number, ...], tup
 def stability_function(method: str | Method) -> Any:
     """R(z), the factor of one step on ``y' = lambda y`` with z = h lambda. It takes arrays.
 
-    For a multistep method it is the root of largest size.
+    For a multistep method it is the root of largest size. It is infinite at a pole, and where it overflows.
     """
     chosen = ode.method(method)
     if isinstance(chosen, ButcherTableau) and not np.triu(np.array(chosen.a, float)).any():
@@ -102,15 +103,19 @@ def stability_function(method: str | Method) -> Any:
     table = _characteristic(method)
 
     def factor(z: Any) -> Any:
-        with np.errstate(all="ignore"):
-            *lower, leading = np.polynomial.polynomial.polyval(np.asarray(z), table.T)
+        z, polyval = _points(z), np.polynomial.polynomial.polyval
+        with np.errstate(all="ignore"):  # far out, in powers of 1 / z
+            far = np.where(np.isinf(z), 0, 1 / z)
+            *lower, leading = np.where(abs(z) > 1e8, polyval(far, table.T[::-1]), polyval(z, table.T))
             last_row = -np.stack(lower, axis=-1) / leading[..., None]
+        finite = np.isfinite(last_row).all(axis=-1)
         if len(lower) == 1:
-            return last_row[..., 0][()]
+            return np.where(finite, last_row[..., 0], np.inf)[()]
         companion = np.zeros((*np.shape(z), len(lower), len(lower)), complex) + np.eye(len(lower), k=1)
-        companion[..., -1, :] = np.where(np.isfinite(last_row), last_row, 1e100)
+        companion[..., -1, :] = np.where(finite[..., None], last_row, 0)
         roots = np.linalg.eigvals(companion)
-        return np.take_along_axis(roots, abs(roots).argmax(axis=-1)[..., None], -1)[..., 0][()]
+        largest = np.take_along_axis(roots, abs(roots).argmax(axis=-1)[..., None], -1)[..., 0]
+        return np.where(finite, largest, np.inf)[()]
 
     return factor
 
@@ -199,13 +204,20 @@ def plot_region(*methods: str | Method, ax: Any = None) -> Any:
     return ax
 
 
+def _points(given: Any) -> Any:
+    if np.isnan(z := real_or_complex("z", given)).any():
+        raise InputError("z must hold numbers, but holds NaN")
+    return z
+
+
 def _by_stages(rows: Floats, z: Any) -> Any:
     """An explicit step on y = 1. With many stages this keeps digits that the powers of z would cancel."""
-    stages = np.ones((*np.shape(z), len(rows)), np.result_type(np.asarray(z), float))
+    z = _points(z)
+    stages = np.ones((*z.shape, len(rows)), z.dtype)
     with np.errstate(all="ignore"):
         for k, row in enumerate(rows):
             stages[..., k] += z * (stages[..., :k] @ row[:k])
-    return stages[..., -1][()]
+    return np.where(np.isnan(stages[..., -1]), np.inf, stages[..., -1])[()]
 
 
 def _taylor(tableau: ButcherTableau, count: int) -> list[Any]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import choice, number, real_array, whole_number, within
+from quincunx._checks import Range, choice, number, real_array, whole_number, within
 from quincunx._conditions import Dirichlet
 from quincunx._errors import InputError
 from quincunx._limits import require_memory
@@ -25,6 +25,12 @@ from quincunx.transport._schemes import SCHEMES, Flow
 _NAMES = {"transport": {name: name for name in SCHEMES}, "heat": {name: name for name in THETA}}
 
 
+def _courant(given: Any, allowed: Range = "finite") -> float:
+    if abs(courant := number("courant", given, allowed)) > 1e100:
+        raise InputError(f"courant = {courant:g} is too large for double precision: it must be within 1e100")
+    return courant
+
+
 def _step(scheme: str, courant: float, equation: str | None, nodes: int = 3) -> ExplicitStep | ImplicitStep:
     """One step on unit cells, with zero at any end that takes a value."""
     name = choice(
@@ -35,10 +41,10 @@ def _step(scheme: str, courant: float, equation: str | None, nodes: int = 3) -> 
     if name in LIMITERS:
         raise InputError(f"{name} is not linear, so Fourier modes tell nothing about it")
     if name in SCHEMES and (equation or "transport").lower() == "transport":
-        step = SCHEMES[name].step(Flow(np.array([number("courant", courant)]), None, nodes, periodic=False))
+        step = SCHEMES[name].step(Flow(np.array([_courant(courant)]), None, nodes, periodic=False))
     else:
         rod = Problem(1, range(nodes), 0, Dirichlet(), Dirichlet(), None, name, False, allow_unstable=True)
-        step = rod.step(0, number("courant", courant, "non-negative"), THETA[name], None)
+        step = rod.step(0, _courant(courant, "non-negative"), THETA[name], None)
     assert isinstance(step, ExplicitStep | ImplicitStep)
     return step
 
@@ -122,10 +128,11 @@ def numerical_diffusion(scheme: str, courant: float, *, equation: str | None = N
 def phase_error(scheme: str, courant: float, theta: ArrayLike) -> Any:
     """A transport scheme's speed for the mode over the true speed, less 1. It is negative where the mode lags."""
     angle = within("theta", real_array("theta", theta))
-    if number("courant", courant) == 0:
-        raise InputError("courant must not be zero: nothing moves")
+    if abs(courant := _courant(courant)) < 1e-100:
+        raise InputError("courant must not be zero, or all but zero: nothing moves")
     turned = -np.angle(amplification(scheme, courant, angle, equation="transport"))
-    return np.where(angle == 0, 0, turned / (courant * np.where(angle == 0, 1, angle)) - 1)[()]
+    flat = abs(angle) < 1e-150
+    return np.where(flat, 0, turned / (courant * np.where(flat, 1, angle)) - 1)[()]
 
 
 @dataclass(frozen=True)
@@ -166,5 +173,5 @@ def domain_of_dependence(scheme: str, courant: float, steps: int = 1, *, equatio
     step, steps = _step(scheme, courant, equation), whole_number("steps", steps, 1)
     reach = math.inf if isinstance(step, ImplicitStep) else float(steps)
     is_heat = bool(step.before[0] == step.after[0] > 0)
-    true = (-math.inf, math.inf) if is_heat else (0.0 - courant * steps,) * 2
+    true = (-math.inf, math.inf) if is_heat else (0.0 - _courant(courant) * steps,) * 2
     return Domain(steps, (-reach if step.before[0] else 0.0, reach if step.after[0] else 0.0), true)

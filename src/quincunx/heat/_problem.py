@@ -4,6 +4,7 @@ Each node owns the stretch between the midpoints on either side, and gains what 
 owns half a cell, and its condition gives the outer flux. That is second order on any nodes.
 """
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import choice
+from quincunx._checks import choice, flag
 from quincunx._conditions import Condition, as_robin
 from quincunx._errors import InputError, StabilityError
 from quincunx._marching import Marcher
@@ -46,8 +47,12 @@ class End:
 
     def loss(self, t: float) -> float | None:
         """The rate at which the end's own u drains through it, or None if u is prescribed."""
-        a, b = (float(each(np.array([t]))[0]) if callable(each) else each for each in (self.a, self.b))
-        return self.flux * a / b if b else None
+        a, b = (float(each(np.array([t], float))[0]) if callable(each) else each for each in (self.a, self.b))
+        if not b:
+            return None
+        if not math.isfinite(loss := float(self.flux) * (a / b)):
+            raise InputError(f"a / b at the {self.side} end overflows double precision. To prescribe u, make b zero")
+        return loss
 
 
 class Problem:
@@ -67,8 +72,9 @@ class Problem:
         damped_start: bool,
         allow_unstable: bool,
     ) -> None:
-        self._theta, self._checked, self._initial = choice("scheme", scheme, THETA), not allow_unstable, initial
-        self._damped = damped_start and self._theta == 0.5
+        self._theta, self._initial = choice("scheme", scheme, THETA), initial
+        self._checked = not flag("allow_unstable", allow_unstable)
+        self._damped = flag("damped_start", damped_start) and self._theta == 0.5
         mesh = Mesh("x", x, least=3)
         self.x = mesh.x
         gaps = np.diff(mesh.x) if mesh.spacing is None else np.array([mesh.spacing])
@@ -145,7 +151,7 @@ class Problem:
         """The step that ends at t."""
         lag = (1 - theta) * dt
         losses = [end.loss(t - lag) for end in self._ends]
-        left, right = [end.values(np.array([t]), lag)[0] for end in self._ends] if values is None else values
+        left, right = [end.values(np.array([t], float), lag)[0] for end in self._ends] if values is None else values
         prescribed, part = (losses[0] is None, losses[1] is None), (theta or 1) * dt
         source = None if self._source is None else np.full(len(self.x), part * self._source(t - lag))
         if source is not None:
@@ -178,10 +184,10 @@ class Problem:
                 _check_growth(step, len(self.x), dt)
             return step
 
-        largest = dt / max(dt * self._fastest, *(total + exchange) / 2)  # by Gershgorin's discs
-        if self._checked and dt > largest * (1 + 1e-9):
+        excess = max(dt * self._fastest, *(total + exchange) / 2)  # over the stable step, by Gershgorin's discs
+        if self._checked and excess > 1 + 1e-9:
             raise StabilityError(
-                f"dt = {dt:.6g} makes the explicit scheme unstable: the largest stable step is {largest:.6g}. "
+                f"dt = {dt:.6g} makes the explicit scheme unstable: the largest stable step is {dt / excess:.6g}. "
                 "Use that or an implicit scheme, or pass allow_unstable=True"
             )
         return ExplicitStep(ends=np.column_stack((np.where(prescribed, 0, 1 - total), exchange, [0, 0])), **shared)
@@ -192,7 +198,9 @@ def _check_growth(step: ImplicitStep, n: int, dt: float) -> None:
     from scipy.linalg import eigvalsh_tridiagonal
 
     lower, diagonal, upper = step.bands(n)
-    (least,) = eigvalsh_tridiagonal(diagonal, np.sqrt(lower * upper), select="i", select_range=(0, 0))
+    (least,) = eigvalsh_tridiagonal(
+        diagonal, np.sqrt(abs(lower)) * np.sqrt(abs(upper)), select="i", select_range=(0, 0)
+    )
     if least <= 0:
         raise StabilityError(
             f"a Robin end feeds heat into the rod faster than dt = {dt:.6g} can follow: the step must be well below "

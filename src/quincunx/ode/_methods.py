@@ -11,19 +11,29 @@ from quincunx._checks import number
 from quincunx._errors import InputError
 
 Number = Fraction | float
+_LARGEST = 1e50  # the analysis multiplies coefficients together
 
 
 def _row(name: str, given: Any, length: int | None = None) -> tuple[Number, ...]:
     if isinstance(given, str) or not np.iterable(given):
         raise InputError(f"{name} must be a list of numbers, not {given!r}")
     row = tuple(_coefficient(name, each) for each in given)
+    if not all(each == 0 or 1 / _LARGEST < max(each, -each) < _LARGEST for each in row):
+        raise InputError(
+            f"{name} holds a number that is not zero, nor between {1 / _LARGEST:g} and {_LARGEST:g} in size"
+        )
     if length is not None and len(row) != length:
         raise InputError(f"{name} must have {length} entries, but has {len(row)}")
     return row
 
 
+def _check_name(name: Any) -> None:
+    if not isinstance(name, str | None):
+        raise InputError(f"the name of a method must be text, not {name!r}")
+
+
 def _coefficient(name: str, given: Any) -> Number:
-    if isinstance(given, numbers.Rational):
+    if isinstance(given, numbers.Rational) and not isinstance(given, np.timedelta64):
         return Fraction(int(given.numerator), int(given.denominator))
     if not isinstance(given, str):
         return number(f"each entry of {name}", given)
@@ -62,6 +72,7 @@ class ButcherTableau:
     name: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
+        _check_name(self.name)
         b = _row("b", self.b)
         rows = [_row("each row of a", row) for row in self.a] if np.iterable(self.a) else []
         if not b or len(rows) != len(b) or any(len(row) > len(b) for row in rows):
@@ -93,6 +104,7 @@ class Multistep:
     name: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
+        _check_name(self.name)
         alpha = _row("alpha", self.alpha)
         if len(alpha) < 2 or alpha[-1] == 0:
             raise InputError("alpha must have two or more entries, oldest first, and the last must not be zero")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quincunx._backend import kernel
-from quincunx._checks import number, real_array, whole_number, within
+from quincunx._checks import flag, number, real_array, real_or_complex, whole_number, within
 from quincunx._errors import InputError, StabilityError
 from quincunx._initial_value import Jacobian, MultistepRule, Problem, RungeKuttaRule
 from quincunx._types import Backend, Floats
@@ -49,7 +49,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     """An engine at t0. `dt` has the sign of the run, or is 0 for an adaptive step."""
     chosen = chosen_method(method)
     rule, fault = _rule(chosen, adaptive=not dt)
-    if fault and not options.allow_unstable:
+    if not flag("allow_unstable", options.allow_unstable) and fault:
         raise StabilityError(
             f"the method is {fault}, so it converges at no step size. "
             "Check that no coefficient is rounded, or pass allow_unstable=True"
@@ -57,8 +57,10 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     if not dt and (isinstance(rule, MultistepRule) or not len(rule.errors)):
         raise InputError(f"{chosen.name or 'this method'} has no error estimate to choose its step by: give dt")
 
-    if dt and abs(dt) > real_array("max_step", options.max_step):
-        raise InputError(f"max_step = {options.max_step:g} limits an adaptive step, and dt is longer: give only one")
+    unlimited = isinstance(options.max_step, float | np.floating) and options.max_step == math.inf
+    max_step = math.inf if unlimited else number("max_step", options.max_step, "positive")
+    if abs(dt) > max_step:
+        raise InputError(f"max_step = {max_step:g} limits an adaptive step, and dt is longer: give only one")
 
     y = np.array(_right_side.numbers("y0", y0, allow_complex=True), ndmin=1)
     if y.ndim != 1 or not y.size:
@@ -75,8 +77,9 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     if any(each.slot[each.slot.argmax()] >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
         jacobian = _right_side.jacobian(options.jac, options.jac_sparsity, (options.lband, options.uband), args, t0, y)
 
+    in_columns = flag("vectorized", options.vectorized) and not address
     problem = Problem(
-        fun=(lambda t, y, *args: fun(t, y[:, None], *args)) if options.vectorized and not address else fun,
+        fun=(lambda t, y, *args: fun(t, y[:, None], *args)) if in_columns else fun,
         args=args,
         convert=_right_side.converter(len(y), is_complex),
         address=address,
@@ -89,7 +92,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
         rtol=rtol,
         atol=atol,
         first_step=0 if options.first_step is None else number("first_step", options.first_step, "positive"),
-        max_step=math.inf if options.max_step == math.inf else number("max_step", options.max_step, "positive"),
+        max_step=max_step,
         jacobian=jacobian,
     )
     function = kernel(options.backend, "function").Function(problem)
@@ -135,11 +138,13 @@ def first_order(highest: Callable[..., Any], order: int) -> Callable[..., Any]:
     -1.0000
     """
     count = whole_number("order", order, 1)
+    if not callable(highest):
+        raise InputError(f"highest must be a function of (t, y, y', ...), not {highest!r}")
 
     def fun(t: float, state: Any, *args: Any) -> Any:
         if len(state) % count:
             raise InputError(f"y0 must hold y and {count - 1} derivatives, but has {len(state)} values")
         parts = state if len(state) == count else state.reshape(count, -1)
-        return np.append(parts[1:], highest(t, *parts, *args))
+        return np.append(parts[1:], real_or_complex("the result of highest", highest(t, *parts, *args)))
 
     return fun

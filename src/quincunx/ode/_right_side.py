@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import real_array, whole_number
+from quincunx._checks import real_or_complex, whole_number
 from quincunx._errors import InputError, SolverError
 from quincunx._initial_value import Jacobian
 from quincunx._limits import require_memory
@@ -19,13 +19,10 @@ _SIGNATURE = "int fun(double t, double *y, double *dydt, void *data)"
 
 def numbers(name: str, given: Any, allow_complex: bool) -> Any:
     """An array of float64, or of complex128 if it is complex and may be."""
-    try:
-        is_complex = np.iscomplexobj(given)
-    except ValueError:  # ragged, which real_array puts into words
-        is_complex = False
-    if is_complex and not allow_complex:
+    array = real_or_complex(name, given)
+    if array.dtype.kind == "c" and not allow_complex:
         raise InputError(f"{name} is complex, but the state is real: make y0 complex")
-    return np.asarray(given, complex) if is_complex else real_array(name, given)
+    return array
 
 
 def converter(count: int, is_complex: bool) -> Callable[[Any], Floats]:
@@ -65,9 +62,12 @@ def compiled(fun: Any) -> tuple[int, int]:
 def jacobian(jac: Any, sparsity: Any, bands: tuple[Any, Any], args: list[Any], t0: float, y0: Any) -> Jacobian:
     """The bands are those declared, or else those of the sparsity pattern or of a sparse Jacobian at the start."""
     n, is_complex = len(y0), y0.dtype == complex
-    packed = bands != (None, None)
+    packed = any(each is not None for each in bands)
     if packed:
-        declared = tuple(whole_number(name, each or 0, 0) for name, each in zip(("lband", "uband"), bands, strict=True))
+        declared = tuple(
+            0 if each is None else whole_number(name, each, 0)
+            for name, each in zip(("lband", "uband"), bands, strict=True)
+        )
     else:
         pattern = sparsity if jac is None else jac(t0, y0.copy(), *args) if callable(jac) else jac
         declared = (n - 1, n - 1)

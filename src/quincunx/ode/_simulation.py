@@ -20,6 +20,7 @@ from quincunx.ode._problem import Options, chosen_method, start
 from quincunx.ode._right_side import numbers
 
 _PLAIN = (int, float, complex, list, tuple, np.ndarray, np.generic)
+_LONGEST_STEP = 1e280  # no count of them makes the time overflow
 
 
 class Simulation(Restartable):
@@ -102,8 +103,12 @@ class Simulation(Restartable):
 
     def _build(self, fun: Any, t0: float, y0: Any, method: Any, dt: float | None, **options: Any) -> dict[str, Any]:
         step = 0.0 if dt is None else math.copysign(number("the size of dt", abs(number("dt", dt)), "positive"), dt)
-        settings = Options(**options)
-        self._engine = start(fun, number("t0", t0), math.copysign(math.inf, step), y0, method, step, settings)
+        t0, settings = number("t0", t0), Options(**options)
+        if step and not 4 * math.ulp(t0) <= abs(step) <= _LONGEST_STEP:
+            raise InputError(
+                f"dt = {step:g} is too short or too long to count from a time of {t0:g} in double precision"
+            )
+        self._engine = start(fun, t0, math.copysign(math.inf, step), y0, method, step, settings)
         self._problem = problem = self._engine.function.problem
         self._advance, self._pace = self._engine.advance, Pace(first=1, longest=2**20)
         self._dtype, self._first_args = complex if problem.is_complex else float, tuple(problem.args)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import in_order, number, real_array, samples, whole_number
+from quincunx._checks import flag, in_order, number, real_array, real_or_complex, samples, whole_number
 from quincunx._errors import InputError
 from quincunx._limits import require_memory, whole_steps
 from quincunx._types import Backend
@@ -101,18 +101,22 @@ def solve(
         raise InputError(f"t_span must be two times, of which the first is finite, not {t_span!r}")
     t0, t_end = span.tolist()
     direction, step = math.copysign(1, t_end - t0), 0.0
+    dense_output = flag("dense_output", dense_output)
     if dt is not None:
+        n = real_or_complex("y0", y0).size
         size = number("dt", direction * dt if direction < 0 and number("dt", dt) < 0 else dt, "positive")
-        steps, step = whole_steps(abs(t_end - t0), size, np.size(y0), "the span") if t_end != t0 else (0, size)
+        steps, step = whole_steps(abs(t_end - t0), size, n, "the span") if t_end != t0 else (0, size)
         if steps and step < 4 * math.ulp(max(abs(t0), abs(t_end))):
             raise InputError(f"dt = {dt:g} is too short to change a time of {t0:g} in double precision")
         if t_eval is None or dense_output:
-            require_memory(
-                16.0 * steps * (np.size(y0) + 1), f"a result of {steps} times", "Keep less of it, with t_eval"
-            )
+            require_memory(16.0 * steps * (n + 1), f"a result of {steps} times", "Keep less of it, with t_eval")
     times = None
     if t_eval is not None:
-        times = samples("t_eval", t_eval, min(t0, t_end), max(t0, t_end)) if np.size(t_eval) else np.zeros(0)
+        times = (
+            samples("t_eval", t_eval, min(t0, t_end), max(t0, t_end))
+            if real_array("t_eval", t_eval).size
+            else np.zeros(0)
+        )
         in_order("the times of t_eval, in the direction of the run,", direction * times)
     most = (
         whole_number("max_steps", max_steps, 1) if max_steps is not None else math.inf if step else _MOST_ADAPTIVE_STEPS

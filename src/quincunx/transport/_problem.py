@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import choice, number
+from quincunx._checks import choice, flag, number
 from quincunx._errors import InputError, StabilityError
 from quincunx._marching import Marcher
 from quincunx._mesh import Mesh, in_space_and_time, initial_row
@@ -37,10 +37,11 @@ class Problem:
         courant: float | None,
         allow_unstable: bool,
     ) -> None:
-        self._scheme, self._checked, self._initial = choice("scheme", scheme, SCHEMES), not allow_unstable, initial
+        self._scheme, self._initial = choice("scheme", scheme, SCHEMES), initial
+        self._checked = not flag("allow_unstable", allow_unstable)
         mesh = Mesh("x", x, least=3)
         self.x, self._dx = mesh.x, mesh.even_spacing()
-        self.period = len(mesh.x) * self._dx if periodic else None
+        self.period = len(mesh.x) * self._dx if flag("periodic", periodic) else None
         self.leaps = self._scheme.leaps
         self.varies = callable(speed) or callable(source)
         self._speed = in_space_and_time("speed", speed, mesh.x)
