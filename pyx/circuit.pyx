@@ -4,7 +4,6 @@ The flows are eliminated from a cluster's Newton step, which leaves a network of
 by the star-mesh transform takes no difference of two, so it is accurate however far apart they are in size.
 """
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport isfinite
 
 cimport cython
@@ -19,25 +18,7 @@ cdef int MAX_ITERATIONS = _hydraulic.MAX_ITERATIONS, HASTY = _hydraulic.HASTY
 cdef double TOLERANCE = _hydraulic.TOLERANCE, CLEAR = _hydraulic.CLEAR, LEAST_SLOPE = _hydraulic.LEAST_SLOPE
 cdef double PINNED = 1e100  # the admittance of a cavity
 
-
-cdef inline double outward(Py_ssize_t end) noexcept nogil:
-    return 2 * (end & 1) - 1
-
-
-cdef inline double ease_of(const End *end) noexcept nogil:
-    return 1 / (fabs(end.relation.b) + 2 * fabs(end.relation.r * end.state.v))
-
-
-cdef inline double drive_of(const End *end) noexcept nogil:
-    """The head at which no flow would leave the line, by the tangent at its present flow."""
-    return end.w + end.relation.r * fabs(end.state.v) * end.state.v
-
-
-cdef inline double settle(End *end, double head, double v) noexcept nogil:
-    """Move the end, and return the head by which the tangent was out."""
-    cdef double change = v - end.state.v
-    end.state.u, end.state.v = head, v
-    return fabs(end.relation.r) * change * change
+include "lone_nodes.pxi"
 
 
 cdef inline double chord(const Branch *branch, double loss) noexcept nogil:
@@ -83,8 +64,12 @@ cdef class CircuitSolver:
 
         cdef Py_ssize_t k, node, orifice, start, end, edge
         cdef Branch *branch
+        cdef Lone *lone
         for k, (node, orifice) in enumerate(zip(plan.lone.tolist(), plan.orifice.tolist())):
-            self.lone[k] = Lone(node, orifice, constants[orifice, 0] if orifice >= 0 else 0)
+            lone = &self.lone[k]
+            lone.node, lone.orifice, lone.floor = node, orifice, self.floor[node]
+            lone.first, lone.last = self.first_end[node], self.first_end[node + 1]
+            lone.elevation = constants[orifice, 0] if orifice >= 0 else 0
         impedance = np.append(circuit.impedance, 0)[circuit.joins].max(axis=1)
         for k in self.members:
             branch, (start, end), edge = &self.branches[k], circuit.joins[k], plan.edge[k]
@@ -116,57 +101,9 @@ cdef class CircuitSolver:
                     return self.node_count + self.members[self.first_branch[k]]
             self.accept(ends)
         for k in range(self.fixed.shape[0]):
-            if not self.solve_fixed(self.fixed[k], ends):
+            if not solve_fixed(self, self.fixed[k], ends):
                 return self.fixed[k]
-        for k in range(self.lone_count):
-            if not self.solve_lone(&self.lone[k], ends):
-                return self.lone[k].node
-        return -1
-
-    cdef inline bint solve_fixed(self, Py_ssize_t node, End *ends) noexcept nogil:
-        cdef double head = self.setting[node], half, drive, total = 0
-        cdef Py_ssize_t j, e
-        self.head[node] = head
-        for j in range(self.first_end[node], self.first_end[node + 1]):
-            e = self.node_ends[j]
-            half, drive = fabs(ends[e].relation.b) / 2, ends[e].w - head
-            self.end_flow[e] = outward(e) * drive / (half + sqrt(half * half + fabs(ends[e].relation.r * drive)))
-            ends[e].state.u, ends[e].state.v = head, self.end_flow[e]
-            total += self.end_flow[e]
-        return isfinite(total)
-
-    cdef inline bint solve_lone(self, const Lone *lone, End *ends) noexcept nogil:
-        """Newton's method on the drag at its ends. With q = size s and head = elevation + s^2, s solves a quadratic."""
-        cdef Py_ssize_t j, e, node = lone.node, first = self.first_end[node], last = self.first_end[node + 1]
-        cdef double size = self.setting[self.node_count + lone.orifice] if lone.orifice >= 0 else 0
-        cdef double drawn = self.setting[node] + self.cavity[node] / self.time_step, floor = self.floor[node]
-        cdef double admittance, supply, head, half, s, parting, q, error
-        for _ in range(MAX_ITERATIONS):
-            admittance, supply, s, parting, error = 0, -drawn, 0, 0, 0
-            for j in range(first, last):
-                e = self.node_ends[j]
-                self.ease[j] = ease_of(&ends[e])
-                admittance += self.ease[j]
-                supply += self.ease[j] * drive_of(&ends[e])
-            half = 0.5 / admittance
-            head, half = 2 * half * supply, half * size
-            if size > 0 and head > lone.elevation:
-                s = (head - lone.elevation) / (half + sqrt(half * half + (head - lone.elevation)))
-                head = lone.elevation + s * s
-            if head < floor:
-                head, s = floor, sqrt(max(floor - lone.elevation, 0))
-                parting = max(admittance * floor + size * s - supply, 0)
-            for j in range(first, last):
-                e = self.node_ends[j]
-                q = drawn + size * s - parting if last - first == 1 else self.ease[j] * (drive_of(&ends[e]) - head)
-                self.end_flow[e] = outward(e) * q
-                error += settle(&ends[e], head, self.end_flow[e])
-            if error <= DBL_EPSILON * (10 + fabs(head)):
-                self.head[node], self.cavity[node] = head, parting * self.time_step
-                if lone.orifice >= 0:
-                    self.flow[lone.orifice] = size * s
-                return isfinite(head + parting)
-        return False
+        return solve_lone(self, ends)
 
     cdef int solve_cluster(self, Py_ssize_t cluster, End *ends) except -1 nogil:
         """Returns whether it converged."""

@@ -35,6 +35,7 @@
 #undef vfma
 #undef sfma
 #undef vany
+#undef vany_negative
 #undef vselect
 
 #if QX_WIDE
@@ -57,6 +58,7 @@ typedef int64_t qx_mask4 __attribute__((vector_size(32)));
 #define vfma _mm256_fmadd_pd
 #define sfma __builtin_fma /* on scalars, rounded as vfma is */
 #define vany(mask) _mm256_movemask_pd((vec)(mask))
+#define vany_negative(a, b) vany(_mm256_or_pd(a, b)) /* in either; it may count -0 and NaN */
 #define vselect(mask, a, b) _mm256_blendv_pd(b, a, (vec)(mask))
 
 #elif defined(__GNUC__) && !defined(QX_SCALAR) /* two lanes: SSE2 or NEON, whichever the target has */
@@ -78,6 +80,7 @@ typedef int64_t qx_mask2 __attribute__((vector_size(16)));
 #define vfma(a, b, c) ((a) * (b) + (c))
 #define sfma vfma
 #define vany(mask) ((mask)[0] | (mask)[1])
+#define vany_negative(a, b) (vany((vmask)(a) | (vmask)(b)) < 0)
 #define vselect(mask, a, b) ((vec)(((vmask)(a) & (mask)) | ((vmask)(b) & ~(mask))))
 
 #else /* one lane, for compilers without vector types */
@@ -96,6 +99,7 @@ typedef int64_t qx_mask2 __attribute__((vector_size(16)));
 #define vfma(a, b, c) ((a) * (b) + (c))
 #define sfma vfma
 #define vany(mask) (mask)
+#define vany_negative(a, b) ((a) < 0 || (b) < 0)
 #define vselect(mask, a, b) ((mask) ? (a) : (b))
 
 #endif

@@ -18,13 +18,13 @@ from quincunx._core.sweep cimport Sweep, backward_waves, forward_waves
 import numpy as np
 
 from quincunx._core.cpu import AVX2
+from quincunx._hydraulic import SHORT
 
 include "line.pxi"
 include "friction.pxi"
 
 cdef enum:
-    SHORT = 160  # cells
-    TILE = 256   # cells of the bundle whose two rows are done together
+    TILE = 320   # cells of the bundle whose two rows are done together
 
 
 cdef inline void track(double *record, Py_ssize_t pitch, double value, double tolerance, double step) noexcept nogil:
@@ -135,9 +135,12 @@ cdef class PipeSweep(Sweep):
 
     cdef void record_row(self, Py_ssize_t s) noexcept nogil:
         cdef Py_ssize_t k
+        cdef const double *readings = self.circuit.head
+        cdef double *row
         if self.slots and self.slots[s] >= 0:
+            row = &self.out[0, self.slots[s], 0]
             for k in range(self.probes.shape[0]):
-                self.out[0, self.slots[s], k] = self.circuit.head[self.probes[k]]
+                row[k] = readings[self.probes[k]]
 
     cdef void step_lines(self, Py_ssize_t s, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t k
@@ -150,15 +153,20 @@ cdef class PipeSweep(Sweep):
             self.step_line(k, s, count)
 
     cdef void step_bundle(self, double *p, double *m, long long step) noexcept nogil:
-        cdef Py_ssize_t k, start = 0, columns = 2 * self.bundle.cells + 1
-        for k in range(self.bundled):
-            p[self.first[k]] = echo(&self.ends[2 * k])
-            m[self.first[k + 1] - 1] = echo(&self.ends[2 * k + 1])
-        while start < columns:
-            step_columns(&self.bundle, p, m, start, min((start | 1) + 2 * TILE, columns), step)
-            start = (start | 1) + 2 * TILE
-        for k in range(self.bundled):
-            self.ends[2 * k].w, self.ends[2 * k + 1].w = m[self.first[k] + 1], p[self.first[k + 1] - 2]
+        """A few whole pipes at a time, so that their waves stay in the cache from one row to the next."""
+        cdef const Py_ssize_t *first = &self.first[0]
+        cdef End *ends = self.ends
+        cdef Py_ssize_t k, start = 0, stop = 0
+        while stop < self.bundled:
+            start = stop
+            while stop < self.bundled and first[stop] < first[start] + TILE:
+                p[first[stop]] = echo(&ends[2 * stop])
+                m[first[stop + 1] - 1] = echo(&ends[2 * stop + 1])
+                stop += 1
+            scatter_row(&self.bundle, 0, p, m, first[start], first[stop], step)
+            scatter_row(&self.bundle, 1, p, m, first[start], first[stop] - 1, step)
+            for k in range(start, stop):
+                ends[2 * k].w, ends[2 * k + 1].w = m[first[k] + 1], p[first[k + 1] - 2]
 
     cdef void step_resisted(self, double *p, double *m, long long step) noexcept nogil:
         cdef Py_ssize_t k, first, last, size = self.past_size
@@ -182,9 +190,10 @@ cdef class PipeSweep(Sweep):
 
     cdef Py_ssize_t join(self, const double *values, long long step) except -2 nogil:
         cdef Py_ssize_t k, failed = self.circuit.solve(self.ends, values, step * self.time_step)
-        if failed < 0:
-            for k in range(self.tracked):
-                track(&self.records[0, k], self.tracked, self.circuit.head[k], QX_EXTREME_TOLERANCE / 2, step)
+        cdef double *records = &self.records[0, 0]
+        cdef const double *readings = self.circuit.head
+        for k in range(self.tracked if failed < 0 else 0):
+            track(records + k, self.tracked, readings[k], QX_EXTREME_TOLERANCE / 2, step)
         return failed
 
     cdef failure(self, Py_ssize_t item, double t):

@@ -18,18 +18,18 @@ INLINE vec ISA(drag_loss)(qx_law law, const vec *c, vec d)
     return (d * size) * vfma(vfma(sum, size, c[1]), size, c[0]);
 }
 
-/* The same for a k of each point's own. A lane takes the root only if it needs to, whatever its neighbours do. */
-INLINE vec ISA(own_drag_loss)(vec k, vec d)
+/* The same over d e, for an e of each point's own. The terms are paired, because the wait for the sum bounds this loop.
+ * A lane takes the root only if it needs to, whatever its neighbours do. */
+INLINE vec ISA(drag_series)(vec e)
 {
-    vec e = k * vabs(d), sum = vfma(vfma(vset(-132.0), e, vset(42.0)), e, vset(-14.0));
-    vec share = e * vfma(vfma(vfma(sum, e, vset(5.0)), e, vset(-2.0)), e, vset(1.0));
+    vec square = e * e, high = vfma(vfma(vset(-132.0), e, vset(42.0)), square, vfma(vset(-14.0), e, vset(5.0)));
+    vec sum = vfma(high, square, vfma(vset(-2.0), e, vset(1.0)));
     vmask heavy = (vmask)(e > vset(QX_LONG_SERIES_LIMIT));
     if (vany(heavy)) {
-        vec square = vfma(vset(4.0), e, vset(1.0));
-        vec root = vsqrt(square);
-        share = vselect(heavy, (root - vset(1.0)) / (root + vset(1.0)), share);
+        vec under = vset(0.25) + e;
+        sum = vselect(heavy, vset(1.0) / (vset(0.5) + e + vsqrt(under)), sum);
     }
-    return d * share;
+    return sum;
 }
 
 /* What the cavities add to each wave. */
@@ -65,15 +65,10 @@ INLINE void ISA(track)(const qx_row *row, ptrdiff_t i, vec sum, int edge, vmask 
 {
     double *highest = row->extremes + i, *lowest = highest + row->extremes_pitch;
     vec high = vload(highest), low = vload(lowest);
-    vmask above = (vmask)(sum > high), below = (vmask)(sum < low), beyond;
-    if (edge) {
-        above &= within;
-        below &= within;
-    }
-    beyond = above | below;
-    if (vany(beyond)) {
-        ISA(set_record)(row, highest, sum, high, above);
-        ISA(set_record)(row, lowest, sum, low, below);
+    if (vany_negative(high - sum, sum - low)) {
+        vmask above = (vmask)(sum > high), below = (vmask)(sum < low);
+        ISA(set_record)(row, highest, sum, high, edge ? above & within : above);
+        ISA(set_record)(row, lowest, sum, low, edge ? below & within : below);
     }
 }
 
@@ -88,9 +83,9 @@ INLINE void ISA(meet)(qx_law law, int graded, int tracked, int edge, const qx_ro
     if (tracked)
         ISA(track)(row, i, law == QX_CAVITIES ? p + m + lift : p + m, edge, within);
     if (law == QX_CAVITIES) {
-        vec loss = ISA(own_drag_loss)(C(0), p - m);
-        new_p = p + (lift - loss);
-        new_m = m + (lift + loss);
+        vec e = C(0) * vabs(p - m), first = (p - m) * e, sum = ISA(drag_series)(e);
+        new_p = vfma(-first, sum, p + lift);
+        new_m = vfma(first, sum, m + lift);
     } else if (law <= QX_ROOT) {
         vec loss = ISA(drag_loss)(law, c, p - m);
         new_p = p - loss;

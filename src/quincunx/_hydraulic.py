@@ -9,13 +9,14 @@ equations of a step those of a convex problem, with one solution.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from quincunx._errors import SolverError
 from quincunx._types import Flags, Floats, Indices
 
+SHORT = 160  # cells; the lines with fewer are swept as one row, as far as they come first
 GROUND = -1
 CONSTANTS = 5  # the most that a branch has
 SHUT = 1e24  # a drag above this lets nothing through
@@ -80,7 +81,7 @@ class Custom(Protocol):
 
 
 class Branch(NamedTuple):
-    name: str
+    element: Any  # that it stands for
     kind: Kind
     start: int
     end: int = GROUND

@@ -35,7 +35,10 @@ cdef struct Branch:
 cdef struct Lone:
     Py_ssize_t node
     Py_ssize_t orifice
+    Py_ssize_t first   # of its `node_ends`
+    Py_ssize_t last
     double elevation   # of the orifice
+    double floor
 
 
 cdef class CircuitSolver:
@@ -64,8 +67,6 @@ cdef class CircuitSolver:
 
     cdef void *allocate(self, Py_ssize_t size) except NULL
     cdef Py_ssize_t solve(self, End *ends, const double *values, double t) except -2 nogil
-    cdef bint solve_lone(self, const Lone *lone, End *ends) noexcept nogil
-    cdef bint solve_fixed(self, Py_ssize_t node, End *ends) noexcept nogil
     cdef int solve_cluster(self, Py_ssize_t cluster, End *ends) except -1 nogil
     cdef void begin(self, Py_ssize_t cluster) noexcept nogil
     cdef int linearise(self, Py_ssize_t cluster, const End *ends, bint hasty) except -1 nogil

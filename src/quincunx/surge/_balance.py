@@ -113,6 +113,7 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
     flow[list(curved)] = np.where(np.isnan(flow), system.usual, flow)[list(curved)]
     head, flow = np.nan_to_num(head), np.where(is_open, np.nan_to_num(flow), 0)
 
+    slack = float(np.clip(len(flow) / 10, 1, 100))  # a large network has many still loops, which are slow to settle
     last_flow, last_loss = flow, np.zeros(len(flow))
     for iteration in range(_MAX_ITERATIONS):
         drop, drag = head[start] - head[end], np.where(is_open, system.drag(size), 0)
@@ -123,7 +124,7 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
             slope = np.maximum(slope, chord(flow, loss, last_flow, last_loss))
         excess = np.where(is_open, drop - loss, 0)
         worst = float((abs(excess) - _TOLERANCE * slope * abs(flow)).max())
-        tolerance = _TOLERANCE * max(1.0, abs(head).max()) * (1 if iteration < _PATIENT else 1e3)
+        tolerance = _TOLERANCE * max(1.0, abs(head).max()) * (slack if iteration < _PATIENT else 1e3)
         if not np.isfinite(worst):
             break
         if iteration and worst <= tolerance:

@@ -4,7 +4,7 @@ import numpy as np
 
 from quincunx._discrete import Lines, impedance_waves, relations
 from quincunx._errors import InputError
-from quincunx._hydraulic import Liquid
+from quincunx._hydraulic import SHORT, Liquid
 from quincunx._limits import require_memory
 from quincunx._types import Floats, Indices
 from quincunx.surge._network import Network
@@ -36,7 +36,7 @@ class Points:
 class Grid:
     """A pipe keeps its true impedance and its total friction. Only its delay is rounded, to whole steps.
 
-    If that leaves none it is *lumped*. The others are the *lines* of the sweep, shortest first.
+    If that leaves none it is *lumped*. The others are the *lines* of the sweep, the short ones first.
     """
 
     def __init__(self, network: Network, time_step: float) -> None:
@@ -54,7 +54,7 @@ class Grid:
         self.timing_error[abs(self.timing_error) < 1e-12 * network.transit_time] = 0
 
         self.lumped: Indices = np.flatnonzero(count == 0)
-        self.lines: Indices = np.argsort(self.cells, kind="stable")[len(self.lumped) :]
+        self.lines: Indices = np.argsort(np.digitize(count, (1, SHORT)), kind="stable")[len(self.lumped) :]
         self.points = Points(self.cells[self.lines])
 
     def sweep(self, steady: Steady, heads: Floats) -> tuple[Lines, Liquid, Floats, Floats]:

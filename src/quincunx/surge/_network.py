@@ -50,6 +50,7 @@ class Network:
             if isinstance(link, Valve) and not 1e-8 < link.diameter < 1e8:
                 raise InputError(f"{label(link)}: its diameter is out of all scale. Check the units")
 
+        self.usual_impedance = float(np.sort(self.impedance)[len(self.pipes) // 2])
         self.specific_weight = fluid.density * GRAVITY
         self.atmosphere = fluid.atmospheric_pressure / self.specific_weight  # as a head
         self.vapour_head = fluid.vapour_pressure / self.specific_weight - self.atmosphere  # above the elevation

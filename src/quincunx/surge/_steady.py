@@ -104,7 +104,7 @@ def _system(network: Network, changes: Changes, discharge: dict[int, float]) -> 
         if isinstance(device, Leak | Device):
             outflows.append((device, network.node_index[device.node], orifice_size(getattr(device, "area", 0))))
     drawing, at = [each for each, _, _ in outflows], np.array([k for _, k, _ in outflows], np.intp)
-    count, impedance = links + len(at), float(np.median(network.impedance))
+    count, impedance = links + len(at), network.usual_impedance
 
     drag, one_way, curved = np.zeros(count), np.ones(count, bool), dict[int, Law]()
     usual, inertia = np.full(count, USUAL_SPEED * network.area.max()), np.full(count, 1e-3 * impedance)

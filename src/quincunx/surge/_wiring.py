@@ -83,7 +83,7 @@ class Wiring:
             return np.bincount(self.pipe_nodes[pipes].ravel(), np.repeat(values[pipes], 2), nodes).astype(float)
 
         admittance = at_nodes(slice(None), 1 / network.impedance)
-        impedance = 1 / np.where(admittance > 0, admittance, np.median(1 / network.impedance))
+        impedance = 1 / np.where(admittance > 0, admittance, 1 / network.usual_impedance)
         storage = np.where(admittance > 0, at_nodes(grid.lumped, storage), _BODY * grid.time_step / impedance)
         self.circuit = self._circuit(
             grid, impedance, storage, [f"the valve of {label(network.pipes[j])}" for j in valved]
@@ -120,7 +120,6 @@ class Wiring:
         """`setting` turns the value of the quantity `key` into the branch's setting."""
         if key is not None:
             self.controls.setdefault(key, []).append((len(self._values) + len(self._branches), setting))
-            branch = branch._replace(setting=float(setting(self._changes.start(*key))))
         self._branches.append(branch)
         return len(self._branches) - 1
 
@@ -129,8 +128,9 @@ class Wiring:
         pressure = float(self.head[k]) - elevation
 
         def orifice(quantity: str, setting: Callable[[Any], Any]) -> int:
-            flow = setting(self._changes.start("node", k, quantity)) * max(pressure, 0) ** 0.5
-            branch = Branch(label(node), Kind.ORIFICE, k, GROUND, flow, (elevation, 0.5), one_way=True)
+            size = setting(self._changes.start("node", k, quantity))
+            flow = size * max(pressure, 0) ** 0.5
+            branch = Branch(node, Kind.ORIFICE, k, GROUND, flow, (elevation, 0.5), size, one_way=True)
             return self._add(branch, ("node", k, quantity), setting)
 
         if isinstance(node, Reservoir):
@@ -147,14 +147,15 @@ class Wiring:
 
     def _wire_valve(self, k: int, link: Pipe | Valve, end: int) -> None:
         start, flow = int(self._network.joins[k, 0]), self._steady.flow[k]
-        branch = Branch(label(link), Kind.VALVE, start, end, flow, one_way=link.check_valve)
+        drag = float(valve_drag(link, self._changes.start("link", k, "opening")))
+        branch = Branch(link, Kind.VALVE, start, end, flow, setting=drag, one_way=link.check_valve)
         self.link_branch[k] = self._add(branch, ("link", k, "opening"), partial(valve_drag, link))
 
     def _wire_pump(self, k: int, pump: Running) -> None:
         rows, flow, speed = pump.curve.rows, self._steady.flow[k], self._changes.start("link", k, "speed")
         constants = (len(self._curves), len(self._curves) + len(rows) - 1, pump.duty, pump.run_down, speed == 0)
-        name, (start, end) = label(self._network.case.links[k]), self._network.joins[k].tolist()
-        branch = Branch(name, Kind.PUMP, start, end, flow, constants, memory=(speed, flow), one_way=True)
+        link, (start, end) = self._network.case.links[k], self._network.joins[k].tolist()
+        branch = Branch(link, Kind.PUMP, start, end, flow, constants, speed, (speed, flow), one_way=True)
         self.link_branch[k] = self._add(branch, ("link", k, "speed"))
         self._curves += rows
 
@@ -162,7 +163,7 @@ class Wiring:
         network, flow = self._network, self._steady.flow[self._network.pipe_links[j]]
         constants = (network.length[j] / (GRAVITY * network.area[j]), self._steady.drag[j], storage)
         start, end = self.pipe_nodes[j].tolist()
-        return Branch(label(network.pipes[j]), Kind.PIPE, start, end, flow, constants, memory=(flow, flow))
+        return Branch(network.pipes[j], Kind.PIPE, start, end, flow, constants, memory=(flow, flow))
 
     def _timed(self) -> dict[int, Signal]:
         timed: dict[int, Signal] = {}
@@ -192,7 +193,7 @@ class Wiring:
         self.signals = list(timed.values())
         return Circuit(
             time_step=grid.time_step,
-            name=lambda k: [*map(label, case.nodes), *hidden, *(branch.name for branch in branches)][k],
+            name=lambda k: [*map(label, case.nodes), *hidden, *(label(branch.element) for branch in branches)][k],
             layout=layout,
             readings=np.concatenate(
                 (self.head, 0 * self.head, state, end_flow, *(law.initial for law in laws.values()))

@@ -1,0 +1,119 @@
+# The nodes that no branch joins to another, which are most of a network.
+
+from libc.float cimport DBL_EPSILON
+
+cdef enum:
+    BATCH = 64
+
+cdef struct Trial:
+    const Lone *lone
+    double drawn       # by its demand, and to fill its cavity
+    double size        # of its orifice
+    double admittance
+    double supply      # the flow that it would gain at a head of zero
+    double head
+    double root        # of the pressure head at the orifice
+    double parting     # the flow by which its cavity stays open
+
+
+cdef inline double outward(Py_ssize_t end) noexcept nogil:
+    return 2 * (end & 1) - 1
+
+
+cdef inline double ease_of(const End *end) noexcept nogil:
+    return 1 / (fabs(end.relation.b) + 2 * fabs(end.relation.r * end.state.v))
+
+
+cdef inline double drive_of(const End *end) noexcept nogil:
+    """The head at which no flow would leave the line, by the tangent at its present flow."""
+    return end.w + end.relation.r * fabs(end.state.v) * end.state.v
+
+
+cdef inline bint solve_fixed(CircuitSolver self, Py_ssize_t node, End *ends) noexcept nogil:
+    cdef double head = self.setting[node], half, drive, total = 0
+    cdef Py_ssize_t j, e
+    self.head[node] = head
+    for j in range(self.first_end[node], self.first_end[node + 1]):
+        e = self.node_ends[j]
+        half, drive = fabs(ends[e].relation.b) / 2, ends[e].w - head
+        self.end_flow[e] = outward(e) * drive / (half + sqrt(half * half + fabs(ends[e].relation.r * drive)))
+        ends[e].state.u, ends[e].state.v = head, self.end_flow[e]
+        total += self.end_flow[e]
+    return isfinite(total)
+
+
+cdef inline Py_ssize_t solve_lone(CircuitSolver self, End *ends) noexcept nogil:
+    """Newton's method on the drag at the ends of each. Returns one that has no solution, or -1.
+
+    One node is a chain of divisions and a root. Each stage is done for a whole batch, so that the chains overlap.
+    """
+    cdef Trial batch[BATCH]
+    cdef Py_ssize_t k, count, unsettled, done = 0
+    cdef int iteration
+    while done < self.lone_count:
+        count, iteration = min(BATCH, self.lone_count - done), 0
+        for k in range(count):
+            batch[k].lone = &self.lone[done + k]
+        done += count
+        while count:
+            for k in range(count):
+                gather_ends(self, &batch[k], ends)
+            for k in range(count):
+                find_head(&batch[k])
+            unsettled = 0
+            for k in range(count):
+                if not settle_ends(self, &batch[k], ends):
+                    batch[unsettled].lone, unsettled = batch[k].lone, unsettled + 1
+            count, iteration = unsettled, iteration + 1
+            if iteration > MAX_ITERATIONS:
+                return batch[0].lone.node
+    return -1
+
+
+cdef inline void gather_ends(CircuitSolver self, Trial *trial, const End *ends) noexcept nogil:
+    cdef const Lone *lone = trial.lone
+    cdef Py_ssize_t j
+    cdef double ease, admittance = 0, supply = 0
+    for j in range(lone.first, lone.last):
+        self.ease[j] = ease = ease_of(&ends[self.node_ends[j]])
+        admittance += ease
+        supply += ease * drive_of(&ends[self.node_ends[j]])
+    trial.drawn = self.setting[lone.node] + (self.cavity[lone.node] / self.time_step if self.cavity[lone.node] else 0)
+    trial.size = self.setting[self.node_count + lone.orifice] if lone.orifice >= 0 else 0
+    trial.admittance, trial.supply = admittance, supply - trial.drawn
+
+
+cdef inline void find_head(Trial *trial) noexcept nogil:
+    """With q = size root and head = elevation + root^2, the root solves a quadratic."""
+    cdef double elevation = trial.lone.elevation, floor = trial.lone.floor, half = trial.size / 2
+    cdef double spare = trial.supply - trial.admittance * elevation
+    trial.root = trial.parting = 0
+    if half > 0 and spare > 0:
+        trial.root = spare / (half + sqrt(half * half + trial.admittance * spare))
+        trial.head = elevation + trial.root * trial.root
+    else:
+        trial.head = trial.supply / trial.admittance
+    if trial.head < floor:
+        trial.head, trial.root = floor, sqrt(max(floor - elevation, 0))
+        trial.parting = max(trial.admittance * floor + trial.size * trial.root - trial.supply, 0)
+
+
+cdef inline bint settle_ends(CircuitSolver self, const Trial *trial, End *ends) noexcept nogil:
+    """Move the ends. If the tangents were exact to rounding, take the readings."""
+    cdef const Lone *lone = trial.lone
+    cdef Py_ssize_t j, e
+    cdef double v, head = trial.head, discharge = trial.size * trial.root, error = 0
+    for j in range(lone.first, lone.last):
+        e = self.node_ends[j]
+        if lone.last - lone.first == 1:  # a prescribed flow comes out exactly
+            v = outward(e) * (trial.drawn + discharge - trial.parting)
+        else:
+            v = outward(e) * self.ease[j] * (drive_of(&ends[e]) - head)
+        error += fabs(ends[e].relation.r) * (v - ends[e].state.v) * (v - ends[e].state.v)
+        ends[e].state.u, ends[e].state.v, self.end_flow[e] = head, v, v
+    if not (error <= DBL_EPSILON * (10 + fabs(head)) and isfinite(head + trial.parting)):
+        return False
+    self.head[lone.node], self.cavity[lone.node] = head, trial.parting * self.time_step
+    if lone.orifice >= 0:
+        self.flow[lone.orifice] = discharge
+    return True
