@@ -24,7 +24,7 @@ def real_array(name: str, value: Any) -> Floats:
         if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):
             array = array.astype(float)
     except OverflowError:
-        raise InputError(f"{name} is too large for double precision") from None
+        raise InputError(f"{name} must be finite, but is too large for double precision") from None
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind == "c":

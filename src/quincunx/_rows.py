@@ -110,10 +110,12 @@ class Planned:
         before = self.kernel.steps
         try:
             self._run(parts)
-        finally:
+        except BaseException:
             if done := self.kernel.steps - before:
                 self._run(parts[done:])
                 self._planned += 1
+            raise
+        self._planned += 1
 
     def _run(self, parts: Sequence[Step]) -> None:
         for part in parts:

@@ -97,7 +97,10 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         if not isinstance(network["epanet"], str):
             raise InputError(f"[network]: epanet must be the name of a file, not {network['epanet']!r}")
         wave_speed = quantity("[network]: wave_speed", network["wave_speed"], "m/s", "positive")
-        base = read_network(beside(network["epanet"]))
+        try:
+            base = read_network(beside(network["epanet"]))
+        except ArithmeticError:
+            raise InputError(f"{files[-1]} holds a number that is out of all scale") from None
         for cls, given in base.links:
             given |= {"wave_speed": wave_speed} if cls is Pipe else {}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._checks import real_array
 from quincunx._errors import InputError, SolverError
 from quincunx._types import Floats
 from quincunx.surge._devices import Device
@@ -71,7 +72,7 @@ class CustomLaw:
                 if iteration and (abs(inverse @ residual) <= 1e-13 * size).all():
                     return np.asarray(y - inverse @ residual)
                 if iteration != 1:
-                    nudges = 1e-7 * np.where(size > 0, size, 1)
+                    nudges = 1e-7 * np.where(size > 1e-290, size, 1)
                     columns = [(self._rate(t, head, y + each) - rate) / each.sum() for each in unit * nudges]
                     inverse = np.linalg.pinv(unit - self._dt / 2 * np.transpose(columns))
                 y = y - inverse @ residual
@@ -91,8 +92,8 @@ class CustomLaw:
     def _call(self, name: str, size: int, t: float, head: float, y: Floats) -> Floats:
         device = self._device
         given: Any = getattr(device, name)(t, head, float(y[0]) if isinstance(device.initial, float) else y.copy())
-        values = np.ravel(given)
-        if values.size != size or values.dtype.kind not in "biuf":
+        values = real_array(f"the {name} of {label(device)}", given).ravel()
+        if values.size != size:
             raise InputError(f"the {name} of {label(device)} must be {size} real number(s), not {reprlib.repr(given)}")
         if not math.isfinite(values.sum()):
             raise SolverError(f"the {name} of {label(device)} is not finite at t = {t:.6g} and a head of {head:.6g}")

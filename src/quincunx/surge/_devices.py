@@ -116,7 +116,7 @@ class Device(Fitting):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, given in (("flow", self.flow), ("rate", self.rate or self.flow)):
+        for name, given in (("flow", self.flow), ("rate", self.flow if self.rate is None else self.rate)):
             if not callable(given):
                 raise InputError(f"{label(self)}: {name} must be a function of (t, head, y), not {reprlib.repr(given)}")
         y = within(f"{label(self)}: initial", real_array(f"{label(self)}: initial", self.initial))

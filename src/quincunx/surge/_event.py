@@ -7,7 +7,7 @@ from quincunx._checks import Range
 from quincunx._errors import InputError
 from quincunx._schedule import Schedule
 from quincunx._types import Given
-from quincunx.surge._elements import Element, Junction, Outlet, Reservoir, identifier, label
+from quincunx.surge._elements import Element, Junction, Outlet, Reservoir, identifier, is_list, label
 from quincunx.surge._links import Pipe, Pump, Valve
 from quincunx.surge._units import quantity
 
@@ -72,7 +72,7 @@ class Event:
         if name == "trip":
             object.__setattr__(self, name, quantity(f"the time of {what}", given, unit, allowed))
         elif not callable(given):
-            if isinstance(given, list | tuple) and all(isinstance(p, list | tuple) and len(p) == 2 for p in given):
+            if is_list(given) and all(is_list(p) and len(p) == 2 for p in given):
                 given = [(quantity(f"a time of {what}", t, "s"), quantity(what, value, unit)) for t, value in given]
             schedule = Schedule.from_pairs(what, given, allowed)
             if schedule.times[0] < 0:
@@ -82,7 +82,7 @@ class Event:
 
 def target(event: Event) -> tuple[str, str]:
     """Whether it is at a "node" or a "link", and the id of that."""
-    return ("node", event.node) if event.node is not None else ("link", event.link or "")
+    return ("node", event.node) if event.node is not None else ("link", "" if event.link is None else event.link)
 
 
 def change(event: Event) -> tuple[str, Any]:

@@ -72,7 +72,7 @@ class Pipe(Link):
         exactly_one(self, "wave_speed", "wall_thickness")
         if self.wall_thickness is not None:
             self._check_wall(self.wall_thickness)
-        elif (self.material, self.youngs_modulus, self.poisson_ratio) != (None, None, None):
+        elif any(each is not None for each in (self.material, self.youngs_modulus, self.poisson_ratio)):
             raise InputError(f"{label(self)} has a wave_speed and also a wall's material or elasticity: give one")
         if self.friction_factor is not None and self.roughness is not None:
             raise InputError(f"{label(self)} has both friction_factor and roughness: give one")

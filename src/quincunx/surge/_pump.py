@@ -42,7 +42,7 @@ class Curve:
     def loss(self, q: float, speed: float = 1.0) -> tuple[float, float]:
         """Minus the lift, and a slope for Newton's method."""
         end, _, square, _ = self.rows[-1]
-        if q <= 0:
+        if not q > 0:  # NaN too, which the caller reports
             return -self.rows[0][1] * speed**2 + square * end * speed * q, square * end * speed
         _, a, c, n = next(row for row in reversed(self.rows) if row[0] * speed <= q)
         fall = speed**2 * c * (q / speed) ** n

@@ -14,7 +14,7 @@ _QUANTITY = re.compile(
     rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*({_FACTOR}(?:\s*[*/ ]\s*{_FACTOR}){{0,5}})?\s*"
 )
 
-_LARGEST = 1e50
+_LARGEST = 1e18
 
 _TRADE_UNITS = (
     "gpm = gallon / minute = GPM",
@@ -39,7 +39,7 @@ def _registry() -> Any:
 def quantity(name: str, value: Any, unit: str, allowed: Range = "finite") -> float:
     """A plain number, or a string with a unit, as a number in the SI `unit`."""
     checked = number(name, _in_unit(name, value, unit) if isinstance(value, str) else value, allowed)
-    if abs(checked) > _LARGEST:
+    if abs(checked) > _LARGEST or (allowed == "positive" and checked < 1 / _LARGEST):
         raise InputError(f"{name} is {checked:g}, which is out of all scale")
     return checked
 

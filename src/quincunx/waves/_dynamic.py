@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from quincunx._checks import real_array
+from quincunx._checks import real_or_complex
 from quincunx._discrete import Relation
 from quincunx._errors import InputError, SolverError
 from quincunx._types import Backend, Floats
@@ -114,9 +114,9 @@ class DynamicSolver:
         result = function(t, u, v, float(y[0]) if self._scalar else y.copy())
         if isinstance(result, float) and size == 1:
             return np.array([result])
-        if np.iscomplexobj(result):  # type: ignore[arg-type]  # a fractional power of a negative number
+        values: Floats = real_or_complex(f"the result of the {label} at {self._name}", result)
+        if values.dtype.kind == "c":  # a fractional power of a negative number
             return np.full(size, math.nan)
-        values = real_array(f"the result of the {label} at {self._name}", result)
         if values.size != size:
             raise InputError(f"the {label} at {self._name} must return {size} number(s), not {values.size}")
         return values.ravel()

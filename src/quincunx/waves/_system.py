@@ -62,7 +62,7 @@ class System:
 
     def directions(self, x: ArrayLike = 0.0) -> Floats:
         """The slopes dt/dx of the two characteristics: lambda > 0, then mu < 0. Shape ``(2, *shape(x))``."""
-        slopes, _ = self._characteristics(samples("x", np.ravel(x), 0, self.length))
+        slopes, _ = self._characteristics(samples("x", real_array("x", x).ravel(), 0, self.length))
         return slopes.reshape(2, *np.shape(x))
 
     def compatibility(self, x: ArrayLike = 0.0, t: float = 0.0, u: ArrayLike = 0.0, v: ArrayLike = 0.0) -> Floats:
@@ -111,6 +111,7 @@ class System:
         refuse(mean**2 < product, "its characteristic directions are complex")
         refuse(product == 0, "its equations cannot be solved for u_t and v_t, so a speed is infinite")
         refuse(product > 0, "both characteristics run the same way")
+        refuse(~np.isfinite(mean**2 - product), "its coefficients are too unlike in size for double precision")
 
         larger = mean + np.copysign(np.sqrt(mean**2 - product), mean)
         slopes = np.sort([larger, product / larger], axis=0)[::-1]
