@@ -16,6 +16,7 @@ from quincunx import (
     differences,
     heat,
     ode,
+    plot,
     poisson,
     surge,
     transport,
@@ -49,6 +50,8 @@ def driven(run, n, **changes):
     if changes:
         run.set(**changes)
     run.step(min(n, 3) if isinstance(n, int | float) and 0 < n < np.inf and n % 1 == 0 else n)
+    if isinstance(run, surge.Simulation):
+        return np.array([*run.head.values(), *run.flow.values()])
     return run.y if isinstance(run, ode.Simulation) else run.u
 
 
@@ -373,9 +376,33 @@ CALLS = {name: sized.value for name, sized in SIZED.items()} | {
         }.items()
     },
     **{f"surge-{name}": then(Call(surge.solve, case=each), histories) for name, each in CASES.items()},
+    "surge-simulation": then(Call(surge.Simulation, case=CASES["pump"]), driven, n=2),
+    "waves-depth": then(Call(waves.Channel, length=7.0, bed=lambda x: x / 8), waves.Channel.depth, x=X, u=2.0),
     "waves-grid": then(Call(waves.Grid, medium=LINE, reaches=8), lambda grid: grid.x),
     "waves-directions": then(Call(waves.System, length=7.0, a=MATRIX), waves.System.directions, x=X),
     "waves-compatibility": then(
         Call(waves.System, length=7.0, a=MATRIX), waves.System.compatibility, x=1.0, t=0.0, u=1.0, v=1.0
     ),
+}
+
+
+def saved_and_restored(run, to, back):
+    run.save(to)
+    run.restore(back)
+    return run.u
+
+
+FIELD = Call(transport.solve, **carried("upwind"), **END)
+
+#: Calls that draw, or that use files in the present folder.
+EFFECTS = {
+    "history": then(FIELD, plot.history, x=X[:2], field="u", ax=None),
+    "profile": then(FIELD, plot.profile, t=1.0, field="u", ax=None),
+    "plane": Call(
+        lambda solution, **more: plot.plane(solution, **more), solution=Call(FIELD.__call__), field="u", ax=None
+    ),
+    "plot_region": Call(lambda method, ax: analysis.plot_region(method, ax=ax), method="euler", ax=None),
+    "checkpoint": then(Call(heat.Simulation, **rod("implicit")), saved_and_restored, to="rod.npz", back="rod.npz"),
+    "save": then(Call(surge.solve, case=CASES["pipes"]), lambda result, folder: result.save(folder), folder="results"),
+    "load": Call(surge.load, path="absent.toml"),
 }

@@ -1,5 +1,6 @@
 """Pictures of a `Solution`. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,9 @@ def _overview(solution: Solution, field: str) -> Any:
 
 
 def _values(solution: Solution, field: str) -> Floats:
-    if field not in solution._fields:
+    if not isinstance(solution, Solution):
+        raise InputError(f"solution must be a result of waves, transport or heat, not {reprlib.repr(solution)}")
+    if not isinstance(field, str) or field not in solution._fields:
         raise InputError(f"the solution has no field {field!r}. {suggestion(field, solution._fields)}")
     return np.asarray(getattr(solution, field))
 
@@ -70,6 +73,8 @@ def _values(solution: Solution, field: str) -> Floats:
 def _axes(ax: Any) -> Any:
     if ax is None:
         _, ax = require("matplotlib.pyplot", "plotting").subplots(layout="constrained")
+    elif not hasattr(ax, "get_xscale"):
+        raise InputError(f"ax must be one of matplotlib's Axes, not {reprlib.repr(ax)}")
     if ax.get_xscale() == "linear" and not ax.has_data():
         ax.ticklabel_format(axis="x", scilimits=(-2, 5))  # long decimals would run into each other
     return ax

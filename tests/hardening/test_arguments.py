@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from calls import CALLS, SIZED
+from calls import CALLS, EFFECTS, SIZED
 from oddities import TRIALS, Sized, assert_close, assert_no_faults, bare, disguises, generator, outcome, some, spoiled
 
 #: The true value of these can be infinite.
@@ -92,3 +92,16 @@ def test_a_wrong_or_extreme_argument_is_refused_or_solved(name):
 @pytest.mark.parametrize("name", SIZED)
 def test_an_answer_is_the_same_in_any_units(name):
     assert_no_faults(check_units, itertools.islice(in_other_units(name), math.ceil(15 * TRIALS)))
+
+
+@pytest.mark.parametrize("name", EFFECTS)
+def test_a_wrong_argument_to_a_plot_or_a_file_is_refused_by_one_of_our_errors(name, tmp_path, monkeypatch, pyplot):
+    def check(call):
+        outcome(call)
+        pyplot.close("all")
+
+    monkeypatch.chdir(tmp_path)
+    call = EFFECTS[name]
+    own = [(key, value) for key, value in call.arguments.items() if key != "made"]
+    trials = [(f"{key}: {label}", call.having([key], each)) for key, value in own for label, each in spoiled(value)]
+    assert_no_faults(check, some(name, trials, 6))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._errors import InputError
 from quincunx._extras import require
 from quincunx._types import Floats
 from quincunx.surge._extremes import Extremes
@@ -144,6 +145,8 @@ class Result:
         """Write the files of ``quincunx run``, and return their paths. If that fails, earlier ones stay whole."""
         from quincunx.surge._files import save
 
+        if not isinstance(folder, str | os.PathLike):
+            raise InputError(f"folder must be the name of a folder, not {folder!r}")
         return save(self, Path(folder), self._units(units))
 
     def plot(self) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from quincunx._checks import number, real_array
+from quincunx._checks import number, real_array, within
 from quincunx._errors import InputError
 from quincunx._functions import Vectorised, along, frozen
 from quincunx._general import Kind, Physics
@@ -88,8 +88,13 @@ class Channel:
 
     def depth(self, x: Any, u: Any) -> Floats:
         """Of water at the level u. As ``depth(solution.x, solution.u)``, it has the shape of u."""
-        at = real_array("x", x)
-        return real_array("u", u) - along("bed", self.bed, at.ravel(), self.length).reshape(at.shape)
+        at, level = within("x", real_array("x", x)), within("u", real_array("u", u))
+        bed = along("bed", self.bed, at.ravel(), self.length).reshape(at.shape)
+        try:
+            depth = level - bed
+        except ValueError:
+            raise InputError(f"x and u do not broadcast: they have shapes {at.shape} and {level.shape}") from None
+        return within("the depth", depth)
 
     def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
         bed, n = along("bed", self.bed, x, self.length), along("manning", self.manning, x, self.length, "non-negative")
