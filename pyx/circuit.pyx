@@ -14,17 +14,21 @@ from quincunx._elimination import Plan
 
 include "branches.pxi"
 
-cdef int MAX_ITERATIONS = _hydraulic.MAX_ITERATIONS, HASTY = _hydraulic.HASTY
+cdef int MAX_ITERATIONS = _hydraulic.MAX_ITERATIONS, HASTY = _hydraulic.HASTY, PATIENT = _hydraulic.PATIENT
 cdef double TOLERANCE = _hydraulic.TOLERANCE, CLEAR = _hydraulic.CLEAR, LEAST_SLOPE = _hydraulic.LEAST_SLOPE
+cdef double SMOOTH = _hydraulic.SMOOTH, WEAR = _hydraulic.WEAR
 cdef double PINNED = 1e100  # the admittance of a cavity
 
 include "lone_nodes.pxi"
 
 
-cdef inline double chord(const Branch *branch, double loss) noexcept nogil:
-    if fabs(loss - branch.last_loss) > CLEAR * (10 + fabs(loss)) and branch.q != branch.last_q:
-        return (loss - branch.last_loss) / (branch.q - branch.last_q)
-    return 0
+cdef inline void take_care(Branch *branch, double change) noexcept nogil:
+    """`Caution` in _saddle.py."""
+    cdef bint turns = change * branch.last_change < 0 and 2 * fabs(change) > fabs(branch.last_change)
+    if turns and fabs(change) * branch.slope > CLEAR:
+        branch.least_slope, branch.wear = 2 * branch.slope, branch.wear / 1.5
+    else:
+        branch.least_slope *= 1 - branch.wear
 
 
 @cython.final
@@ -113,9 +117,9 @@ cdef class CircuitSolver:
         cdef const Branch *branch
         self.begin(cluster)
         for iteration in range(MAX_ITERATIONS):
-            self.linearise(cluster, ends, iteration <= HASTY)
+            self.linearise(cluster, ends)
             self.eliminate(cluster)
-            error = self.move(cluster, ends)
+            error = self.move(cluster, ends, iteration < HASTY)
             if not isfinite(error):
                 return False
             tolerance = 0
@@ -124,8 +128,10 @@ cdef class CircuitSolver:
                 tolerance = max(tolerance, fabs(branch.start.head), fabs(branch.end.head))
             tolerance = TOLERANCE * (10 + tolerance)
             if iteration < HASTY or error <= tolerance:
-                if not self.correct(cluster, tolerance, iteration < HASTY) and error <= tolerance:
+                if not self.correct(cluster, tolerance, iteration < HASTY, True) and error <= tolerance:
                     return True
+            elif iteration % PATIENT == 0:
+                self.correct(cluster, tolerance, True, False)
         return False
 
     cdef void begin(self, Py_ssize_t cluster) noexcept nogil:
@@ -142,8 +148,9 @@ cdef class CircuitSolver:
             begin_step(branch, self.time_step)
             branch.held = branch.shut or branch.flow <= branch.least
             branch.q = branch.least if branch.held else branch.flow
+            branch.least_slope, branch.last_change, branch.wear = 0, 0, WEAR
 
-    cdef int linearise(self, Py_ssize_t cluster, const End *ends, bint hasty) except -1 nogil:
+    cdef int linearise(self, Py_ssize_t cluster, const End *ends) except -1 nogil:
         """Each node's admittance and surplus, and the admittance of each edge."""
         cdef Py_ssize_t j, k, i, first = self.first_node[cluster], last = self.first_node[cluster + 1]
         cdef Node *node
@@ -179,9 +186,7 @@ cdef class CircuitSolver:
                 law = loss(branch, drop, self.time_step, <const Segment *>&self.curves[0, 0])
             branch.excess = drop - law.head
             branch.slope = max(law.slope, sqrt(law.square * fabs(branch.excess)), LEAST_SLOPE * branch.impedance)
-            if not hasty:
-                branch.slope = max(branch.slope, chord(branch, law.head))
-            branch.last_q, branch.last_loss = branch.q, law.head
+            branch.slope = max(branch.slope, branch.least_slope)
             ease = 0 if branch.held else 1 / branch.slope
             q = branch.q + ease * branch.excess
             branch.start.surplus -= q
@@ -224,13 +229,13 @@ cdef class CircuitSolver:
             for j in range(self.first_edge[k], self.first_edge[k + 1]):
                 self.nodes[self.order[k]].rise += self.edges[j] * self.nodes[self.neighbour[j]].rise
 
-    cdef double move(self, Py_ssize_t cluster, End *ends) noexcept nogil:
+    cdef double move(self, Py_ssize_t cluster, End *ends, bint hasty) noexcept nogil:
         """Take the Newton step, and return its size as a head."""
         cdef Py_ssize_t k, j, i
         cdef Node *node
         cdef Branch *branch
         cdef End *end
-        cdef double change, error = 0, total = 0
+        cdef double change, rounding, error = 0, total = 0
         for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
             i = self.order[k]
             node = &self.nodes[i]
@@ -239,7 +244,7 @@ cdef class CircuitSolver:
                 change = outward(self.node_ends[j]) * self.ease[j] * (drive_of(end) - node.head - node.rise)
                 change -= end.state.v
                 end.state.v += change
-                error = max(error, fabs(end.relation.r) * change * change)
+                error = max(error, SMOOTH * fabs(end.relation.r) * change * change)
             node.head += node.rise
             node.balance -= node.stiffness * node.rise
             error, total = max(error, fabs(node.rise)), total + node.rise
@@ -247,28 +252,34 @@ cdef class CircuitSolver:
             branch = &self.branches[self.members[k]]
             if not branch.held:
                 change = (branch.excess + (branch.start.rise - branch.end.rise)) / branch.slope
-                error = max(error, (fabs(change) - 1e-15 * fabs(branch.q)) * branch.slope)
-                branch.q, total = branch.q + change, total + change
+                rounding = 1e-15 * (fabs(branch.q) + fabs(branch.flow) - (branch.least if branch.one_way else 0))
+                error = max(error, (fabs(change) - rounding) * branch.slope)
+                if not hasty:
+                    take_care(branch, change)
+                branch.q, branch.last_change, total = branch.q + change, change, total + change
             branch.start.balance -= branch.q
             branch.end.balance += branch.q
         return error if isfinite(total) else INFINITY
 
-    cdef bint correct(self, Py_ssize_t cluster, double tolerance, bint hasty) noexcept nogil:
-        """Change every wrong status, or only the first. Returns whether there was one."""
+    cdef bint correct(self, Py_ssize_t cluster, double tolerance, bint every, bint opening) noexcept nogil:
+        """Change `every` wrong status, or the first; `opening` a branch or a cavity only if that is allowed.
+
+        Returns whether there was one.
+        """
         cdef Py_ssize_t k
         cdef Node *node
         cdef Branch *branch
         cdef bint wrong = False
         for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
             branch = &self.branches[self.members[k]]
-            if (hasty or not wrong) and not branch.shut and (
+            if (every or not wrong) and not branch.shut and (opening or not branch.held) and (
                 branch.excess + (branch.start.rise - branch.end.rise) > tolerance if branch.held
                 else (branch.least - branch.q) * branch.impedance > tolerance
             ):
                 branch.held, branch.q, wrong = not branch.held, branch.least, True
         for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
             node = &self.nodes[self.order[k]]
-            if (hasty or not wrong) and (
+            if (every or not wrong) and (opening or node.pinned) and (
                 node.balance > 0 if node.pinned else node.head < self.floor[self.order[k]] - tolerance
             ):
                 node.pinned, wrong = not node.pinned, True

@@ -18,7 +18,7 @@ from quincunx._core.sweep cimport Sweep, backward_waves, forward_waves
 import numpy as np
 
 from quincunx._core.cpu import AVX2
-from quincunx._hydraulic import SHORT
+from quincunx._hydraulic import SHORT, LineState
 
 include "line.pxi"
 include "friction.pxi"
@@ -51,6 +51,9 @@ cdef class PipeSweep(Sweep):
     cdef Resistance *resistances     # by line, or NULL
     cdef double *pasts[2]            # by parity
     cdef Py_ssize_t past_size
+    cdef const Py_ssize_t[::1] watched_readings
+    cdef double[::1] watched_copy
+    cdef Py_ssize_t watched_count
 
     def __init__(self, lines, liquid, circuit, const double[:] u, const double[:] v):
         cdef Py_ssize_t k, pitch = u.shape[0] + 2 * QX_MARGIN
@@ -59,6 +62,11 @@ cdef class PipeSweep(Sweep):
         self.first = first = lines.first_point
         self.past_size = 0 if liquid.friction is None else 1 + liquid.friction.gain.shape[1]
         cdef double *cavities = self.bind(lines, u, v, 2 * pitch * (1 + self.past_size))
+        cdef const End *ends
+        for k in range(self.line_count):
+            ends = self.lines[k].ends
+            backward_waves(self, k, 0)[0] = wave(&ends[0].relation, ends[0].state)
+            forward_waves(self, k, 0)[self.lines[k].cells] = wave(&ends[1].relation, ends[1].state)
         while self.bundled < self.line_count and (self.past_size or self.lines[self.bundled].cells < SHORT):
             self.bundled += 1
 
@@ -105,7 +113,6 @@ cdef class PipeSweep(Sweep):
         cdef const double[:, ::1] decay = friction.decay, gain = friction.gain
         cdef const double[::1] total_gain = friction.gain.sum(axis=1)
         cdef Py_ssize_t k
-        cdef const End *ends
         self.memory += [knots, linear, square, decay, gain]
         self.resistances = <Resistance *>self.allocate(self.line_count * sizeof(Resistance))
         self.whole_rows = True
@@ -115,9 +122,6 @@ cdef class PipeSweep(Sweep):
                 self.lines[k].arrive.b, &knots[k, 0], &linear[k, 0], &square[k, 0], &decay[k, 0], &gain[k, 0],
                 total_gain[k], knots.shape[1], gain.shape[1],
             )
-            ends = self.lines[k].ends
-            backward_waves(self, k, 0)[0] = wave(&ends[0].relation, ends[0].state)
-            forward_waves(self, k, 0)[self.lines[k].cells] = wave(&ends[1].relation, ends[1].state)
         for k in range(self.points):
             self.pasts[0][k * self.past_size] = self.pasts[1][k * self.past_size] = v[k]
         return 0
@@ -129,6 +133,15 @@ cdef class PipeSweep(Sweep):
     @property
     def settings(self):
         return self.circuit.settings
+
+    def watch_readings(self, const Py_ssize_t[::1] which, double[::1] out):
+        self.watched_readings, self.watched_copy, self.watched_count = which, out, which.shape[0]
+        self.copy_watched()
+
+    cdef inline void copy_watched(self) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.watched_count):
+            self.watched_copy[k] = self.circuit.head[self.watched_readings[k]]
 
     cdef void find_probes(self) noexcept:
         pass  # the tape is given readings, and no points of the lines
@@ -194,10 +207,48 @@ cdef class PipeSweep(Sweep):
         cdef const double *readings = self.circuit.head
         for k in range(self.tracked if failed < 0 else 0):
             track(records + k, self.tracked, readings[k], QX_EXTREME_TOLERANCE / 2, step)
+        self.copy_watched()
         return failed
 
     cdef failure(self, Py_ssize_t item, double t):
         return self.circuit.circuit.failure(item, t)
+
+    def save(self):
+        cdef Py_ssize_t k
+        forward, backward, even, odd, pasts = self.arrays()
+        bounds = np.reshape([(self.lines[k].least, self.lines[k].most) for k in range(self.line_count)], (-1, 2))
+        return LineState(np.array([forward, backward]), np.array([even, odd]), pasts.copy(), bounds)
+
+    def load(self, long long steps, state):
+        cdef const double[:, :] bounds = state.bounds
+        cdef const Py_ssize_t[::1] nodes = self.circuit.circuit.end_node
+        cdef Py_ssize_t k
+        cdef Line *line
+        forward, backward, even, odd, pasts = self.arrays()
+        (forward[:], backward[:]), (even[:], odd[:]), pasts[:] = state[:3]
+        self.steps, self.error = steps, None
+        self.copy_watched()
+        for k in range(2 * self.line_count):
+            self.ends[k].state = State(self.circuit.head[nodes[k]], self.circuit.end_flow[k])
+        for k in range(self.bundled, self.line_count):
+            line = &self.lines[k]
+            line.least, line.most, line.inexact[:] = INFINITY, -INFINITY, [LLONG_MAX, LLONG_MAX]
+            line.parts = 0 if state.cavities[:, line.first:line.first + line.cells].any() else LLONG_MAX
+            admit(line, bounds[k, 0], 0)
+            admit(line, bounds[k, 1], 0)
+
+    cdef tuple arrays(self):
+        """The waves, the cavities and the pasts, where they lie."""
+        whole = np.asarray(<double[:self.state_size // sizeof(double)]>self.state)
+        cdef Py_ssize_t size = self.points, pasts = self.pasts[0] - self.state if self.past_size else 0
+        starts = (
+            self.forward - self.slid - self.state, self.backward + self.slid - self.state,
+            self.bundle.parting[0].cavities - self.state, self.bundle.parting[1].cavities - self.state,
+        )
+        return (
+            *[whole[start:start + size] for start in starts],
+            whole[pasts:pasts + 2 * size * self.past_size].reshape(2, size, self.past_size),
+        )
 
     def extremes(self):
         """A row is tracked as it is left, so the present one is still due."""

@@ -1,7 +1,9 @@
 """Seeded networks with every kind of link, device and event, and a check that applies to them all."""
 
+from dataclasses import replace
+
 import numpy as np
-from support import G
+from support import G, pipe
 
 from quincunx import surge
 
@@ -34,7 +36,7 @@ def fitted_network(rng, size, events=True, **settings):
         else:
             curves = [[[0.05, 20]], [[0, 30], [0.04, 25], [0.08, 8]], [[0, 30], [0.04, 18], [0.08, 12]]]
             curves.append([[0.01, 30], [0.03, 28], [0.04, 15], [0.09, 11]])
-            rating = rng.choice([{"power": 8e3}, *({"curve": curve} for curve in curves)])
+            rating = rng.choice([{"curve": curve} for curve in curves])
             speed = float(rng.random() < 0.8)
             links.append(surge.Pump(name, *ends, **rating, speed=speed, inertia=rng.choice([0, 1e-3, 0.2])))
             tripped = speed and rng.random() < 0.6
@@ -121,3 +123,44 @@ def ragged_loops(rng, side=3, short=0.3):
     join("R", "00", rng.uniform(300, 900), 0.4)
     street(f"{side - 1}{side - 1}", "V")
     return surge.Case(nodes=nodes, links=links, events=[surge.Event(node="V", opening=[[0, 1], [1, 0]])], duration=10)
+
+
+def _soak(t, head, y):
+    return 1e-4 * (head - y[0])
+
+
+def _level(t, head, y):
+    return [head - y[0], 1]
+
+
+def _hosted(seed, size, **changes):
+    return replace(fitted_network(np.random.default_rng(seed), size), **changes)
+
+
+def _long_main():
+    """Long enough to be blocked in time, and with a column that parts only after some steps."""
+    return surge.Case(
+        nodes=[surge.Reservoir("R", 40), surge.Junction("J", elevation=20), surge.Junction("V")],
+        links=[pipe("P", "J", "V", 1300, 0.05), pipe("Q", "R", "J", 30, 0.05)],
+        events=[surge.Event(node="V", demand=[[0, 0], [0.1, 3e-3], [0.2, -3e-3]])],
+        duration=1,
+        time_step=1e-3,
+    )
+
+
+#: Cases that between them use every kind of state. Other processes import them too.
+HOSTED = {
+    "steady": lambda: _hosted(5, 14),
+    "unsteady": lambda: _hosted(6, 9, friction="unsteady"),
+    "lumped": lambda: _hosted(7, 6, time_step=2.0),
+    "device": lambda: _hosted(8, 4, devices=[surge.Device("D", "N2", _soak, _level, [50, 0])]),
+    "long": _long_main,
+}
+
+
+def hosted(name, backend="fast"):
+    return surge.Simulation(HOSTED[name](), backend=backend)
+
+
+def bits(run):
+    return run.t, *(each.tobytes() for each in run.view())

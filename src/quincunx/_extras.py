@@ -6,7 +6,14 @@ from types import ModuleType
 
 from quincunx._errors import MissingExtraError
 
-_EXTRA = {"matplotlib": "plot", "tqdm": "plot", "pint": "units", "xarray": "xarray", "epanet": "epanet"}
+_EXTRA = {
+    "matplotlib": "plot",
+    "tqdm": "plot",
+    "pint": "units",
+    "xarray": "xarray",
+    "epanet": "epanet",
+    "distributed": "dask",
+}
 
 
 def installed(package: str) -> bool:

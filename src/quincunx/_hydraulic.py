@@ -24,10 +24,13 @@ CHOKED = 0.528  # the ratio of pressures at which air reaches the speed of sound
 SQUEEZED = 1e-3  # a gas law goes on as a straight line below this share of the last volume
 
 # Of the iteration that solves a step.
-MAX_ITERATIONS = 1000
+MAX_ITERATIONS = 3000
+PATIENT = 16  # iterations, after which a flow that is running off below its least is stopped
 HASTY = 8  # iterations with plain tangents, in which every wrong status is changed at once
 TOLERANCE = 1e-11  # of the heads
-CLEAR = 1e-9  # of a loss: a change in it that is not rounding
+WEAR = 0.4  # of a raised slope, in an iteration
+CLEAR = 1e-7  # a change of head that is not rounding
+SMOOTH = 1e4  # how much closer the drag of the lines is met, as that costs little
 LEAST_SLOPE = 1e-7  # of the impedance
 
 
@@ -52,6 +55,15 @@ class Liquid:
 
     floor: Floats
     friction: Friction | None
+
+
+class LineState(NamedTuple):
+    """With the circuit's readings, all that later steps depend on. Entries that belong to no wave or point are 0."""
+
+    waves: Floats  # [direction, point]: those that are arriving
+    cavities: Floats  # [parity, point]: the lift that each has given to the waves
+    pasts: Floats  # [parity, point, :]: if friction varies, the flow that each point last had, and its memories
+    bounds: Floats  # [line, :]: no wave in it is below the first or above the second, until a cavity opens
 
 
 class Kind(IntEnum):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quincunx._hydraulic import CLEAR
+from quincunx._hydraulic import CLEAR, HASTY, WEAR
 from quincunx._types import Flags, Floats, Indices
 
 _DENSE = 150  # unknowns; up to here a dense solve is quicker than setting up a sparse one
@@ -39,10 +39,20 @@ def newton_step(
     return step[:links], rise
 
 
-def chord(flow: Floats, loss: Floats, last_flow: Floats, last_loss: Floats) -> Floats:
-    """The slope of each loss between two iterates, where that is clear of rounding, and otherwise 0.
+class Caution:
+    """The `least` slope for each link's next step.
 
-    Tangents can leap to and fro for ever across the steep part of a law. A slope of no less than this one cannot.
+    Tangents can leap to and fro for ever across the steep part of a law. So after the hasty iterations, a link that
+    turns back by much of its last change is given twice its slope. That wears off, more slowly after each leap.
     """
-    clear = (abs(loss - last_loss) > CLEAR * (10 + abs(loss))) & (flow != last_flow)
-    return np.where(clear, (loss - last_loss) / np.where(clear, flow - last_flow, 1), 0)
+
+    def __init__(self, links: int) -> None:
+        self.least, self._last_change, self._wear = np.zeros(links), np.zeros(links), np.full(links, WEAR)
+
+    def note(self, iteration: int, slope: Floats, change: Floats) -> None:
+        if iteration >= HASTY:
+            turns = (change * self._last_change < 0) & (2 * abs(change) > abs(self._last_change))
+            leaps = turns & (abs(change) * slope > CLEAR)
+            self.least[:] = np.where(leaps, 2 * slope, (1 - self._wear) * self.least)
+            self._wear[leaps] /= 1.5
+        self._last_change[:] = change

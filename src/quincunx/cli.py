@@ -4,25 +4,31 @@ import argparse
 import io
 import os
 import sys
+import tomllib
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from quincunx import InputError, QuincunxError, SolverError, __version__, surge
-from quincunx._extras import installed, missing
+from quincunx._extras import installed, missing, require
 from quincunx.surge._case_file import read
 from quincunx.surge._files import REPORT, check_folder
 from quincunx.surge._summary import headlines
+from quincunx.surge._unit_systems import system
 
 __all__ = ["main"]
 
+_TEXT_KEYS = (".node", ".link", ".from", ".to")  # whose values are ids, even if they look like numbers
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0 when done, 2 for bad input, 1 if the solver failed, 130 if interrupted."""
-    options = _parser().parse_args(arguments)
+    """Run the command. Returns 0 when done, 2 for bad input, 1 if a solve failed, 130 if interrupted."""
+    options, status = _parser().parse_args(arguments), 0
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
-        _run(options.case, options.out or Path(f"{options.case.stem}-results"), options.units)
+        status = (_run if options.command == "run" else _sweep)(options, sys.stderr.isatty() and installed("tqdm"))
         sys.stdout.flush()
     except BrokenPipeError:  # the reader of the summary has gone, and the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -33,33 +39,54 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail(2, "the run is too large for the memory: use a longer time_step, or keep less under [output]")
     except KeyboardInterrupt:
-        return _fail(130, "interrupted")
-    return 0
+        return _fail(130, "interrupted" + ": the same command goes on from here" * (options.command == "sweep"))
+    return status
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="quincunx", description="Water hammer in pipe networks.")
     parser.add_argument("--version", action="version", version=f"quincunx {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    case = "a case file (TOML), or an EPANET file (.inp)"
+
     about = "run a surge study, and write its histories, envelopes, summary and report"
-    run = parser.add_subparsers(dest="command", required=True).add_parser("run", help=about, description=about)
-    run.add_argument("case", type=Path, metavar="CASE", help="a case file (TOML), or an EPANET file (.inp)")
+    run = commands.add_parser("run", help=about, description=about)
+    run.add_argument("case", type=Path, metavar="CASE", help=case)
     run.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (default: CASE-results)")
-    run.add_argument(
-        "--units", type=str.upper, choices=("SI", "US"), help="of the results (default: the case's, or SI)"
+
+    about = "run many scenarios, and write one table of their extremes; run it again to resume"
+    sweep = commands.add_parser("sweep", help=about, description=about)
+    sweep.add_argument("cases", type=Path, nargs="+", metavar="CASE", help=case)
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="PATH=VALUES",
+        help="values to try, as in event.V.duration=2,5,10; given again, every combination is run",
     )
+    sweep.add_argument("--out", type=Path, metavar="DIR", help="the folder for the table (default: CASE-sweep)")
+    where = sweep.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="the number of threads (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster that has this scheduler")
+
+    for command, default in ((run, "the case's, or SI"), (sweep, "SI")):
+        command.add_argument(
+            "--units", type=str.upper, choices=("SI", "US"), help=f"of the results (default: {default})"
+        )
     return parser
 
 
-def _run(path: Path, folder: Path, units: str | None) -> None:
-    case, inputs = read(path)
+def _run(options: argparse.Namespace, progress: bool) -> int:
+    folder = options.out or Path(f"{options.case.stem}-results")
+    case, inputs = read(options.case)
     check_folder(folder, inputs)
     try:
-        result = surge.solve(case, progress=sys.stderr.isatty() and installed("tqdm"))
+        result = surge.solve(case, progress=progress)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    written = [file.name for file in result.save(folder, units)]
+        raise InputError(f"{options.case}: {error}") from None
+    written = [file.name for file in result.save(folder, options.units)]
 
-    summary = result.summary(units)
+    summary = result.summary(options.units)
     for name, text in headlines(summary).items():
         print(f"{name + ':':<22}{text}")
     for warning in summary["warnings"]:
@@ -67,6 +94,51 @@ def _run(path: Path, folder: Path, units: str | None) -> None:
     print(f"Wrote {', '.join(written)} in {folder}")
     if REPORT not in written:
         print(missing("matplotlib", REPORT))
+    return 0
+
+
+def _sweep(options: argparse.Namespace, progress: bool) -> int:
+    folder, vary = options.out or Path(f"{options.cases[0].stem}-sweep"), dict(map(_values, options.vary))
+    if len(vary) < len(options.vary):
+        raise InputError("--vary names the same value twice: give all its values at once")
+    with ExitStack() as stack:
+        executor = options.workers
+        if options.scheduler is not None:
+            try:
+                executor = stack.enter_context(require("distributed", "--scheduler").Client(options.scheduler))
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot reach the scheduler {options.scheduler}: {error}") from None
+        table = surge.sweep(options.cases, vary, executor=executor, folder=folder, progress=progress)
+    units = options.units or "SI"
+    table.save(folder / "scenarios.csv", units)
+    print(table._text(system(units)))
+    print(
+        f"Wrote {folder / 'scenarios.csv'}" + f": {len(table.failed)} of {len(table.rows)} failed" * bool(table.failed)
+    )
+    return int(bool(table.failed))
+
+
+def _values(option: str) -> tuple[str, list[Any]]:
+    """PATH=VALUES, with the values as in a case file. Text needs no quotes unless some of them are lists."""
+    path, equals, text = option.rpartition("=")
+    if not equals or not text.strip():
+        raise InputError(f"--vary takes PATH=VALUES, as in event.V.duration=2,5,10, not {option!r}")
+
+    def read_as_toml(text: str) -> Any:
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            try:
+                return float(text)
+            except ValueError:
+                return text.strip()
+
+    if "[" not in text:
+        keep = path.lower().endswith(_TEXT_KEYS)
+        return path.strip(), [each.strip() if keep else read_as_toml(each) for each in text.split(",")]
+    if not isinstance(values := read_as_toml(f"[{text}]"), list):
+        raise InputError(f"--vary {path}: cannot read {text!r} as lists, such as [[0,1],[2,0]],[[0,1],[5,0]]")
+    return path.strip(), values
 
 
 def _fail(status: int, message: str) -> int:

@@ -29,8 +29,9 @@ cdef struct Branch:
     double q
     double excess      # of head over its loss
     double slope
-    double last_q      # in the iteration before
-    double last_loss
+    double least_slope
+    double last_change
+    double wear
 
 cdef struct Lone:
     Py_ssize_t node
@@ -69,9 +70,9 @@ cdef class CircuitSolver:
     cdef Py_ssize_t solve(self, End *ends, const double *values, double t) except -2 nogil
     cdef int solve_cluster(self, Py_ssize_t cluster, End *ends) except -1 nogil
     cdef void begin(self, Py_ssize_t cluster) noexcept nogil
-    cdef int linearise(self, Py_ssize_t cluster, const End *ends, bint hasty) except -1 nogil
+    cdef int linearise(self, Py_ssize_t cluster, const End *ends) except -1 nogil
     cdef call_custom(self, const Branch *branch)
     cdef void eliminate(self, Py_ssize_t cluster) noexcept nogil
-    cdef double move(self, Py_ssize_t cluster, End *ends) noexcept nogil
-    cdef bint correct(self, Py_ssize_t cluster, double tolerance, bint hasty) noexcept nogil
+    cdef double move(self, Py_ssize_t cluster, End *ends, bint hasty) noexcept nogil
+    cdef bint correct(self, Py_ssize_t cluster, double tolerance, bint every, bint opening) noexcept nogil
     cdef void accept(self, End *ends) noexcept nogil

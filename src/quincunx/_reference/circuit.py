@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from quincunx._hydraulic import HASTY, LEAST_SLOPE, MAX_ITERATIONS, TOLERANCE, Circuit
+from quincunx._hydraulic import HASTY, LEAST_SLOPE, MAX_ITERATIONS, PATIENT, SMOOTH, TOLERANCE, Circuit
 from quincunx._reference.branches import LAWS, Law
-from quincunx._saddle import chord, newton_step
+from quincunx._saddle import Caution, newton_step
 from quincunx._types import Flags, Floats, Indices
 
 
@@ -13,7 +13,8 @@ class CircuitSolver:
 
     A one-way branch is either *held* at its least flow or free, and a node is either *pinned* at its floor, with a
     cavity, or free. The iteration changes these statuses as it goes. Should that not settle, it changes one at a
-    time and converges in between, which is Murty's rule and cannot cycle.
+    time and converges in between, which is Murty's rule. With no loss to stop it a flow may run off and never
+    converge, so now and then those that have passed their bounds are stopped all the same.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -44,13 +45,12 @@ class CircuitSolver:
             stored = circuit.storage * (head[:nodes] - old[at.head]) + old[at.cavity]
             return gather(node, out) + gather(end, q) - gather(start, q) - value - stored / dt
 
-        last_q = last_loss = q
+        caution = Caution(len(q))
+        flows = abs(old[at.flow]) + np.where(circuit.one_way, -least, 0)  # that a law rounds q against
         for iteration in range(MAX_ITERATIONS):
             head[:nodes][pinned] = circuit.floor[pinned]
             loss, slope = self._tangents(laws, q, head, t, new)
-            if iteration > HASTY:
-                slope = np.maximum(slope, chord(q, loss, last_q, last_loss))
-            excess, last_q, last_loss = head[start] - head[end] - loss, q, loss
+            excess, slope = head[start] - head[end] - loss, np.maximum(slope, caution.least)
             ease = 1 / (impedance + 2 * drag * abs(out))
             tangent = ease * (w + drag * out * abs(out) - head[node])
             change = np.zeros(len(q))
@@ -63,14 +63,19 @@ class CircuitSolver:
                 np.append(gather(node, ease) + circuit.storage / dt, 0),
             )
             shift = tangent - ease * rise[node] - out
-            moves = (abs(rise), np.where(held, 0, (abs(change) - 1e-15 * abs(q)) * slope), drag * shift**2)
+            moves = (
+                abs(rise),
+                np.where(held, 0, (abs(change) - 1e-15 * (abs(q) + flows)) * slope),
+                SMOOTH * drag * shift**2,
+            )
             error = max(each.max(initial=0) for each in moves)
             if not np.isfinite(rise.sum() + change.sum() + shift.sum()):
                 break
+            caution.note(iteration, slope, change)
             head, q, out = head + rise, q + change, out + shift
 
             tolerance = TOLERANCE * (10 + abs(head).max())
-            if iteration < HASTY or error <= tolerance:
+            if iteration < HASTY or error <= tolerance or iteration % PATIENT == 0:
                 pushed = excess + rise[start] - rise[end] > tolerance
                 wrong_branch = ~shut & np.where(held, pushed, (least - q) * self._scale > tolerance)
                 wrong_node = np.where(pinned, surplus(out) > 0, head[:nodes] < circuit.floor - tolerance)
@@ -79,7 +84,9 @@ class CircuitSolver:
                     new[at.head], new[at.cavity] = head[:nodes], np.where(pinned, -dt * surplus(out), 0)
                     new[at.flow], new[at.end_flow] = np.maximum(q, least), self._outward * out
                     return self._accept(laws, new)
-                if iteration >= HASTY:
+                if iteration >= HASTY and error > tolerance:
+                    wrong &= np.concatenate((~held, pinned))
+                elif iteration >= HASTY:
                     wrong[wrong.argmax() + 1 :] = False
                 held, pinned = held ^ wrong[: len(q)], pinned ^ wrong[len(q) :]
                 q = np.where(held, least, q)

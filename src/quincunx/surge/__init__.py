@@ -7,7 +7,10 @@ from quincunx.surge._elements import Junction, Outlet, Reservoir
 from quincunx.surge._event import Event
 from quincunx.surge._links import Pipe, Pump, Valve
 from quincunx.surge._result import Envelope, Result
-from quincunx.surge._simulation import Simulation, solve
+from quincunx.surge._simulation import Simulation
+from quincunx.surge._solve import solve
+from quincunx.surge._sweep import sweep
+from quincunx.surge._table import Table
 
 __all__ = [
     "AirValve",
@@ -28,7 +31,9 @@ __all__ = [
     "Result",
     "Simulation",
     "SurgeTank",
+    "Table",
     "Valve",
     "load",
     "solve",
+    "sweep",
 ]

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quincunx._errors import InputError, SolverError
-from quincunx._hydraulic import HASTY
-from quincunx._saddle import chord, newton_step
+from quincunx._saddle import Caution, newton_step
 from quincunx._types import Flags, Floats, Indices
 
 _MAX_ITERATIONS = 300
@@ -114,14 +113,12 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
     head, flow = np.nan_to_num(head), np.where(is_open, np.nan_to_num(flow), 0)
 
     slack = float(np.clip(len(flow) / 10, 1, 100))  # a large network has many still loops, which are slow to settle
-    last_flow, last_loss = flow, np.zeros(len(flow))
+    caution = Caution(int(is_open.sum()))
     for iteration in range(_MAX_ITERATIONS):
         drop, drag = head[start] - head[end], np.where(is_open, system.drag(size), 0)
         loss, slope = drag * flow * abs(flow), 2 * drag * size
         for k, law in curved.items():
             loss[k], slope[k] = law(flow[k], drop[k])
-        if iteration > HASTY:
-            slope = np.maximum(slope, chord(flow, loss, last_flow, last_loss))
         excess = np.where(is_open, drop - loss, 0)
         worst = float((abs(excess) - _TOLERANCE * slope * abs(flow)).max())
         tolerance = _TOLERANCE * max(1.0, abs(head).max()) * (slack if iteration < _PATIENT else 1e3)
@@ -132,8 +129,9 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
         surplus = np.bincount(end, flow, nodes) - np.bincount(start, flow, nodes) - system.drawn
         fading = min(1e-9, 1e-6 * worst) if iteration else 1e-9  # or it would slow the last digits
         slope = np.where(slope + drag > 0, np.maximum(slope, 0.1 * np.sqrt(drag * tolerance)), fading * system.inertia)
-        change, rise = newton_step(system.joins[is_open], free, slope[is_open], excess[is_open], surplus)
-        last_flow, last_loss = flow.copy(), loss
+        slope = np.maximum(slope[is_open], caution.least)
+        change, rise = newton_step(system.joins[is_open], free, slope, excess[is_open], surplus)
+        caution.note(iteration, slope, change)
         flow[is_open] += change
         head, size = head + rise, abs(flow)
 

@@ -24,14 +24,14 @@ FORMAT = 1
 #: What a bare EPANET file is run with.
 _BARE_DURATION, _BARE_WAVE_SPEED = 20.0, 1200.0
 
-_GROUPS = {
+GROUPS = {
     group: {kind_of(cls).replace(" ", "_"): cls for cls in classes if cls is not Device}
     for group, classes in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES))
 }
-_SETTINGS = ("duration", "time_step", "cavitation", "friction")
-_ARRAYS = (*(name for tables in _GROUPS.values() for name in tables), "event")
+SETTINGS = ("duration", "time_step", "cavitation", "friction")
+_ARRAYS = (*(name for tables in GROUPS.values() for name in tables), "event")
 _TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", *_ARRAYS)
-_KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
+KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
 
 
 def load(path: str | os.PathLike[str]) -> Case:
@@ -76,7 +76,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
     if version != FORMAT:
         raise InputError(f"its format is {version!r}, and this release reads only format = {FORMAT}")
     document = _keys("the top level", document, _TOP_LEVEL)
-    settings = _keys("[simulation]", document.get("simulation", {}), _SETTINGS, required=["duration"])
+    settings = _keys("[simulation]", document.get("simulation", {}), SETTINGS, required=["duration"])
 
     def beside(name: str) -> Path:
         files.append(path.parent / name.replace("\\", "/"))
@@ -104,7 +104,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         for cls, given in base.links:
             given |= {"wave_speed": wave_speed} if cls is Pipe else {}
 
-    for group, classes in _GROUPS.items():
+    for group, classes in GROUPS.items():
         own = [(classes[name], *table) for name in document if name in classes for table in tables(name, classes[name])]
         settings[group] = _merged(getattr(base, group), own)
 
@@ -141,7 +141,7 @@ def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -
                     if base and "id" in given and k is None
                     else ""
                 )
-                raise InputError(f"{label} needs the key {_KEYS.get(name, name)!r}{hint}")
+                raise InputError(f"{label} needs the key {KEYS.get(name, name)!r}{hint}")
         if k is None:
             parts.append((cls, given))
         else:
@@ -151,7 +151,7 @@ def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -
 
 def _arguments(label: str, table: Any, cls: type) -> dict[str, Any]:
     """A table as arguments of a dataclass."""
-    names = {_KEYS.get(field.name, field.name): field.name for field in dataclasses.fields(cls)}
+    names = {KEYS.get(field.name, field.name): field.name for field in dataclasses.fields(cls)}
     return {names[key]: value for key, value in _keys(label, table, names).items()}
 
 

@@ -45,7 +45,8 @@ class CustomLaw:
 
         found, first, scale = head, misfit(head), 1 + abs(head)
         if abs(first) > 1e-13 * scale:
-            spans = (first * 2.0**k for k in range(8))
+            near = min(abs(first), 0.01 * scale)  # far trials could leave the range in which the law makes sense
+            spans = (math.copysign(near * 2.0**k, first) for k in range(int(math.log2(abs(first) / near)) + 8))
             if (span := next((span for span in spans if misfit(head - span) * first <= 0), None)) is None:
                 raise SolverError(f"the flow of {label(self._device)} falls as the head rises at t = {t:.6g}")
             found = brentq(misfit, head, head - span, xtol=1e-14 * scale, maxiter=500, disp=False)

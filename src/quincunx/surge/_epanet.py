@@ -104,7 +104,7 @@ def _check_balance(found: dict[str, Any], path: Path) -> None:
     unmet = np.array([node["demand"] for node in nodes])
     for link in found["links"]:
         unmet[np.array(link["nodes"]) - 1] += link["flow"], -link["flow"]
-    for node, lacking in zip(nodes, unmet.tolist(), strict=True):
+    for node, lacking in sorted(zip(nodes, unmet.tolist(), strict=True), key=lambda each: -abs(each[0]["head"])):
         pressure = node["head"] - node["elevation"]
         if not abs(pressure) < _ABSURD or (node["type"] == _JUNCTION and abs(lacking) > 100 * _LEAKAGE):
             raise InputError(
@@ -132,7 +132,7 @@ def _pipe(link: dict[str, Any], drop: float, formula: int, viscosity: float) -> 
     checked = link["type"] == _CHECKED_PIPE
     shut = not link["status"] and not (checked and drop < _NEGLIGIBLE_LOSS)
     given = {"length": length, "diameter": diameter, "friction_factor": factor, "minor_loss": link["minor_loss"]}
-    return given | {"check_valve": checked, "opening": 0.0 if shut else 1.0}
+    return given | {"check_valve": checked, "opening": 0.0 if shut else None}
 
 
 def _valve(link: dict[str, Any], drop: float) -> dict[str, Any]:

@@ -86,7 +86,21 @@ def _move_into_place(drafts: Path, folder: Path) -> None:
         raise
 
 
-def _as_text(name: str) -> str:
+def replace_file(path: Path, text: str) -> None:
+    """Write one file, in one move."""
+    draft = path.parent / f".writing-{os.urandom(8).hex()}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def as_text(name: str) -> str:
     """Keep a spreadsheet from reading an id as a formula, and a program from reading it as the time."""
     return "'" + name if name == "time" or name.lstrip().startswith(("=", "+", "-", "@")) else name
 
@@ -104,7 +118,7 @@ def _device_columns(result: Result, units: System) -> dict[str, Floats]:
 
 
 def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float) -> None:
-    csv.writer(file, lineterminator="\n").writerow(["time", *map(_as_text, columns)])
+    csv.writer(file, lineterminator="\n").writerow(["time", *map(as_text, columns)])
     row, batch = "%.12g" + ",%.10g" * len(columns) + "\n", max(64, _BATCH // (len(columns) + 1))
     for start in range(0, len(t), batch):
         table = np.column_stack([column[start : start + batch] for column in (t, *columns.values())]) + 0.0
@@ -118,5 +132,5 @@ def _envelopes(file: TextIO, result: Result, units: System) -> None:
     table = np.array([*lengths, *units.pressure.of(found.pressure), *found.time, units.volume.of(found.cavity)]).T
     writer.writerow(_ENVELOPE.split(","))
     for pipe, (first, last) in zip(result._model.network.pipes, found.points.ends.tolist(), strict=True):
-        name = _as_text(pipe.id)
+        name = as_text(pipe.id)
         writer.writerows([name, *(f"{value:z.10g}" for value in row)] for row in table[first : last + 1].tolist())

@@ -1,11 +1,11 @@
 """From a case to all that the sweep needs. u is the head and v the flow."""
 
-from typing import Any
-
 import numpy as np
 
 from quincunx._backend import kernel
 from quincunx._errors import InputError
+from quincunx._limits import steps_to_reach
+from quincunx._marching import Marcher
 from quincunx.surge._case import Case
 from quincunx.surge._changes import Changes, quickest
 from quincunx.surge._grid import Grid
@@ -15,6 +15,8 @@ from quincunx.surge._pump import Running
 from quincunx.surge._steady import steady_state
 from quincunx.surge._time_step import CELLS_A_PIPE, choose_time_step
 from quincunx.surge._wiring import Wiring
+
+MOST_STEPS, MOST_WORK = 10**9, 10**14  # the second is steps times cells: about a day
 
 
 class Model:
@@ -35,10 +37,23 @@ class Model:
         #: What a step costs, in cells.
         self.work = len(self.grid.points) + CELLS_A_PIPE * len(case.links)
 
-    def start(self, backend: str) -> Any:
-        """A new kernel."""
+    def steps(self) -> int:
+        """How many reach the case's duration."""
+        case = self.case
+        steps = steps_to_reach("duration", case.duration, self.time_step, self.work)
+        if steps > MOST_STEPS or steps * self.work > MOST_WORK:
+            raise InputError(
+                f"duration = {case.duration:g} is {steps:.3g} steps of {self.time_step:.3g} s: too many to keep in "
+                f"memory or to take. The limit on this grid is {min(MOST_STEPS, MOST_WORK / self.work):.1e}. Check the "
+                "units, shorten the duration or use a longer time_step"
+            )
+        return steps
+
+    def start(self, backend: str) -> Marcher:
+        """A new run."""
         lines, liquid, head, flow = self.grid.sweep(self.steady, self.wiring.head[self.wiring.pipe_nodes])
-        return kernel(backend, "pipes").PipeSweep(lines, liquid, self.wiring.circuit, head, flow)
+        sweep = kernel(backend, "pipes").PipeSweep(lines, liquid, self.wiring.circuit, head, flow)
+        return Marcher(sweep, self.time_step, self.work, self.wiring.signals)
 
     def _running(self, k: int, pump: Pump) -> Running:
         suction, delivery = self.steady.head[self.network.joins[k]].tolist()

@@ -15,10 +15,10 @@ from quincunx import __version__
 from quincunx._extras import require
 from quincunx.surge import _figures, _map
 from quincunx.surge._extremes import HIGHEST, LOWEST
+from quincunx.surge._report_tables import Tables
 from quincunx.surge._result import Result
 from quincunx.surge._routes import route_nodes, routes
 from quincunx.surge._summary import headlines
-from quincunx.surge._tables import Tables
 from quincunx.surge._unit_systems import System, Unit
 
 _FEWEST_MAPPED = 5  # pipes, unless the nodes have positions

@@ -1,24 +1,27 @@
-"""Running a case."""
+"""A case that a host program drives."""
 
-import math
+import dataclasses
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
+from quincunx._checks import number, suggestion
 from quincunx._errors import InputError
-from quincunx._limits import require_memory, steps_to_reach
-from quincunx._marching import Marcher, Stepped
-from quincunx._recorder import Recorder
+from quincunx._marching import Stepped, read_only
+from quincunx._restart import Restartable, Saved
 from quincunx._types import Backend, Floats
 from quincunx.surge._case import Case
-from quincunx.surge._extremes import Extremes
+from quincunx.surge._changes import Key
+from quincunx.surge._elements import identifier, kind, label
+from quincunx.surge._event import EVENTS, change, target
 from quincunx.surge._model import Model
-from quincunx.surge._result import Kept, Result
 
-MOST_STEPS, MOST_WORK = 10**9, 10**14  # the second is steps times cells: about a day
-_REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
+_SETTABLE = ("opening", "head", "demand", "speed", "trip")
+_READINGS = ("head", "cavity", "flow", "memory", "second_memory", "custom")
 
 
-class Simulation(Stepped):
+class Simulation(Stepped, Restartable):
     """A case that the caller advances, from its steady state and for as long as wanted.
 
     Parameters
@@ -27,10 +30,19 @@ class Simulation(Stepped):
     backend : {"fast", "reference"}
     """
 
+    _solver = "surge"
+
     def __init__(self, case: Case, *, backend: Backend = "fast") -> None:
+        self._start({"case": case, "backend": backend})
+
+    def _build(self, case: Case, backend: Backend) -> dict[str, Any]:
         self._model = model = Model(case)
-        self._sweep = model.start(backend)
-        self._marcher = Marcher(self._sweep, model.time_step, model.work, model.wiring.signals)
+        self._marcher = model.start(backend)
+        self._readings, self._settings = self._marcher.kernel.readings, self._marcher.kernel.settings
+        self._flow_readings = model.wiring.flow_readings[:, 0].copy()
+        self._flows: Floats | None = None
+        self._held: dict[Key, float] = {}
+        return _described(model)
 
     @property
     def time_step(self) -> float:
@@ -40,71 +52,118 @@ class Simulation(Stepped):
     @property
     def head(self) -> dict[str, float]:
         """The present head at each node."""
-        names = self._model.network.node_index
-        return dict(zip(names, self._sweep.readings[: len(names)].tolist(), strict=True))
+        return dict(zip(self._model.network.node_index, self._readings.tolist(), strict=False))
 
     @property
     def flow(self) -> dict[str, float]:
         """The present flow in each link, at its `from` end."""
-        flows = self._sweep.readings[self._model.wiring.flow_readings[:, 0]]
-        return dict(zip(self._model.network.link_index, flows.tolist(), strict=True))
+        return dict(zip(self._model.network.link_index, self._readings[self._flow_readings].tolist(), strict=True))
+
+    def view(self) -> tuple[Floats, Floats]:
+        """`head` and `flow` as read-only arrays that stay up to date, in the order of the case's nodes and links."""
+        if self._flows is None:
+            self._flows = np.empty(len(self._flow_readings))
+            self._marcher.kernel.watch_readings(self._flow_readings, self._flows)
+        return read_only(self._readings[: len(self._model.case.nodes)]), read_only(self._flows)
+
+    def set(self, *, node: str | None = None, link: str | None = None, **values: float) -> None:
+        """Change an `opening`, `head`, `demand` or `speed` that no event changes, from the next step on.
+
+        ``trip=True`` cuts a pump's power, until its speed is set again.
+        """
+        if (node is None) == (link is None) or len(values) != 1:
+            raise InputError(f"set takes either node or link, and one of {', '.join(_SETTABLE)}")
+        network, ((quantity, value),) = self._model.network, values.items()
+        where, index = ("node", network.node_index) if link is None else ("link", network.link_index)
+        name = identifier(where, node if link is None else link)
+        if name not in index:
+            raise InputError(f"there is no {where} {name!r}. {suggestion(name, index)}")
+        if quantity not in _SETTABLE:
+            raise InputError(f"{quantity!r} cannot be set. {suggestion(quantity, _SETTABLE)}")
+        if quantity == "trip" and value is not True:
+            raise InputError(f"trip must be True, not {value!r}: set the pump's speed to start it again")
+        key = (where, index[name], "speed" if quantity == "trip" else quantity)
+        checked = -self.time_step if quantity == "trip" else number(quantity, value, EVENTS[quantity].allowed)
+        self._hold(self._settable(key), checked)
+
+    def _settable(self, key: Key) -> Key:
+        model, (where, k, quantity) = self._model, key
+        timed = key in model.changes or (quantity == "speed" and k in model.changes.trips)
+        if key in model.wiring.controls and not timed:
+            return key
+        element = (model.case.nodes if where == "node" else model.case.links)[k]
+        if key in model.wiring.controls:
+            raise InputError(f"the {quantity} of {label(element)} cannot be set, because an event changes it")
+        remedy = ": give it an opening in the case" * isinstance(element, EVENTS[quantity].owners)
+        raise InputError(f"{label(element)} has no {quantity} to set{remedy}")
+
+    def _hold(self, key: Key, value: float) -> None:
+        self._held[key] = value
+        for slot, setting in self._model.wiring.controls[key]:
+            self._settings[slot] = setting(value)
+
+    def _in_case_order(self) -> tuple[Any, Any]:
+        """The lines, and their points, as they are listed in the case and not as they are swept."""
+        grid = self._model.grid
+        return np.argsort(grid.lines), np.argsort(np.repeat(grid.lines, grid.cells[grid.lines] + 1), kind="stable")
+
+    def _state(self) -> dict[str, Any]:
+        at, ends, kernel = self._model.wiring.circuit.layout, self._model.grid.points.ends, self._marcher.kernel
+        kernel.advance(0)  # which raises if a step has failed
+        (lines, points), state = self._in_case_order(), kernel.save()
+        state.waves[0, ends[:, 0]] = state.waves[1, ends[:, 1]] = state.pasts[1, ends[:, 1]] = 0
+        return {
+            "steps": kernel.steps,
+            "t": self.t,
+            **{name: self._readings[getattr(at, name)].copy() for name in _READINGS},
+            "end_flow": self._readings[at.end_flow].reshape(-1, 2)[lines],
+            **{name: getattr(state, name)[:, points] for name in ("waves", "cavities", "pasts")},
+            "bounds": state.bounds[lines],
+            **{"set/{}/{}/{}".format(*key): value for key, value in self._held.items()},
+        }
+
+    def _load(self, saved: Saved) -> None:
+        wiring, kernel, readings = self._model.wiring, self._marcher.kernel, self._readings.copy()
+        at, (lines, points), state = wiring.circuit.layout, self._in_case_order(), kernel.save()
+        for name in _READINGS:
+            readings[getattr(at, name)] = saved.floats(name, len(readings[getattr(at, name)]))
+        readings[at.end_flow].reshape(-1, 2)[lines] = saved.floats("end_flow", len(lines), 2)
+        for name in ("waves", "cavities", "pasts"):
+            getattr(state, name)[:, points] = saved.floats(name, *getattr(state, name).shape)
+        state.bounds[lines], steps = saved.floats("bounds", len(lines), 2), saved.count("steps")
+        names = {key: "set/{}/{}/{}".format(*key) for key in wiring.controls}
+        held = {self._settable(key): saved.floats(name) for key, name in names.items() if name in saved}
+
+        self._readings[:], self._settings[:], self._held = readings, wiring.circuit.settings, {}
+        for key, value in held.items():
+            self._hold(key, value)
+        kernel.load(steps, state)
 
 
-def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> Result:
-    """Run a case from its steady state to the first step at or past its duration.
+def _described(model: Model) -> dict[str, Any]:
+    """Each value of the case that bears on a step, as a column over the elements that have it.
 
-    Parameters
-    ----------
-    case : Case
-    backend : {"fast", "reference"}
-    progress : bool
-        Show a bar.
-
-    Returns
-    -------
-    Result
-
-    Raises
-    ------
-    InputError
-    SolverError
-        With the steps before the failure in ``partial``.
-
-    Examples
-    --------
-    >>> from quincunx.surge import Event, Outlet, Pipe, Reservoir
-    >>> case = Case(
-    ...     nodes=[Reservoir("R", head=150), Outlet("V", flow=0.2)],
-    ...     links=[Pipe("P", "R", "V", length=1000, diameter=0.5, wave_speed=1000, friction_factor=0)],
-    ...     events=[Event(node="V", opening=[[0, 1], [0.5, 0]])],
-    ...     duration=5,
-    ... )
-    >>> print(f"{solve(case).head['V'].max():.2f} m")
-    253.87 m
+    Those that are at their default are left out, so that a later release can add more.
     """
-    run = Simulation(case, backend=backend)
-    model = run._model
-    steps = steps_to_reach("duration", case.duration, model.time_step, model.work)
-    if steps > MOST_STEPS or steps * model.work > MOST_WORK:
-        raise InputError(
-            f"duration = {case.duration:g} is {steps:.3g} steps of {model.time_step:.3g} s: too many to keep in "
-            f"memory or to take. The limit on this grid is {min(MOST_STEPS, MOST_WORK / model.work):.1e}. Check the "
-            "units, shorten the duration or use a longer time_step"
-        )
-    kept = Kept(model)
-    t_eval, width = _output_times(case.output.interval, model.time_step, steps), len(kept.readings)
-    recorder = Recorder(
-        model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
-    )
-    return run._marcher.record(
-        steps, recorder, progress, lambda t, record: Result(kept, Extremes(model, *run._sweep.extremes()), t, record[0])
-    )
+    case = model.case
+    found: dict[str, Any] = {"time_step": model.time_step, "cavitation": case.cavitation, "friction": case.friction}
+    columns = defaultdict(list)
+    for group, elements in (("nodes", case.nodes), ("links", case.links), ("devices", case.devices)):
+        found[group] = np.array([f"{kind(element)} {element.id}" for element in elements], str)
+        for k, element in enumerate(elements):
+            for name, value in _given(element).items():
+                if isinstance(value, tuple) or callable(value):
+                    found[f"{group}/{k}/{name}"] = value
+                else:
+                    columns[f"{group}/{name}"].append(value)
+                    columns[f"{group}/with {name}"].append(k)
+    for event in case.events:
+        (where, name), (quantity, given) = target(event), change(event)
+        k = (model.network.node_index if where == "node" else model.network.link_index)[name]
+        found[f"events/{where}/{k}/{quantity}"] = given
+    return found | columns | {f"fluid/{name}": value for name, value in _given(case.fluid).items()}
 
 
-def _output_times(interval: float | None, time_step: float, steps: int) -> Floats | None:
-    """Every `interval`, or every step if the steps are no closer than that."""
-    if interval is None or interval <= time_step:
-        return None
-    count = math.floor(steps * time_step / interval * (1 + 1e-12)) + 1
-    require_memory(120.0 * count, f"a result of {count} times", _REMEDY)
-    return np.arange(count) * interval
+def _given(item: Any) -> dict[str, Any]:
+    fields = (field for field in dataclasses.fields(item) if field.name not in ("id", "position", "initial_head"))
+    return {field.name: value for field in fields if (value := getattr(item, field.name)) != field.default}

@@ -48,11 +48,6 @@ def summarise(model: Model, extremes: Extremes, units: System) -> dict[str, Any]
     case, network, steady, wiring, first = model.case, model.network, model.steady, model.wiring, extremes.points.first
     at, cavity = wiring.circuit.layout, extremes.by_pipe(np.maximum, extremes.cavity)
 
-    def span(name: str, reading: int) -> dict[str, float]:
-        return {
-            f"{which}_{name}": float(extremes.readings[k, reading]) for k, which in enumerate(("highest", "lowest"))
-        }
-
     tables = {
         "nodes": {
             node.id: {
@@ -80,22 +75,26 @@ def summarise(model: Model, extremes: Extremes, units: System) -> dict[str, Any]
             link.id: {
                 "kind": kind(link),
                 "initial_flow": float(steady.flow[k]),
-                **span("flow", at.flow.start + wiring.link_branch[k]),
+                **_span(extremes, "flow", at.flow.start + wiring.link_branch[k]),
             }
             for k, link in enumerate(case.links)
             if not isinstance(link, Pipe)
         },
-        "devices": {
-            name: {
-                key: value
-                for quantity, reading in wiring.device_readings(name).items()
-                if isinstance(reading, int)
-                for key, value in span(quantity, reading).items()
-            }
-            for name in wiring.device_branch
-        },
+        "devices": device_extremes(model, extremes),
     }
     return overview(model, extremes, units) | dict(units.convert(tables))
+
+
+def device_extremes(model: Model, extremes: Extremes) -> dict[str, dict[str, float]]:
+    found: dict[str, dict[str, float]] = {name: {} for name in model.wiring.device_branch}
+    for name, spans in found.items():
+        for quantity, reading in model.wiring.device_readings(name).items():
+            spans |= _span(extremes, quantity, reading) if isinstance(reading, int) else {}
+    return found
+
+
+def _span(extremes: Extremes, name: str, reading: int) -> dict[str, float]:
+    return {f"{which}_{name}": float(extremes.readings[k, reading]) for k, which in enumerate(("highest", "lowest"))}
 
 
 def _worst(extremes: Extremes, start: int, stop: int | None) -> dict[str, Any]:

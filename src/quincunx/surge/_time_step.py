@@ -1,4 +1,7 @@
-"""Fitting pipes to a time step, and choosing one."""
+"""Fitting pipes to a time step, and choosing one.
+
+A checkpoint records the step that was chosen. A release that chooses another must still take up that one.
+"""
 
 import itertools
 

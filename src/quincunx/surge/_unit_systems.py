@@ -36,7 +36,7 @@ class System:
         ):
             if quantity.endswith(endings):
                 return unit
-        return self.length if quantity == "x" else Unit("", 1.0)
+        return self.length if quantity in ("x", "highest_x", "lowest_x") else Unit("", 1.0)
 
     def convert(self, data: Any, key: str = "") -> Any:
         """Nested dictionaries of SI numbers, each by its key."""

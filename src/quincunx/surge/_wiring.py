@@ -114,7 +114,7 @@ class Wiring:
     def _has_valve(self, k: int) -> bool:
         pipe = self._network.case.links[k]
         assert isinstance(pipe, Pipe)
-        return pipe.check_valve or pipe.opening not in (None, 1) or ("link", k, "opening") in self._changes
+        return pipe.check_valve or pipe.opening is not None or ("link", k, "opening") in self._changes
 
     def _add(self, branch: Branch, key: Key | None = None, setting: Callable[[Any], Any] = np.asarray) -> int:
         """`setting` turns the value of the quantity `key` into the branch's setting."""

@@ -1,0 +1,72 @@
+"""Running a case."""
+
+import math
+
+import numpy as np
+
+from quincunx._limits import require_memory
+from quincunx._recorder import Recorder
+from quincunx._types import Backend, Floats
+from quincunx.surge._case import Case
+from quincunx.surge._extremes import Extremes
+from quincunx.surge._model import Model
+from quincunx.surge._result import Kept, Result
+
+_REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
+
+
+def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> Result:
+    """Run a case from its steady state to the first step at or past its duration.
+
+    Parameters
+    ----------
+    case : Case
+    backend : {"fast", "reference"}
+    progress : bool
+        Show a bar.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+    SolverError
+        With the steps before the failure in ``partial``.
+
+    Examples
+    --------
+    >>> from quincunx.surge import Event, Outlet, Pipe, Reservoir
+    >>> case = Case(
+    ...     nodes=[Reservoir("R", head=150), Outlet("V", flow=0.2)],
+    ...     links=[Pipe("P", "R", "V", length=1000, diameter=0.5, wave_speed=1000, friction_factor=0)],
+    ...     events=[Event(node="V", opening=[[0, 1], [0.5, 0]])],
+    ...     duration=5,
+    ... )
+    >>> print(f"{solve(case).head['V'].max():.2f} m")
+    253.87 m
+    """
+    model = Model(case)
+    steps = model.steps()
+    kept = Kept(model)
+    t_eval, width = _output_times(case.output.interval, model.time_step, steps), len(kept.readings)
+    recorder = Recorder(
+        model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
+    )
+    marcher = model.start(backend)
+    return marcher.record(
+        steps,
+        recorder,
+        progress,
+        lambda t, record: Result(kept, Extremes(model, *marcher.kernel.extremes()), t, record[0]),
+    )
+
+
+def _output_times(interval: float | None, time_step: float, steps: int) -> Floats | None:
+    """Every `interval`, or every step if the steps are no closer than that."""
+    if interval is None or interval <= time_step:
+        return None
+    count = math.floor(steps * time_step / interval * (1 + 1e-12)) + 1
+    require_memory(120.0 * count, f"a result of {count} times", _REMEDY)
+    return np.arange(count) * interval
