@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from timing import race, target
 
-from quincunx import Dirichlet, Neumann, heat, ode, transport
+from quincunx import Dirichlet, Neumann, heat, ode, transport, waves
 
 CALLS = 2000
 ROW = numba.types.CPointer(numba.float64)
@@ -25,7 +25,12 @@ def run() -> bool:
     x, met = np.linspace(0, 1, 32), []
     rod = partial(heat.Simulation, 1, x, initial=x, left=Dirichlet(1), right=Neumann(0), dt=1e-4)
     carried = partial(transport.Simulation, 1, x, initial=x, inflow=1)
+    wave = partial(waves.Simulation, initial=(2, 0.1), left=waves.Fixed(u=2), right=waves.Orifice(0.07), reaches=32)
     for name, make, change in (
+        ("pipe with friction, 32 reaches", partial(wave, waves.Line.pipe(100, 0.5, 1000, 0.02)), "run.set(left=2.0)"),
+        ("graded line", partial(wave, waves.Line(1, [1, 2], 1, resistance=0.1)), "run.set(left=2.0)"),
+        ("channel", partial(wave, waves.Channel(100)), "run.set(left=2.0)"),
+        ("channel with friction", partial(wave, waves.Channel(100, 3, manning=0.02)), "run.set(left=2.0)"),
         ("Lax-Wendroff, 32 nodes", carried, "run.set(inflow=0.5)"),
         ("leapfrog", partial(carried, scheme="leapfrog"), "run.set(inflow=0.5)"),
         ("Crank-Nicolson heat, 32 nodes", rod, "run.set(left=0.5)"),

@@ -2,6 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
+from quincunx._core.hosted cimport Hosted
 from quincunx._core.integrator cimport all_finite
 from quincunx._core.tridiagonal cimport Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute
 
@@ -32,3 +33,37 @@ cdef int tridiagonal_solve(Py_ssize_t n, const double *lower, const double *diag
     memcpy(x, rhs, n * sizeof(double))
     substitute(&lu, x, scratch)
     return SOLVED if all_finite(x, n) else NOT_FINITE
+
+
+cdef void *wave_handle(object simulation) except NULL:
+    from quincunx.waves._simulation import standalone_sweep
+
+    cdef Hosted sweep = standalone_sweep(simulation)
+    return <void *>sweep
+
+
+cdef Py_ssize_t wave_points(void *handle) noexcept nogil:
+    return (<Hosted>handle).points
+
+
+cdef double wave_time(void *handle) noexcept nogil:
+    return (<Hosted>handle).now()
+
+
+cdef double wave_time_step(void *handle) noexcept nogil:
+    return (<Hosted>handle).coming_step()
+
+
+cdef int wave_set(void *handle, int end, double value) noexcept nogil:
+    return SOLVED if (<Hosted>handle).nodes.hold(end, value) else BAD_VALUE
+
+
+cdef int wave_step(void *handle, Py_ssize_t n) noexcept nogil:
+    if n < 0:
+        return BAD_SIZE
+    cdef bint whole = (<Hosted>handle).run(n), finite = (<Hosted>handle).show()
+    return STOPPED if not whole else SOLVED if finite else NOT_FINITE
+
+
+cdef int wave_read(void *handle, double *u, double *v) noexcept nogil:
+    return SOLVED if (<Hosted>handle).read(u, v) else NOT_FINITE

@@ -1,16 +1,18 @@
 """The sweep of one line whose speeds are unequal, or change with the solution. The reference twin explains it."""
 
-from libc.math cimport copysign, fabs, frexp, isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, ldexp, sqrt
 from libc.string cimport memcpy
 
 cimport cython
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
+from quincunx._core.hosted cimport Hosted
 from quincunx._core.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np
 
 from quincunx._core.cpu import AVX2
+from quincunx._discrete import Law
 
 cdef extern from "general.h" nogil:
     enum:
@@ -64,6 +66,11 @@ cdef struct Clock:
     double first_dt
     double steps
 
+cdef struct Log:
+    double *line  # the next to write
+    const Py_ssize_t *points
+    Py_ssize_t count
+
 cdef double COURANT = 0.9
 cdef double LEEWAY = 1.07   # by which the step may be off the one wanted
 cdef double GROWTH = 1.25
@@ -72,12 +79,11 @@ cdef int MOST_CORRECTIONS = 30
 
 
 @cython.final
-cdef class GeneralSweep:
-    """Advances a `first_row`. The reference twin documents the interface."""
+cdef class GeneralSweep(Hosted):
+    """Advances the `row_at` t = 0. The reference twin documents the interface."""
 
-    cdef readonly object row, clock, markers
+    cdef readonly object row, clock, markers, reached
     cdef Medium medium
-    cdef NodeSolver nodes
     cdef bint absorbs[2]
     cdef bint ring
     cdef Py_ssize_t reaches, cells, pitch
@@ -85,6 +91,7 @@ cdef class GeneralSweep:
     cdef double dx, courant
 
     cdef Clock *time
+    cdef double[::1] last_values  # `reached`, for C
     cdef double[:, ::1] even, odd, new, work
     cdef double[:, :, ::1] riding, moved
     cdef Edges edges[2]
@@ -92,11 +99,13 @@ cdef class GeneralSweep:
 
     # Of the attempt at a step.
     cdef double cut, fault_time
+    cdef double row_values[2]
 
     def __init__(self, physics, nodes, row):
         self.medium, self.nodes = Medium(physics), NodeSolver(nodes)
-        joined = nodes.ends.tolist()
-        self.absorbs, self.ring = [0 not in joined, 1 not in joined], len(nodes.law) < len(joined)
+        self.absorbs, self.ring = [node.law == Law.FREE for node in nodes], nodes.left.law == Law.PERIODIC
+        self.last_values = self.reached = self.nodes.values.copy()
+        self.points = row.shape[1]
         self.reaches, self.cells, self.pitch = self.medium.reaches, self.medium.reaches // 2, self.medium.pitch
         self.entries = ENTRIES if self.medium.has_source else F
         self.dx, self.courant = physics.x[self.reaches] / self.reaches, 1 if physics.kind == LINEAR else COURANT
@@ -114,34 +123,53 @@ cdef class GeneralSweep:
         cdef double[::1] clock = self.clock
         self.time = <Clock *>&clock[0]
 
-    def advance(self, Py_ssize_t count, double until, const double[:, ::1] values=None,
+    def advance(self, Py_ssize_t count, const double[:, ::1] values=None, double until=INFINITY,
                 const Py_ssize_t[::1] points=None, double[:, ::1] log=None):
-        cdef Py_ssize_t k, done = 0
-        cdef int fault = NONE
-        cdef bint timed = values is not None, logged = log is not None
-        cdef bint alone = self.medium.kind > QUASILINEAR and not self.nodes.calls_python
-        cdef double dt = self.time.dt
-        cdef unsigned int mode = 0
+        cdef const double *given = &values[0, 0] if values is not None and count else NULL
+        cdef Log into = Log(NULL, NULL, 0) if log is None else Log(&log[0, 0], &points[0], points.shape[0])
+        cdef int fault
         with nogil:
-            if alone:
-                mode = qx_flush_subnormals()
-            try:
-                while done < count and self.after(0) < until and not (fault or timed and self.time.dt != dt):
-                    fault = self.attempt(&values[2 * done, 0] if timed else NULL)
-                    if fault:
-                        fault = self.retreat(fault)
-                        continue
-                    if logged:
-                        log[done, 0] = self.after(0)
-                        for k in range(points.shape[0]):
-                            log[done, 1 + k] = self.even[U, points[k]]
-                            log[done, 1 + points.shape[0] + k] = self.even[V, points[k]]
-                    done += 1
-            finally:
-                if alone:
-                    qx_restore_mode(mode)
+            fault = self.march(count, given, until, into)
+        if fault == UNMET:
+            raise self.nodes.nodes[self.medium.column != 0].failure(self.fault_time)
         if fault:
             raise self.medium.physics.failure(fault, self.medium.column, self.fault_time)
+
+    cdef bint run(self, Py_ssize_t count) noexcept nogil:
+        return self.march(count, NULL, INFINITY, Log(NULL, NULL, 0)) == NONE
+
+    cdef void write(self, double *u, double *v) noexcept nogil:
+        memcpy(u, &self.even[U, 0], self.points * sizeof(double))
+        memcpy(v, &self.even[V, 0], self.points * sizeof(double))
+
+    cdef double now(self) noexcept nogil:
+        return self.after(0)
+
+    cdef double coming_step(self) noexcept nogil:
+        return 2 * self.time.dt
+
+    cdef int march(self, Py_ssize_t count, const double *values, double until, Log log) except -1 nogil:
+        """Returns the fault that stopped it."""
+        cdef Py_ssize_t k, done = 0
+        cdef int fault = NONE
+        cdef bint alone = self.medium.kind > QUASILINEAR and not self.nodes.calls_python
+        cdef double dt = self.time.dt
+        cdef unsigned int mode = qx_flush_subnormals() if alone else 0
+        while done < count and self.after(0) < until and not (fault or values != NULL and self.time.dt != dt):
+            fault = self.attempt(values + 2 * done * self.nodes.timed if values else NULL)
+            if fault:
+                fault = self.retreat(fault)
+                continue
+            if log.line:
+                log.line[0] = self.after(0)
+                for k in range(log.count):
+                    log.line[1 + k] = self.even[U, log.points[k]]
+                    log.line[1 + log.count + k] = self.even[V, log.points[k]]
+                log.line += 1 + 2 * log.count
+            done += 1
+        if alone:
+            qx_restore_mode(mode)
+        return fault
 
     cdef inline double after(self, int rows) noexcept nogil:
         return self.time.base + (2 * self.time.since + rows) * self.time.dt
@@ -157,7 +185,7 @@ cdef class GeneralSweep:
         cdef Py_ssize_t crossed
         self.cut = 0.5
         cdef int fault = self.next_row(self.even, self.odd, 1, values)
-        fault = fault or self.next_row(self.odd, self.new, 0, values + self.nodes.timed.shape[0] if values else NULL)
+        fault = fault or self.next_row(self.odd, self.new, 0, values + self.nodes.timed if values else NULL)
         if fault:
             return fault
         if self.medium.kind != LINEAR:
@@ -169,6 +197,7 @@ cdef class GeneralSweep:
                 return self.medium.blame(crossed, 0, SHOCK)
             memcpy(&self.riding[0, 0, 0], &self.moved[0, 0, 0], 2 * self.cells * sizeof(Marker))
         memcpy(&self.even[0, 0], &self.new[0, 0], self.entries * self.pitch * sizeof(double))
+        memcpy(&self.last_values[0], self.nodes.value, 2 * sizeof(double))
         self.time.since += 1
         self.time.steps += 1
 
@@ -182,7 +211,7 @@ cdef class GeneralSweep:
 
     cdef int retreat(self, int fault) noexcept nogil:
         """Shorten the step for another attempt, or return the fault if that cannot help."""
-        if fault == SHOCK or self.time.dt < 1e-13 * self.after(0) + 1e-60 * self.time.first_dt:
+        if fault in (SHOCK, UNMET) or self.time.dt < 1e-13 * self.after(0) + 1e-60 * self.time.first_dt:
             return fault
         if fault != RUNAWAY and self.fastest() * self.time.dt < FINEST * self.dx:
             return fault
@@ -197,17 +226,20 @@ cdef class GeneralSweep:
         self.fault_time = t
         if values:
             self.nodes.set_values(values)
+        for k in range(2):  # a value that the host has changed is half way there on the odd row
+            self.row_values[k] = self.nodes.value[k]
+            if parity and self.nodes.node[k].settable:
+                self.row_values[k] = 0.5 * self.last_values[k] + 0.5 * self.nodes.value[k]
         self.guess(&old[0, 0], &new[0, 0], parity)
-        self.correct(&old[0, 0], &new[0, 0], parity, t)
+        fault = self.correct(&old[0, 0], &new[0, 0], parity, t)
         for k in range(MOST_CORRECTIONS):
-            fault = self.medium.complete(new, parity, t, True)
+            fault = fault or self.medium.complete(new, parity, t, True)
             if fault:
                 return fault
             if self.medium.has_source:  # keep the state and the source that the correction starts from
                 memcpy(&self.work[0, 0], &new[U, 0], 2 * self.pitch * sizeof(double))
                 memcpy(&self.work[2, 0], &new[F, 0], 2 * self.pitch * sizeof(double))
-            self.correct(&old[0, 0], &new[0, 0], parity, t)
-            fault = self.medium.complete(new, parity, t, False)
+            fault = self.correct(&old[0, 0], &new[0, 0], parity, t) or self.medium.complete(new, parity, t, False)
             if fault:
                 return fault
             j = self.unsettled(new, parity, k == 0, &grows) if self.medium.has_source else -1
@@ -265,13 +297,12 @@ cdef class GeneralSweep:
                 leaving = waves[1 - end]
                 ends[end].relation, ends[end].state = Relation(leaving.a, leaving.b, 0), state
                 ends[end].w = leaving.w + leaving.a * state.u + leaving.b * state.v
-        cdef Py_ssize_t failed = self.nodes.solve(ends, t)
+        cdef Py_ssize_t failed = self.nodes.solve(ends, self.row_values, t)
         if failed >= 0:
-            with gil:
-                raise self.nodes.nodes.failure(failed, t)
+            return self.medium.blame(failed * (self.cells + parity), parity, UNMET)
         self.put(new, 0, &ends[0].state)
         self.put(new, self.cells + parity, &ends[1].state)
-        return 0
+        return NONE
 
     cdef inline void put(self, double *row, Py_ssize_t point, const State *state) noexcept nogil:
         row[U * self.pitch + point], row[V * self.pitch + point] = state.u, state.v

@@ -15,6 +15,7 @@ cdef enum:  # quincunx._general.Fault
     EMPTY
     SHOCK
     RUNAWAY
+    UNMET
 
 cdef struct Wave:  # a u + b v = w
     double a
@@ -185,11 +186,11 @@ cdef class Medium:
         return fault
 
 
-def first_row(physics, u, v):
+def row_at(physics, double t, u, v):
     cdef Medium medium = Medium(physics)
     row = np.zeros((ENTRIES, medium.pitch))
     row[U, :len(u)], row[V, :len(u)], row[Z:Z + 2] = u, v, medium.shape.base[0, :2]
-    cdef int fault = medium.complete(row, 0, 0, True)
+    cdef int fault = medium.complete(row, 0, t, True)
     if fault:
-        raise physics.failure(fault, medium.column, 0.0)
+        raise physics.failure(fault, medium.column, t)
     return row[:, :len(u)]

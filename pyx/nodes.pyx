@@ -1,4 +1,4 @@
-"""The nodes where lines end: each joins the waves that arrive to its own equation."""
+"""The nodes at the ends of a line: each joins the wave that arrives to its own equation."""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -10,9 +10,10 @@ import numpy as np
 cdef enum:  # quincunx._discrete.Law
     LINEAR
     ORIFICE
-    OUTLET
+    ABSORBING
     PERIODIC
     EQUATION
+    FREE
 
 cdef enum:
     MAX_ITERATIONS = 200
@@ -24,7 +25,7 @@ cdef struct Tangent:  # a u + b q = w, for the flow q out of the line
 
 
 cdef inline double outward(Py_ssize_t end) noexcept nogil:
-    return 1.0 if end & 1 else -1.0
+    return 1.0 if end else -1.0
 
 
 cdef inline Tangent tangent(const End *end, double sign) noexcept nogil:
@@ -50,14 +51,14 @@ cdef inline State meet_linear(Tangent line, double a, double b, double c) noexce
     return State((c * line.b - b * line.w) / determinant, (a * line.w - c * line.a) / determinant)
 
 
-cdef inline State meet_orifice(Tangent line, double coefficient, double outside, bint one_way) noexcept nogil:
+cdef inline State meet_orifice(Tangent line, double coefficient, double outside) noexcept nogil:
     """(u, q) where q = coefficient s and u = outside + s|s|: a quadratic in s."""
     if line.a < 0 or line.b < 0:
         line = Tangent(-line.a, -line.b, -line.w)
     cdef double drive = line.w - line.a * outside
     if drive == 0:
         return State(outside, 0)
-    if coefficient == 0 or (one_way and drive < 0):
+    if coefficient == 0:
         return State(line.w / line.a, 0)
     cdef double half = line.b * coefficient / 2
     cdef double s = drive / (half + sqrt(half * half + line.a * fabs(drive)))
@@ -71,73 +72,70 @@ cdef inline State meet_other_end(Tangent line, Tangent other) noexcept nogil:
 
 @cython.final
 cdef class NodeSolver:
-    """Solves the `Nodes` of a network. The ends and their state belong to the caller."""
+    """Solves the `Nodes` of a line. The ends and their state belong to the caller."""
 
     def __init__(self, nodes):
-        self.nodes = nodes
-        self.law, self.first, self.ends, self.timed = nodes.law, nodes.first, nodes.ends, nodes.timed
-        self.a, self.b, self.value = nodes.a, nodes.b, np.array(nodes.value)
-        self.calls_python = bool(nodes.equations)
+        self.nodes, self.values = nodes, np.array([0.0 if callable(node.value) else node.value for node in nodes])
+        cdef double[::1] values = self.values
+        self.value, self.timed = &values[0], len(nodes.signals)
+        for end, node in enumerate(nodes):
+            self.node[end] = Node(node.law, node.a, node.b, callable(node.value), node.settable)
+            self.calls_python |= node.equation is not None
 
     cdef void set_values(self, const double *values) noexcept nogil:
-        cdef Py_ssize_t k
-        for k in range(self.timed.shape[0]):
-            self.value[self.timed[k]] = values[k]
+        if self.node[0].timed:
+            self.value[0] = values[0]
+        if self.node[1].timed:
+            self.value[1] = values[self.timed - 1]
 
-    cdef Py_ssize_t solve(self, End *ends, double t) except -2 nogil:
-        """Set the state of every end. Returns the first node that has no finite solution, or -1."""
-        cdef Py_ssize_t node
-        for node in range(self.law.shape[0]):
-            if self.law[node] == EQUATION:
+    cdef bint hold(self, int end, double value) noexcept nogil:
+        """Change an end's value, if that is allowed."""
+        if not (0 <= end <= 1 and self.node[end].settable and isfinite(value)):
+            return False
+        if self.node[end].law == ORIFICE and value < 0:
+            return False
+        self.value[end] = value
+        return True
+
+    cdef Py_ssize_t solve(self, End *ends, const double *value, double t) except -2 nogil:
+        """Set the state of both ends, given the value at each. Returns the first that has no finite solution, or -1."""
+        cdef int end
+        for end in range(1 if self.node[0].law == PERIODIC else 2):
+            if self.node[end].law == EQUATION:
                 with gil:
-                    self.call_equation(node, &ends[self.ends[self.first[node]]], t)
-            elif not self.solve_node(node, ends):
-                ends[self.ends[self.first[node]]].state = State(INFINITY, INFINITY)
-                return node
+                    self.call_equation(end, ends, t)
+            elif self.node[end].law != FREE and not self.solve_node(end, ends, value[end]):
+                ends[end].state = State(INFINITY, INFINITY)
+                return end
         return -1
 
-    cdef bint solve_node(self, Py_ssize_t node, End *ends) noexcept nogil:
-        """Newton's method on the flows. Drag is the only term linearised, so without it one pass does."""
-        cdef const Py_ssize_t *mine = &self.ends[self.first[node]]
-        cdef Py_ssize_t k, count = self.first[node + 1] - self.first[node], law = self.law[node]
-        cdef Tangent line, total
+    cdef bint solve_node(self, int end, End *ends, double value) noexcept nogil:
+        """Newton's method on the flow. Drag is the only term linearised, so without it one pass does."""
+        cdef const Node *node = &self.node[end]
+        cdef Tangent line
         cdef State found
         cdef bint settled
-
         for _ in range(MAX_ITERATIONS):
-            if count == 1 or law == PERIODIC:
-                total = tangent(&ends[mine[0]], outward(mine[0]))
-            else:  # the ends share u, and their flows add
-                total = Tangent(0, 1, 0)
-                for k in range(count):
-                    line = tangent(&ends[mine[k]], outward(mine[k]))
-                    total.a += line.a / line.b
-                    total.w += line.w / line.b
-
-            if law == LINEAR:
-                found = meet_linear(total, self.a[node], self.b[node], self.value[node])
-            elif law == PERIODIC:
-                found = meet_other_end(total, tangent(&ends[mine[1]], outward(mine[1])))
+            line = tangent(&ends[end], outward(end))
+            if node.law == ORIFICE:
+                found = meet_orifice(line, value, node.b)
+            elif node.law == PERIODIC:
+                found = meet_other_end(line, tangent(&ends[1], outward(1)))
             else:
-                found = meet_orifice(total, self.value[node], self.b[node], law == OUTLET)
+                found = meet_linear(line, node.a, node.b, value)
             if not (isfinite(found.u) and isfinite(found.v)):
                 return False
 
-            settled = True
-            for k in range(count):
-                if count == 1 or law == PERIODIC:
-                    settled &= settle(&ends[mine[k]], found.u, outward(mine[0]) * found.v)
-                else:
-                    line = tangent(&ends[mine[k]], outward(mine[k]))
-                    settled &= settle(
-                        &ends[mine[k]], found.u, outward(mine[k]) * (line.w - line.a * found.u) / line.b
-                    )
+            settled = settle(&ends[end], found.u, outward(end) * found.v)
+            if node.law == PERIODIC:
+                settled &= settle(&ends[1], found.u, ends[0].state.v)
             if settled:
                 return True
         return False
 
-    cdef int call_equation(self, Py_ssize_t node, End *end, double t) except -1:
-        relation = (end.relation.a, end.relation.b, end.relation.r)
-        u, v = self.nodes.equations[node](t, relation, end.w, end.state.u, end.state.v)
-        end.state = State(u, v)
+    cdef int call_equation(self, int end, End *ends, double t) except -1:
+        cdef End *at = &ends[end]
+        relation = (at.relation.a, at.relation.b, at.relation.r)
+        u, v = self.nodes[end].equation(t, relation, at.w, at.state.u, at.state.v)
+        at.state = State(u, v)
         return 0

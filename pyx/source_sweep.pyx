@@ -12,6 +12,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 cimport cython
 
+from quincunx._core.hosted cimport Hosted
 from quincunx._core.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np
@@ -50,16 +51,16 @@ cdef inline State meet(const Path *f, const Path *g) noexcept nogil:
 
 
 @cython.final
-cdef class SourceSweep:
+cdef class SourceSweep(Hosted):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
 
     cdef readonly long long steps
-    cdef NodeSolver nodes
     cdef object source, row, row_source, memory
+    cdef const double[:, ::1] present  # `row`, for C
     cdef const double[::1] x
     cdef const double[:, :, :] waves
     cdef double time_step
-    cdef Point *points
+    cdef Point *table
 
     # The row being solved.
     cdef int parity
@@ -72,13 +73,14 @@ cdef class SourceSweep:
     def __init__(self, lines, nodes, source, u, v):
         self.nodes, self.source, self.x, self.time_step = NodeSolver(nodes), source, source.x, lines.time_step
         self.waves = np.broadcast_to(lines.arrive, (len(source.x) - 1, 2, 3))
-        self.row = np.array([u, v])
+        self.present = self.row = np.array([u, v])
+        self.points = len(u)
         self.row_source = source.rows[0](0.0, *self.row)
         finite = np.isfinite(self.row_source).all(axis=0)
         if not finite.all():
             raise source.failure(2 * finite.argmin(), 0.0)
         cdef double[::1] memory = np.zeros(len(u) * sizeof(Point) // sizeof(double))
-        self.memory, self.points = memory, <Point *>&memory[0]
+        self.memory, self.table = memory, <Point *>&memory[0]
 
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
         cdef Py_ssize_t s
@@ -86,11 +88,24 @@ cdef class SourceSweep:
             if tape is not None and tape.slots[s] >= 0:
                 tape.out[:, tape.slots[s]] = self.row[:, tape.points]
             if s < count:
-                if self.nodes.timed.shape[0]:
+                if self.nodes.timed:
                     self.nodes.set_values(&values[s, 0])
                 row, row_source = self.next_row(self.row, self.row_source, 1)
                 self.row, self.row_source = self.next_row(row, row_source, 0)
+                self.present = self.row
                 self.steps += 1
+
+    def memories(self):
+        return {"source": self.row_source.copy()}
+
+    def resume(self, long long steps, state, memories):
+        self.steps, self.row_source = steps, memories["source"]
+        self.present = self.row = state
+
+    cdef void write(self, double *u, double *v) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.points):
+            u[j], v[j] = self.present[0, j], self.present[1, j]
 
     cdef tuple next_row(self, const double[:, ::1] old, const double[:, ::1] old_source, int parity):
         cdef Py_ssize_t worst = 0
@@ -130,7 +145,7 @@ cdef class SourceSweep:
             for direction in range(2):
                 origin = min(max(column - 1 + 2 * direction, 0), last)
                 reach = min(max(column - 1 + direction, 0), last - 1)
-                path = &self.points[j].paths[direction]
+                path = &self.table[j].paths[direction]
                 path.a, path.b = self.waves[reach, direction, 0], self.waves[reach, direction, 1]
                 path.h = (self.x[column] - self.x[origin]) / 2
                 origin = min(origin // 2, old.shape[1] - 1)
@@ -138,8 +153,8 @@ cdef class SourceSweep:
                 path.w -= path.h * along(path, old_source[0, origin], old_source[1, origin])
                 self.w[0, j] += old[0, origin] / 2
                 self.w[1, j] += old[1, origin] / 2
-            self.points[j].start_miss[:] = [0, 0]
-            self.points[j].low = self.points[j].part = self.points[j].high = 1
+            self.table[j].start_miss[:] = [0, 0]
+            self.table[j].low = self.table[j].part = self.table[j].high = 1
 
     cdef void find_sizes(self) noexcept:
         cdef Py_ssize_t j
@@ -149,7 +164,7 @@ cdef class SourceSweep:
         self.size[:] = [1e-300, 1e-300]
         for j in range(self.count):
             for direction in range(2):
-                path = &self.points[j].paths[direction]
+                path = &self.table[j].paths[direction]
                 term = fabs(path.w) + fabs(path.a * self.w[0, j]) + fabs(path.b * self.w[1, j])
                 self.size[direction] = max(self.size[direction], term)
 
@@ -162,7 +177,7 @@ cdef class SourceSweep:
         cdef double term, residual, share, largest = 0
         cdef bint searching = False, reverses, short
         for j in range(self.count):
-            point = &self.points[j]
+            point = &self.table[j]
             for direction in range(2):
                 path = &point.paths[direction]
                 term = along(path, self.w[0, j], self.w[1, j])
@@ -203,7 +218,7 @@ cdef class SourceSweep:
         cdef double scale[2]
         scale[:] = [0, 0]
         for j in range(self.count):  # how large u and v could be, given the size of the waves
-            f, g = self.points[j].paths[0], self.points[j].paths[1]
+            f, g = self.table[j].paths[0], self.table[j].paths[1]
             slope = 1 / fabs(f.a * g.b - g.a * f.b)
             scale[0] = max(scale[0], (fabs(g.b) * self.size[0] + fabs(f.b) * self.size[1]) * slope)
             scale[1] = max(scale[1], (fabs(g.a) * self.size[0] + fabs(f.a) * self.size[1]) * slope)
@@ -216,11 +231,11 @@ cdef class SourceSweep:
             for j in range(self.count):
                 for equation in range(2):
                     slope = (nudged[equation, j] - self.f[equation, j]) / nudge
-                    self.points[j].jacobian[equation][unknown] = slope if isfinite(slope) else 0
+                    self.table[j].jacobian[equation][unknown] = slope if isfinite(slope) else 0
         return 0
 
     cdef Path linearised(self, Py_ssize_t j, int direction) noexcept:
-        cdef const Point *point = &self.points[j]
+        cdef const Point *point = &self.table[j]
         cdef const Path *path = &point.paths[direction]
         cdef double by_u = path.h * along(path, point.jacobian[0][0], point.jacobian[1][0])
         cdef double by_v = path.h * along(path, point.jacobian[0][1], point.jacobian[1][1])
@@ -238,9 +253,9 @@ cdef class SourceSweep:
             for side in range(2):
                 f, j = self.linearised(side * last, 1 - side), side * last
                 ends[side] = End(Relation(f.a, f.b, 0), f.w, State(self.w[0, j], self.w[1, j]))
-            failed = self.nodes.solve(ends, self.t)
+            failed = self.nodes.solve(ends, self.nodes.value, self.t)
             if failed >= 0:
-                raise self.nodes.nodes.failure(failed, self.t)
+                raise self.nodes.nodes[failed].failure(self.t)
 
         for j in range(self.count):
             if self.parity == 0 and (j == 0 or j == last):
@@ -248,7 +263,7 @@ cdef class SourceSweep:
             else:
                 f, g = self.linearised(j, 0), self.linearised(j, 1)
                 state = meet(&f, &g)
-            point = &self.points[j]
+            point = &self.table[j]
             point.start, point.start_miss = State(self.w[0, j], self.w[1, j]), point.miss
             point.step = State(state.u - point.start.u, state.v - point.start.v)
             point.low, point.part, point.high = 0, 1, 1

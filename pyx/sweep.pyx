@@ -16,6 +16,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memmove
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
+from quincunx._core.hosted cimport Hosted
+from quincunx._core.nodes cimport NodeSolver
 
 import numpy as np
 
@@ -30,12 +32,12 @@ cdef enum:
     CROWDED_TILE = 320    # the same beside coefficients or extremes
 
 
-cdef class Sweep:
-    """Advances `Lines` and `Nodes` from the state (u, v). The reference twin documents the interface."""
+cdef class Sweep(Hosted):
+    """Advances one line between its `Nodes`, as the reference twin documents. A subclass may join many."""
 
     def __init__(self, lines, nodes, const double[:] u, const double[:] v):
         self.nodes = NodeSolver(nodes)
-        self.timed, self.calls_python = self.nodes.timed.shape[0], self.nodes.calls_python
+        self.timed, self.calls_python = self.nodes.timed, self.nodes.calls_python
         self.bind(lines, u, v, 0)
 
     cdef double *bind(self, lines, const double[:] u, const double[:] v, Py_ssize_t more) except NULL:
@@ -69,9 +71,8 @@ cdef class Sweep:
         return &zeros[0]
 
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
-        cdef Py_ssize_t block, done = 0, failed = -1
+        cdef Py_ssize_t done = 0, failed = -1
         cdef const Py_ssize_t[::1] slots
-        cdef unsigned int mode
         if self.error is not None:
             raise self.failure(self.error, (self.steps + 1) * self.time_step)
         self.slots = NULL
@@ -86,12 +87,7 @@ cdef class Sweep:
                     done += 1
             else:
                 with nogil:
-                    mode = qx_flush_subnormals()
-                    while done < count and failed < 0:
-                        block = min(BLOCK, count - done)
-                        failed = self.advance_block(block, &values[done, 0] if self.timed else NULL)
-                        done += block
-                    qx_restore_mode(mode)
+                    failed = self.advance_alone(count, &values[0, 0] if self.timed and count else NULL)
             if failed >= 0:
                 self.error = failed
                 raise self.failure(failed, (self.steps + 1) * self.time_step)
@@ -99,6 +95,63 @@ cdef class Sweep:
         finally:
             if tape is not None:
                 self.probes = self.out = None
+
+    def memories(self):
+        cdef const Line *line = self.lines
+        cdef Py_ssize_t j
+        cdef double[:, ::1] arriving = np.empty((2, line.cells - 1))
+        for j in range(1, line.cells):
+            arriving[0, j - 1], arriving[1, j - 1] = forward_waves(self, 0, 0)[j], backward_waves(self, 0, 0)[j]
+        return {
+            "arriving": arriving.base,
+            "crossing": np.array([line.last_wave[j] for j in range(line.jump_count)], float),
+            "wave_range": np.array([line.least, line.most]),
+        }
+
+    def resume(self, long long steps, const double[:, :] state, memories):
+        cdef const double[:, :] arriving = memories["arriving"]
+        cdef const double[:] crossing = memories["crossing"], bounds = memories["wave_range"]
+        cdef Line *line = self.lines
+        cdef Py_ssize_t j
+        self.steps, self.error = steps, None
+        for j in range(1, line.cells):
+            forward_waves(self, 0, 0)[j], backward_waves(self, 0, 0)[j] = arriving[0, j - 1], arriving[1, j - 1]
+        for j in range(2):
+            line.ends[j].state = State(state[0, j * line.cells], state[1, j * line.cells])
+        for j in range(line.jump_count):
+            line.last_wave[j] = crossing[j]
+        line.least, line.most, line.inexact[:] = bounds[0], bounds[0], [LLONG_MAX, LLONG_MAX]
+        admit(line, bounds[1], 0)
+        line.most = bounds[1]
+
+    cdef bint run(self, Py_ssize_t count) noexcept nogil:
+        self.slots = NULL
+        return self.advance_alone(count, NULL) < 0
+
+    cdef void write(self, double *u, double *v) noexcept nogil:
+        cdef const double *p = forward_waves(self, 0, 0)
+        cdef const double *m = backward_waves(self, 0, 0)
+        cdef Py_ssize_t j
+        cdef State state
+        for j in range(self.lines.cells + 1):
+            state = state_at(self.lines, p, m, j)
+            u[j], v[j] = state.u, state.v
+
+    cdef double now(self) noexcept nogil:
+        return self.steps * self.time_step
+
+    cdef double coming_step(self) noexcept nogil:
+        return self.time_step
+
+    cdef Py_ssize_t advance_alone(self, Py_ssize_t count, const double *values) except -2 nogil:
+        """Steps that call no Python. Returns the node that stopped them, or -1."""
+        cdef Py_ssize_t done = 0, failed = -1
+        cdef unsigned int mode = qx_flush_subnormals()
+        while done < count and failed < 0:
+            failed = self.advance_block(min(BLOCK, count - done), values + done * self.timed if values else NULL)
+            done += BLOCK
+        qx_restore_mode(mode)
+        return failed
 
     cdef Py_ssize_t advance_block(self, Py_ssize_t count, const double *values) except -2 nogil:
         """Returns the node that stopped the block, or -1."""
@@ -138,7 +191,7 @@ cdef class Sweep:
     cdef Py_ssize_t join(self, const double *values, long long step) except -2 nogil:
         if values:
             self.nodes.set_values(values)
-        return self.nodes.solve(self.ends, step * self.time_step)
+        return self.nodes.solve(self.ends, self.nodes.value, step * self.time_step)
 
     cdef void find_probes(self) noexcept:
         cdef Py_ssize_t k
@@ -153,7 +206,7 @@ cdef class Sweep:
             record(self, k, s, 0, self.lines[k].cells + 1)
 
     cdef failure(self, Py_ssize_t item, double t):
-        return self.nodes.nodes.failure(item, t)
+        return self.nodes.nodes[item].failure(t)
 
 
 cdef int bind_lines(Sweep self, lines) except -1:

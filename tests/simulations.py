@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from support import ADAPTIVE, GAUSS, SCHEMES, SDIRK
 
-from quincunx import Dirichlet, Neumann, Robin, heat, ode, transport
+from quincunx import Dirichlet, Neumann, Robin, heat, ode, transport, waves
 
 
 def tide(x, t):
@@ -66,12 +66,77 @@ ODES = {
     "banded-am2": partial(banded, "am2", dt=0.01),
     "complex": partial(ode.Simulation, spin, 0, [1, 2j], "radau"),
 }
-SIMULATIONS = ROWS | ODES
+
+
+def swell(x):
+    return 1 + 0.05 * np.sin(2 * np.pi * x)
+
+
+def layers(x):
+    return np.where(x < 0.37, 1 + x, 3.0)
+
+
+def water(x, t, u, v):
+    return [[v, 1, u, 0], [1 + 0.1 * np.sin(t), 0, v, 1]]
+
+
+def losses(x, t, u, v):
+    return v**3 + (x > 0.41) * u / 10, np.log(u) * (1 + t)
+
+
+def cubic_load(t, u, v):
+    return v - (u - 1) ** 3 - 0.02 * np.sin(t)
+
+
+def tank_level(t, u, v, y):
+    return u - y[0] - 0.1 * v * abs(v)
+
+
+def tank_rate(t, u, v, y):
+    return [v - y[1], y[0] - 1]
+
+
+def line(medium, reaches=24, **options):
+    given = {"initial": (swell, 0.01), "left": waves.Fixed(u=1), "right": waves.Orifice(0.02, 0.5), "reaches": reaches}
+    return waves.Simulation(medium, **given | options)
+
+
+MEDIA = {
+    "pipe": waves.Line(1, 1, 1, drag=0.5),
+    "jump": waves.Line(1, layers, 1, resistance=0.2, drag=[1, 2], breaks=[0.37]),
+    "source": waves.System(1, [[1, 0, 0, 1], [0, 1, 1, 0]], losses),
+    "unequal": waves.System(1, [[1, 0, 0.2, 1], [0, 1, 1, 0]], losses),
+    "quasilinear": waves.QuasilinearSystem(1, water, losses),
+    "channel": waves.Channel(1, 2, bed=[0, 0.2, 0.1], manning=0.05, gravity=1),
+}
+TANK = {"left": waves.Absorbing(), "right": waves.Dynamic(tank_level, tank_rate, [1, 0])}
+EQUATION = {"left": waves.Linear(1, 0.5, [[0, 1], [2, 1.02]]), "right": waves.Equation(cubic_load)}
+#: It leaves, and the waves that remain would do with a shorter series than the run has come to use.
+PULSE = {"initial": (np.eye(13)[3], 0), "left": waves.Fixed(v=0.01), "right": waves.Absorbing()}
+RING = {"initial": (1, [0, 1e-4] * 6 + [0]), "left": waves.Periodic(), "right": waves.Periodic()}
+WAVES = {
+    **{f"waves-{name}": partial(line, medium) for name, medium in MEDIA.items()},
+    **{f"waves-{name}-tank": partial(line, MEDIA[name], **TANK) for name in ("jump", "source", "channel")},
+    **{f"waves-{name}-equation": partial(line, MEDIA[name], **EQUATION) for name in ("pipe", "unequal")},
+    "waves-one-cell": partial(line, MEDIA["pipe"], 2),
+    "waves-blocked": partial(line, MEDIA["pipe"], 2500),
+    "waves-tapered": partial(line, waves.Line.pipe(1, [0.5, 0.4], 1, 0.02)),
+    "waves-ring": partial(line, waves.Gas(1, 1, 1), **RING),
+    "waves-draining": partial(line, MEDIA["channel"], right=waves.Fixed(v=[[0, 0], [9, 0.2]])),
+}
+SIMULATIONS = ROWS | ODES | WAVES
+
+
+def present(run):
+    """What `view` should show."""
+    if isinstance(run, waves.Simulation):
+        return np.array([run.u, run.v])
+    return run.y if isinstance(run, ode.Simulation) else run.u
 
 
 def state(run):
     """The time and the state, to the bit."""
-    return run.t, (run.y if isinstance(run, ode.Simulation) else run.u).tobytes()
+    return run.t, present(run).tobytes()
 
 
 def after(run, steps):

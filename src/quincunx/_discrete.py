@@ -1,4 +1,4 @@
-"""What the sweep is given: lines and the nodes that join them, as plain arrays.
+"""What the sweep is given: lines as plain arrays, and the nodes at the ends of a single one.
 
 A line of n reaches has n / 2 *cells* and n / 2 + 1 *points*, its even columns. The points of all the lines
 are numbered in one sequence. Line k has ends 2k (left) and 2k + 1 (right). A *step* is two rows.
@@ -8,9 +8,10 @@ Along a characteristic the *wave* ``w = a u + b v + r v|v|`` crosses a reach unc
 of the loss.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,67 +81,49 @@ class Source:
 
 
 class Law(IntEnum):
-    """A node's equation, in its u and the total flow q that leaves the lines there."""
+    """A node's equation, in its u and the flow q that leaves the line there."""
 
     LINEAR = 0  # a u + b q = value
     ORIFICE = 1  # q = value sign(u - b) sqrt|u - b|
-    OUTLET = 2  # the same while u > b, and otherwise q = 0
-    PERIODIC = 3  # two ends of a line share u and v
-    EQUATION = 4  # whatever equations[node] finds, at a single end
+    ABSORBING = 2  # as LINEAR, where that is the entering wave
+    PERIODIC = 3  # the two ends share u and v
+    EQUATION = 4  # whatever its equation finds
+    FREE = 5  # none: the sweep itself sees to this end
 
 
 @dataclass(frozen=True)
 class Node:
-    """Ends that meet, and their equation."""
+    """The equation at an end."""
 
     name: str
-    ends: Sequence[int]
     law: Law
     a: float = 0.0
     b: float = 0.0
     value: float | Signal = 0.0
     equation: NodeEquation | None = None
 
+    @property
+    def settable(self) -> bool:
+        """May a host change the value between steps?"""
+        return self.law in (Law.LINEAR, Law.ORIFICE) and not callable(self.value)
 
-@dataclass(frozen=True)
-class Nodes:
-    """Every `Node`, as arrays. Node k joins ``ends[first[k]:first[k + 1]]``.
-
-    The ``timed`` nodes get a new value at every step, from their ``signals``.
-    """
-
-    names: Sequence[str]
-    law: Indices
-    first: Indices
-    ends: Indices
-    a: Floats
-    b: Floats
-    value: Floats
-    timed: Indices
-    signals: Sequence[Signal]
-    equations: Mapping[int, NodeEquation]
-
-    @classmethod
-    def gather(cls, nodes: Sequence[Node]) -> "Nodes":
-        signals = {k: node.value for k, node in enumerate(nodes) if callable(node.value)}
-        return cls(
-            names=[node.name for node in nodes],
-            law=np.array([node.law for node in nodes], np.intp),
-            first=np.cumsum([0, *(len(node.ends) for node in nodes)], dtype=np.intp),
-            ends=np.array([end for node in nodes for end in node.ends], np.intp),
-            a=np.array([node.a for node in nodes], float),
-            b=np.array([node.b for node in nodes], float),
-            value=np.array([0 if callable(node.value) else node.value for node in nodes], float),
-            timed=np.array(list(signals), np.intp),
-            signals=list(signals.values()),
-            equations={k: node.equation for k, node in enumerate(nodes) if node.equation},
-        )
-
-    def failure(self, node: int, t: float) -> SolverError:
+    def failure(self, t: float) -> SolverError:
         return SolverError(
-            f"no finite solution exists at {self.names[node]} at t = {t:.6g}: the solution has grown without "
+            f"no finite solution exists at {self.name} at t = {t:.6g}: the solution has grown without "
             "bound, or the equation there cannot be met. Check its signs and the size of the data"
         )
+
+
+class Nodes(NamedTuple):
+    """The two ends of a line."""
+
+    left: Node
+    right: Node
+
+    @property
+    def signals(self) -> list[Signal]:
+        """What gives a new value at every step, to the nodes that take one."""
+        return [node.value for node in self if callable(node.value)]
 
 
 @dataclass(frozen=True)
@@ -154,6 +137,19 @@ class Tape:
     slots: Indices
     points: Indices
     out: Floats
+
+
+def wave(relation: Floats, state: Floats) -> Floats:
+    """a u + b v + r v|v|, for relations of shape (points, 3) and a state of shape (2, points)."""
+    (a, b, r), (u, v) = relation.T, state
+    return np.asarray(a * u + b * v + r * v * abs(v))
+
+
+def arriving_waves(arrive: Floats, state: Floats) -> Floats:
+    """Those that give the state of one line at its inner points, indexed [direction, point]."""
+    arrive, inner = np.broadcast_to(arrive, (2 * state.shape[1] - 2, 2, 3)), state[:, 1:-1]
+    with np.errstate(all="ignore"):
+        return np.array([wave(arrive[1:-1:2, FORWARD], inner), wave(arrive[2::2, BACKWARD], inner)])
 
 
 def impedance_waves(impedance: Floats) -> Floats:

@@ -49,6 +49,7 @@ class Fault(IntEnum):
     EMPTY = 5
     SHOCK = 6
     RUNAWAY = 7
+    UNMET = 8  # the equation at an end, whose node has the message
 
 
 _REASONS = {

@@ -15,7 +15,6 @@ from quincunx._recorder import Recorder
 from quincunx._types import Floats, Indices, Signal
 
 _BLOCK_SECONDS = 0.04
-_FIRST_BLOCK = 10**7  # steps times points, before there is a timing to go by
 _MOST_STEPS = 4096
 _MOST_VALUES = 2**18  # of time functions in a block
 
@@ -55,11 +54,21 @@ class Pace:
 class Marcher:
     """Advances a kernel of `points` points, feeding it the values of `signals` a block ahead."""
 
+    _first_block = 10**7  # steps times points, before there is a timing to go by
+
     def __init__(self, kernel: Kernel, time_step: float, points: int, signals: Sequence[Signal]) -> None:
         self.kernel: Any = kernel
-        self._signals, self.time_step, self._points = signals, time_step, points
+        self._signals, self._time_step, self._points = signals, time_step, points
         self._watched: Floats | None = None
-        self._pace = Pace(_FIRST_BLOCK // points, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
+        self._pace = Pace(self._first_block // points, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
+
+    @property
+    def time_step(self) -> float:
+        return self._time_step
+
+    @property
+    def steps(self) -> int:
+        return int(self.kernel.steps)
 
     @property
     def t(self) -> float:
@@ -101,15 +110,10 @@ class Marcher:
 
     def record(self, steps: int, recorder: Recorder, progress: bool, build: Callable[[Floats, Floats], T]) -> T:
         """Advance from the start to row `steps`, and `build` the result, or the partial one, from the record."""
-        try:
-            self._record(steps, recorder, progress)
-        except SolverError as error:
-            error.partial = build(*recorder.result())
-            raise
-        return build(*recorder.result())
+        return built(lambda: self._record(steps, recorder, progress), recorder.result, build)
 
     def _record(self, steps: int, recorder: Recorder, progress: bool) -> None:
-        with _bar(steps, progress) as report:
+        with progress_bar(steps, progress) as report:
             while (step := self.kernel.steps) < steps:
                 count = recorder.room(step, min(self._pace.steps, steps - step))
                 try:
@@ -152,6 +156,16 @@ class Stepped:
         return self._marcher.t
 
 
+def built(run: Callable[[], None], result: Callable[[], tuple[Floats, Floats]], build: Callable[..., T]) -> T:
+    """`build` the `result` of a run. If that fails, its error is given the part so far."""
+    try:
+        run()
+    except SolverError as error:
+        error.partial = build(*result())
+        raise
+    return build(*result())
+
+
 def read_only(array: Floats) -> Floats:
     view = array.view()
     view.flags.writeable = False
@@ -159,7 +173,7 @@ def read_only(array: Floats) -> Floats:
 
 
 @contextmanager
-def _bar(steps: int, shown: bool) -> Iterator[Callable[[int], object]]:
+def progress_bar(steps: int, shown: bool) -> Iterator[Callable[[int], object]]:
     if not flag("progress", shown):
         yield lambda count: None
         return

@@ -14,6 +14,11 @@ from quincunx._types import Backend, Floats, Indices
 
 _STAGE = 2**15  # values of a field that wait to be interpolated, beyond the few rows of one stencil
 _WIDE = 50_000  # columns; on a grid so fine, linear interpolation in time is enough and holds two rows
+_KEEP_LESS = "Keep less of it, with t_eval or x_eval"
+
+
+def require_room(fields: int, times: int, width: int, remedy: str = _KEEP_LESS) -> None:
+    require_memory(8.0 * times * (fields * width + 2), f"a result of {times} times by {width} places", remedy)
 
 
 class Recorder:
@@ -34,7 +39,7 @@ class Recorder:
         width: int,
         fields: int,
         backend: Backend,
-        remedy: str = "Keep less of it, with t_eval or x_eval",
+        remedy: str = _KEEP_LESS,
     ) -> None:
         self._time_step, self._points, self._space = time_step, points, space
         self._t: Floats | None = None
@@ -43,7 +48,7 @@ class Recorder:
         if t_eval is not None:
             self._t = in_order("the times of t_eval", samples("t_eval", t_eval, 0, steps * time_step))
         times = steps + 1 if self._t is None else len(self._t)
-        require_memory(8.0 * times * (fields * width + 2), f"a result of {times} times by {width} places", remedy)
+        require_room(fields, times, width, remedy)
 
         if self._t is not None:
             position = self._t / time_step

@@ -8,13 +8,12 @@ import numpy as np
 
 from quincunx._errors import SolverError
 from quincunx._general import BASE, DT, FIRST_DT, SINCE, STEPS
-from quincunx._limits import MOST_STEPS, require_memory
-from quincunx._marching import Pace, _bar
+from quincunx._limits import MOST_STEPS
+from quincunx._marching import Marcher, built, progress_bar
+from quincunx._recorder import require_room
 from quincunx._sampling import WIDTH, Sampling
 from quincunx._types import Backend, Floats, Indices, Signal
 
-_FIRST_BLOCK = 10**5  # steps times points, before there is a timing to go by
-_MOST_STEPS = 4096
 _LOG = 2**16  # values that a block may write
 
 T = TypeVar("T")
@@ -38,8 +37,7 @@ class Stream:
     def reserve(self, times: int) -> None:
         fields, room, width = self._result.shape
         if times > room:
-            what = f"a result of {times} times by {width} places"
-            require_memory(8.0 * times * (fields * width + 2), what, "Keep less of it, with t_eval or x_eval")
+            require_room(fields, times, width)
             t, result = np.empty(times), np.empty((fields, times, width))
             t[: self._filled], result[:, : self._filled] = self._t[: self._filled], self._result[:, : self._filled]
             self._t, self._result = t, result
@@ -81,12 +79,17 @@ class Stream:
         self._t[new], self._filled = t, new.stop
 
 
-class UnevenMarcher:
+class UnevenMarcher(Marcher):
     """Advances a `GeneralSweep`, feeding it the values of `signals` for as long as its step is likely to hold."""
 
+    _first_block = 10**5
+
     def __init__(self, kernel: Any, signals: Sequence[Signal]) -> None:
-        self.kernel, self._signals = kernel, signals
-        self._pace = Pace(_FIRST_BLOCK // kernel.row.shape[1], _MOST_STEPS)
+        super().__init__(kernel, 2 * kernel.clock[DT], kernel.row.shape[1], signals)
+
+    @property
+    def steps(self) -> int:
+        return int(self.kernel.clock[STEPS])
 
     @property
     def t(self) -> float:
@@ -99,53 +102,45 @@ class UnevenMarcher:
 
     def longest_step(self, t: float) -> float:
         """A bound on the step at time t, however slow the waves become."""
-        return float(2 * self.kernel.clock[FIRST_DT] + 8 * t / (self.kernel.row.shape[1] - 1))
+        return float(2 * self.kernel.clock[FIRST_DT] + 8 * t / (self._points - 1))
 
     def read(self, points: Indices, fields: int) -> Floats:
         """The present values, indexed [field, point]."""
         return np.array(self.kernel.row[:fields, points])
 
-    def advance(self, count: int) -> None:
-        self._pace.take(self._block, count)
-
-    def record(
+    def record_until(
         self, t_end: float, points: Indices, stream: Stream, progress: bool, build: Callable[[Floats, Floats], T]
     ) -> T:
         """Advance to the first row at or past `t_end`, and `build` the result, or the partial one."""
+        return built(lambda: self._stream(t_end, points, stream, progress), stream.result, build)
+
+    def _stream(self, t_end: float, points: Indices, stream: Stream, progress: bool) -> None:
         stream.add(np.append(self.t, self.read(points, 2))[None])
         log, until = np.empty((max(1, _LOG // (1 + 2 * len(points))), 1 + 2 * len(points))), t_end * (1 - 1e-13)
-        try:
-            with _bar(steps := math.ceil(t_end / self.time_step), progress) as report:
-                while (t := self.t) < until:
-                    first = self._steps
-                    try:
-                        self._pace.timed(self._block, min(self._pace.steps, len(log)), until, points, log)
-                    finally:
-                        stream.add(log[: self._steps - first])
-                    report(int(steps * min(self.t / t_end, 1)) - int(steps * t / t_end))
-                    if t_end - self.t > 100 * MOST_STEPS * self.time_step:
-                        raise SolverError(
-                            f"the step has shrunk to {self.time_step:.3g} at t = {self.t:.6g}, and t_end is out of "
-                            "reach: the solution or its speeds blow up"
-                        )
-        except SolverError as error:
-            error.partial = build(*stream.result())
-            raise
-        return build(*stream.result())
+        with progress_bar(steps := math.ceil(t_end / self.time_step), progress) as report:
+            while (t := self.t) < until:
+                first = self.steps
+                try:
+                    self._pace.timed(self._logged_block, min(self._pace.steps, len(log)), until, points, log)
+                finally:
+                    stream.add(log[: self.steps - first])
+                report(int(steps * min(self.t / t_end, 1)) - int(steps * t / t_end))
+                if t_end - self.t > 100 * MOST_STEPS * self.time_step:
+                    raise SolverError(
+                        f"the step has shrunk to {self.time_step:.3g} at t = {self.t:.6g}, and t_end is out of "
+                        "reach: the solution or its speeds blow up"
+                    )
 
-    @property
-    def _steps(self) -> int:
-        return int(self.kernel.clock[STEPS])
+    def _block(self, count: int, tape: None = None) -> None:  # type: ignore[override]
+        self._logged_block(count, math.inf, None, None)
 
-    def _block(
-        self, count: int, until: float = math.inf, points: Indices | None = None, log: Floats | None = None
-    ) -> None:
+    def _logged_block(self, count: int, until: float, points: Indices | None, log: Floats | None) -> None:
         if not self._signals:
-            self.kernel.advance(count, until, None, points, log)
+            self.kernel.advance(count, None, until, points, log)
             return
-        first, clock = self._steps, self.kernel.clock
-        while (done := self._steps - first) < count and self.t < until:
+        first, clock = self.steps, self.kernel.clock
+        while (done := self.steps - first) < count and self.t < until:
             ahead = math.ceil(min(count - done, 32 + clock[SINCE], (until - self.t) / self.time_step))
             t = clock[BASE] + (2 * clock[SINCE] + np.arange(1, 2 * ahead + 1)) * clock[DT]
             values = np.column_stack([signal(t) for signal in self._signals])
-            self.kernel.advance(ahead, until, values, points, None if log is None else log[done:])
+            self.kernel.advance(ahead, values, until, points, None if log is None else log[done:])

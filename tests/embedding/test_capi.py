@@ -4,13 +4,15 @@ import importlib.util
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
+from simulations import MEDIA, WAVES, after, line, present, state
 from support import assert_agree
 
-from quincunx import tridiagonal
+from quincunx import InputError, SolverError, tridiagonal, waves
 
 SETUP = """
 import quincunx
@@ -22,15 +24,19 @@ setup(ext_modules=cythonize("outside.pyx", include_path=[quincunx.get_include()]
 
 
 @pytest.fixture(scope="module")
-def solve(tmp_path_factory):
+def outside(tmp_path_factory):
     folder = tmp_path_factory.mktemp("outside")
     shutil.copy(Path(__file__).with_name("outside.pyx"), folder)
     done = subprocess.run([sys.executable, "-c", SETUP, "build_ext", "-i"], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     (built,) = (file for file in folder.glob("outside.*") if file.suffix in (".so", ".pyd"))
     spec = importlib.util.spec_from_file_location("outside", built)
-    spec.loader.exec_module(outside := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
 
+
+@pytest.fixture
+def solve(outside):
     def solve(*system, in_place=False):
         *bands, rhs = (np.array(each, float) for each in system)
         x = rhs if in_place else np.empty_like(rhs)
@@ -67,3 +73,69 @@ def test_it_gives_the_bits_of_the_python_call(solve, kind, in_place):
 )
 def test_a_system_with_no_answer_gets_its_status(solve, system, status):
     assert solve(*system)[0] == status
+
+
+@pytest.mark.parametrize("name", ["pipe", "jump", "channel", "blocked", "one-cell"])
+def test_a_controller_in_c_gives_the_bits_of_one_in_python(outside, name):
+    run, twin = WAVES[f"waves-{name}"](), WAVES[f"waves-{name}"]()
+    wave, view, found = outside.Wave(run), run.view(), present(run)
+    assert wave.control(30, found.ctypes.data) == "solved"
+    for _ in range(30):
+        twin.set(left=1 + twin.v[-1] / 8)
+        twin.step()
+    assert (run.t, found.tobytes()) == (run.t, view.tobytes()) == state(twin)
+    assert wave.step(70) == "solved"
+    assert wave.times() == (after(twin, 70).t, twin.time_step)
+    assert state(after(run, 2)) == state(after(twin, 2))
+
+
+@pytest.mark.parametrize("name", ["jump", "channel"])
+def test_waves_advance_while_another_thread_keeps_the_gil(outside, name):
+    run, interval = line(MEDIA[name]), sys.getswitchinterval()
+    wave, found = outside.Wave(run), run.view().copy()
+    worker = threading.Thread(target=wave.control, args=(20, found.ctypes.data, True))
+    sys.setswitchinterval(100)  # so `start` returns only once the worker has given up the GIL in `control`
+    try:
+        worker.start()
+        assert outside.hog(20)
+    finally:
+        sys.setswitchinterval(interval)
+    worker.join()
+    assert run.t > 0
+
+
+@pytest.mark.parametrize("name", ["pipe", "channel"])
+def test_a_failed_step_is_explained_in_python_and_the_handle_outlives_a_restore(outside, tmp_path, name):
+    run = line(MEDIA[name], left=waves.Linear(1e-300, 0, 1e-300))
+    wave = outside.Wave(run)
+    run.save(tmp_path / "start")
+    assert (wave.set(0, 1e100), wave.step(5)) == ("solved", "stopped")
+    with pytest.raises(SolverError, match="no finite solution exists at the left end"):
+        run.step()
+    run.restore(tmp_path / "start")
+    assert wave.step(5) == "solved"
+    assert state(run) == state(after(line(MEDIA[name], left=waves.Linear(1e-300, 0, 1e-300)), 5))
+
+
+def test_values_and_counts_that_cannot_serve_change_nothing(outside):
+    run, twin = (line(MEDIA["pipe"], left=waves.Absorbing()) for _ in range(2))
+    wave = outside.Wave(run)
+    assert {wave.set(*each) for each in ((0, 1), (1, -1), (1, np.nan), (2, 1), (-1, 1))} == {"bad value"}
+    assert wave.step(-1) == "bad size"
+    assert state(after(run, 3)) == state(after(twin, 3))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (object, "must be a waves.Simulation"),
+        (lambda: line(MEDIA["pipe"], backend="reference"), "backend"),
+        (WAVES["waves-source"], "its medium"),
+        (WAVES["waves-quasilinear"], "its medium"),
+        (WAVES["waves-jump-tank"], "its right end"),
+        (WAVES["waves-pipe-equation"], "its left end"),
+    ],
+)
+def test_a_simulation_that_needs_python_has_no_handle(outside, make, message):
+    with pytest.raises(InputError, match=message):
+        outside.Wave(make())

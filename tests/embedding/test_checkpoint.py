@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simulations import ODES, SIMULATIONS, after, banded, carried, oscillator, rod, state
+from simulations import MEDIA, ODES, SIMULATIONS, WAVES, after, banded, carried, line, oscillator, rod, state
 from support import GAUSS, SINGLY_IMPLICIT, assert_agree
 
-from quincunx import Dirichlet, InputError, Neumann, Robin, SolverError, heat, ode, transport
+from quincunx import Dirichlet, InputError, Neumann, Robin, SolverError, heat, ode, transport, waves
 
 HERE = Path(__file__).parent
 
@@ -119,6 +119,12 @@ def test_a_run_that_has_failed_can_go_back(path):
         (ODES["RK45"], lambda: oscillator("RK45", args=(4,)), "args/0"),
         (lambda: oscillator(GAUSS, dt=0.1), lambda: oscillator(SINGLY_IMPLICIT, dt=0.1), r"method/a\[0, 1\]"),
         (ODES["complex"], lambda: ode.Simulation(lambda t, y: -y, 0, [1, 2, 3, 4], "radau"), "components"),
+        (WAVES["waves-pipe"], lambda: line(MEDIA["pipe"], 26), "reaches is 24 there"),
+        (WAVES["waves-pipe"], WAVES["waves-channel"], "medium is 'Line' there, and 'Channel' here"),
+        (WAVES["waves-pipe"], lambda: line(waves.Line(1, 1, 1, drag=0.6)), "medium/drag"),
+        (WAVES["waves-pipe"], lambda: line(MEDIA["pipe"], left=waves.Fixed(v=1)), "left/v"),
+        (WAVES["waves-tapered"], lambda: line(waves.Line.pipe(1, [0.5, 0.41], 1, 0.02)), r"medium/inertia\[0\]"),
+        (WAVES["waves-channel"], lambda: line(MEDIA["channel"], initial=(1, 0)), "initial"),
     ],
 )
 def test_a_checkpoint_of_another_problem_is_refused_by_what_differs(path, saved, make, message):
@@ -174,6 +180,15 @@ def test_no_cut_and_no_changed_byte_goes_unnoticed_if_it_matters(path):
         ("Radau", {"state/jacobian": np.zeros((1, 2))}, "state/jacobian must be"),
         ("Radau", {"state/last_time": 99.0}, "state/last_time must come before"),
         ("Radau", {"state/args/0": "three"}, "state/args/0"),
+        ("waves-pipe", {"state/u": np.ones(13)}, "arriving does not agree"),
+        ("waves-pipe", {"state/right": -1.0}, "right must be non-negative"),
+        ("waves-jump", {"state/crossing": np.ones(2)}, "crossing must be"),
+        ("waves-jump-tank", {"state/right_y": None}, "right_y is missing"),
+        ("waves-source", {"state/source": None}, "source is missing"),
+        ("waves-channel", {"state/u": np.zeros(13)}, "bed is dry"),
+        ("waves-channel", {"state/dt": 0.0}, "dt must be positive"),
+        ("waves-channel", {"state/marker_place": np.full((2, 12), 1e9)}, "own cell"),
+        ("waves-quasilinear", {"state/jacobian": None}, "jacobian is missing"),
     ],
 )
 def test_an_archive_that_breaks_the_contract_is_refused(path, name, changes, message):

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from simulations import ODES, SIMULATIONS, after, carried, oscillator, rod, state
+from simulations import SIMULATIONS, after, carried, oscillator, present, rod, state
 from support import SCHEMES
 
 from quincunx import Dirichlet, InputError, Neumann, Robin, SolverError, heat, ode, transport
@@ -34,8 +34,8 @@ def test_pieces_and_copies_give_the_bits_of_one_long_run(backend, name):
 
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_a_view_follows_the_run_while_earlier_readings_stay(backend, name):
-    run, field = SIMULATIONS[name](backend=backend), "y" if name in ODES else "u"
-    view, first = run.view(), getattr(run, field)
+    run = SIMULATIONS[name](backend=backend)
+    view, first = run.view(), present(run)
     kept = first.copy()
     for steps in (0, 1, 1, 1, 6):
         run.step(steps)
@@ -55,7 +55,19 @@ def test_a_view_never_turns_infinite_in_silence(backend, n):
 
 
 @pytest.mark.parametrize(
-    "name", ["upwind-12", "upwind-301", "leapfrog-12", "mc-12", "heat-implicit-12", "heat-damped-301"]
+    "name",
+    [
+        "upwind-12",
+        "upwind-301",
+        "leapfrog-12",
+        "mc-12",
+        "heat-implicit-12",
+        "heat-damped-301",
+        "waves-pipe",
+        "waves-jump",
+        "waves-channel",
+        "waves-ring",
+    ],
 )
 def test_a_step_allocates_nothing(name):
     run = after(SIMULATIONS[name](), 300)

@@ -1,13 +1,14 @@
 from typing import final
 
+from quincunx._core.hosted import Hosted
 from quincunx._discrete import Nodes
 from quincunx._general import Physics
 from quincunx._types import Floats, Indices
 
-def first_row(physics: Physics, u: Floats, v: Floats) -> Floats: ...
+def row_at(physics: Physics, t: float, u: Floats, v: Floats) -> Floats: ...
 
 @final
-class GeneralSweep:
+class GeneralSweep(Hosted):
     def __init__(self, physics: Physics, nodes: Nodes, row: Floats) -> None: ...
     @property
     def row(self) -> Floats: ...
@@ -15,11 +16,13 @@ class GeneralSweep:
     def clock(self) -> Floats: ...
     @property
     def markers(self) -> Floats: ...
+    @property
+    def reached(self) -> Floats: ...
     def advance(
         self,
         count: int,
-        until: float,
         values: Floats | None = None,
+        until: float = ...,
         points: Indices | None = None,
         log: Floats | None = None,
     ) -> None: ...

@@ -17,14 +17,23 @@ cdef inline double wave(const Relation *relation, State state) noexcept nogil:
     return relation.a * state.u + (relation.b + relation.r * abs(state.v)) * state.v
 
 
+cdef struct Node:  # see quincunx._discrete.Node
+    int law
+    double a
+    double b
+    bint timed
+    bint settable
+
+
 cdef class NodeSolver:
-    cdef readonly bint calls_python
-    cdef const Py_ssize_t[::1] law, first, ends, timed
-    cdef const double[::1] a, b
-    cdef double[::1] value
-    cdef object nodes
+    cdef readonly object nodes, values
+    cdef Node node[2]
+    cdef double *value  # the memory of `values`
+    cdef Py_ssize_t timed
+    cdef bint calls_python
 
     cdef void set_values(self, const double *values) noexcept nogil
-    cdef Py_ssize_t solve(self, End *ends, double t) except -2 nogil
-    cdef bint solve_node(self, Py_ssize_t node, End *ends) noexcept nogil
-    cdef int call_equation(self, Py_ssize_t node, End *end, double t) except -1
+    cdef bint hold(self, int end, double value) noexcept nogil
+    cdef Py_ssize_t solve(self, End *ends, const double *value, double t) except -2 nogil
+    cdef bint solve_node(self, int end, End *ends, double value) noexcept nogil
+    cdef int call_equation(self, int end, End *ends, double t) except -1

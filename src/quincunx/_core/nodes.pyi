@@ -1,9 +1,12 @@
 from typing import final
 
 from quincunx._discrete import Nodes
+from quincunx._types import Floats
 
 @final
 class NodeSolver:
     def __init__(self, nodes: Nodes) -> None: ...
     @property
-    def calls_python(self) -> bool: ...
+    def nodes(self) -> Nodes: ...
+    @property
+    def values(self) -> Floats: ...

@@ -1,6 +1,7 @@
 from libc.stddef cimport ptrdiff_t
 
-from quincunx._core.nodes cimport End, NodeSolver, Relation
+from quincunx._core.hosted cimport Hosted
+from quincunx._core.nodes cimport End, Relation
 
 cdef extern from "scatter.h" nogil:
     ctypedef enum qx_law:
@@ -67,9 +68,8 @@ cdef struct Line:
     qx_row parting[2]
 
 
-cdef class Sweep:
+cdef class Sweep(Hosted):
     cdef readonly long long steps
-    cdef NodeSolver nodes
     cdef double time_step
     cdef Py_ssize_t timed  # the values that a step takes
     cdef bint calls_python, whole_rows
@@ -78,7 +78,7 @@ cdef class Sweep:
 
     cdef Line *lines
     cdef End *ends
-    cdef Py_ssize_t line_count, points
+    cdef Py_ssize_t line_count
 
     # All that a step changes lies in `state`: the two buffers, the ends, the last wave at each jump, and any more.
     cdef double *state
@@ -95,6 +95,7 @@ cdef class Sweep:
 
     cdef double *bind(self, lines, const double[:] u, const double[:] v, Py_ssize_t more) except NULL
     cdef void *allocate(self, Py_ssize_t size) except NULL
+    cdef Py_ssize_t advance_alone(self, Py_ssize_t count, const double *values) except -2 nogil
     cdef Py_ssize_t advance_block(self, Py_ssize_t count, const double *values) except -2 nogil
     cdef void step_line(self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t count) noexcept nogil
 

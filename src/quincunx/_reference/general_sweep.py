@@ -9,9 +9,11 @@ The step keeps the fastest wave at about COURANT reaches a row. It changes only 
 so the times of many rows are known ahead. A step that fails is tried again, shorter.
 """
 
+import math
+
 import numpy as np
 
-from quincunx._discrete import BACKWARD, FORWARD, Nodes
+from quincunx._discrete import BACKWARD, FORWARD, Law, Nodes
 from quincunx._general import (
     BASE,
     DT,
@@ -43,27 +45,29 @@ FINEST = 0.06  # Courant number at which a fault is believed
 MOST_CORRECTIONS = 30
 
 
-def first_row(physics: Physics, u: Floats, v: Floats) -> Floats:
-    """The row at t = 0, indexed [entry, point]."""
+def row_at(physics: Physics, t: float, u: Floats, v: Floats) -> Floats:
+    """The even row that has this state, indexed [entry, point]."""
     row = np.zeros((ENTRIES, len(u)))
     row[STATE], row[Z], row[SLACK] = (u, v), physics.z[::2], physics.slack[::2]
     try:
         with np.errstate(all="ignore"):
-            complete(physics, row, 0, 0.0, True)
+            complete(physics, row, 0, t, True)
     except FaultError as error:
-        raise physics.failure(error.fault, 2 * error.point, 0.0) from None
+        raise physics.failure(error.fault, 2 * error.point, t) from None
     return row
 
 
 class GeneralSweep:
-    """Advances a `first_row`. An end that belongs to none of the `nodes` absorbs.
+    """Advances the `row_at` t = 0. An end whose node is FREE absorbs.
 
-    All that changes is in the arrays ``row``, ``clock`` and ``markers``, and only once a step has succeeded.
+    All that changes is in the arrays ``row``, ``clock``, ``markers`` and ``reached``, and only once a step has
+    succeeded. The last holds the nodes' values at the present row.
     """
 
     def __init__(self, physics: Physics, nodes: Nodes, row: Floats) -> None:
-        self._physics, self._nodes, self._reaches = physics, NodeSolver(nodes), len(physics.x) - 1
-        self._absorbing, self._ring = np.setdiff1d([0, 1], nodes.ends), len(nodes.law) < len(nodes.ends)
+        self._physics, self.nodes, self._reaches = physics, NodeSolver(nodes), len(physics.x) - 1
+        self._absorbing = np.flatnonzero([node.law == Law.FREE for node in nodes])
+        self._ring, self.reached = nodes.left.law == Law.PERIODIC, self.nodes.values.copy()
         self._dx, self._linear = physics.x[-1] / self._reaches, physics.kind == Kind.LINEAR
         self._courant = 1 if self._linear else COURANT
         self.row, self.markers = np.array(row), np.zeros((2, self._reaches // 2, 2))
@@ -74,8 +78,8 @@ class GeneralSweep:
     def advance(
         self,
         count: int,
-        until: float,
         values: Floats | None = None,
+        until: float = math.inf,
         points: Indices | None = None,
         log: Floats | None = None,
     ) -> None:
@@ -96,6 +100,13 @@ class GeneralSweep:
                 log[done] = self._after(0), *self.row[STATE, points].ravel()
             done += 1
 
+    def watch(self, out: Floats) -> None:
+        self._watched = out
+
+    def refresh(self) -> bool:
+        self._watched[:] = self.row[STATE]
+        return bool(np.isfinite(self._watched).all())
+
     def _after(self, rows: int) -> float:
         return float(self.clock[BASE] + (2 * self.clock[SINCE] + rows) * self.clock[DT])
 
@@ -110,7 +121,7 @@ class GeneralSweep:
         new = self._next_row(self._next_row(old, 1, values[0]), 0, values[1])
         if not self._linear:
             self.markers[:] = follow(self.markers, old, new, dt / self._dx, self._ring)
-        self.row[:] = new
+        self.row[:], self.reached[:] = new, self.nodes.values
         self.clock[[SINCE, STEPS]] += 1
 
         wanted = self.clock[FIRST_DT] if self._linear else self._courant * self._dx / self._fastest()
@@ -133,7 +144,9 @@ class GeneralSweep:
 
     def _next_row(self, old: Floats, parity: int, values: Floats) -> Floats:
         self._parity, t, dt = parity, self._after(2 - parity), self.clock[DT]
-        self._nodes.set_values(values)
+        self.nodes.set_values(values)
+        halfway = [parity and node.settable for node in self.nodes.nodes]  # to a value that the host has changed
+        self._values = np.where(halfway, self.reached / 2 + self.nodes.values / 2, self.nodes.values)
         means = (old[:, :-1] + old[:, 1:]) / 2
         new = np.column_stack((old[:, 0], means if parity else means[:, 1:-1], old[:, -1]))
         at = columns(self._reaches, parity)
@@ -170,7 +183,7 @@ class GeneralSweep:
         new[STATE] += np.array([b2 * w1 - b1 * w2, a1 * w2 - a2 * w1]) / (a1 * b2 - a2 * b1)
         w = leaving[:, 2] + (leaving[:, :2] * guess.T).sum(axis=1)
         guess[:, self._absorbing] = new[STATE][:, -self._absorbing]
-        new[STATE][:, ends] = self._nodes.solve(leaving * [1, 1, 0], w, guess, t)
+        new[STATE][:, ends] = self.nodes.solve(leaving * [1, 1, 0], w, guess, self._values, t)
 
 
 def _judge_source(last: Floats, new: Floats, h: float, first: bool) -> tuple[Flags, Flags]:

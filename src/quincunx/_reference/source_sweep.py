@@ -32,15 +32,22 @@ class SourceSweep(Stepper):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
 
     def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
-        self._time_step, self._nodes, self._source = lines.time_step, NodeSolver(nodes), source
+        self._time_step, self.nodes, self._source = lines.time_step, NodeSolver(nodes), source
         self._waves = np.broadcast_to(lines.arrive[:, :, :2], (len(source.x) - 1, 2, 2))
         self._state, self._row_source = np.array([u, v]), source.rows[0](0.0, u, v)
         finite = np.isfinite(self._row_source).all(axis=0)
         if not finite.all():
             raise source.failure(2 * int(finite.argmin()), 0.0)
 
+    def memories(self) -> dict[str, Floats]:
+        """f at the present row. The last correction moved it along its tangent, so a new call would differ."""
+        return {"source": self._row_source.copy()}
+
+    def resume(self, steps: int, state: Floats, memories: dict[str, Floats]) -> None:
+        self.steps, self._state, self._row_source = steps, state, memories["source"]
+
     def _step(self, values: Floats) -> None:
-        self._nodes.set_values(values)
+        self.nodes.set_values(values)
         with np.errstate(all="ignore"):
             odd = self._next_row(self._state, self._row_source, parity=1)
             self._state, self._row_source = self._next_row(*odd, parity=0)
@@ -109,7 +116,7 @@ class SourceSweep(Stepper):
         forward, backward = np.pad(waves, ((0, 0), (0, 1), (0, 0))).transpose(0, 2, 1)
         w = meet(forward, arriving[FORWARD], backward, arriving[BACKWARD])
         if parity == 0:
-            w[:, [0, -1]] = self._nodes.solve(
-                np.array([backward[0], forward[-1]]), arriving[[BACKWARD, FORWARD], [0, -1]], guess[:, [0, -1]], t
-            )
+            ends, relations = [0, -1], np.array([backward[0], forward[-1]])
+            waves = arriving[[BACKWARD, FORWARD], ends]
+            w[:, ends] = self.nodes.solve(relations, waves, guess[:, ends], self.nodes.values, t)
         return w

@@ -1,17 +1,11 @@
-"""The sweep over the staggered points of lines joined at nodes, in terms of u and v."""
+"""The sweep over the staggered points of a line, in terms of u and v."""
 
 import numpy as np
 
-from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes
+from quincunx._discrete import BACKWARD, FORWARD, Lines, Nodes, arriving_waves, wave
 from quincunx._reference.nodes import NodeSolver
 from quincunx._reference.stepper import Stepper
 from quincunx._types import Floats
-
-
-def wave(relation: Floats, state: Floats) -> Floats:
-    """a u + b v + r v|v|, for relations of shape (points, 3) and a state of shape (2, points)."""
-    (a, b, r), (u, v) = relation.T, state
-    return np.asarray(a * u + b * v + r * v * abs(v))
 
 
 def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
@@ -26,22 +20,16 @@ def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
 
 
 class Sweep(Stepper):
-    """Advances `Lines` and `Nodes` from the state (u, v) at their points."""
+    """Advances one line between its `Nodes`, from the state (u, v) at its points."""
 
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None:
-        self._time_step, self._jumps, self._nodes = lines.time_step, lines.jumps, NodeSolver(nodes)
+        self._time_step, self._jumps, self.nodes = lines.time_step, lines.jumps, NodeSolver(nodes)
         self._state: Floats = np.array([u, v])
 
         # Each cell has a left and a right reach, and its odd point between them.
-        rows = np.repeat(np.arange(len(lines.cells)), 2 * lines.cells) if not lines.graded else slice(None)
-        self._depart, self._arrive = lines.depart[rows], lines.arrive[rows]
-        first = lines.first_point
-        self._end_points = np.column_stack((first[:-1], first[1:] - 1)).ravel()
-        self._left = np.setdiff1d(np.arange(first[-1]), first[1:] - 1)  # the point left of each cell
-        self._inner = np.flatnonzero(np.diff(self._left) == 1)  # the cells whose right point is no end
-        last_cell = np.cumsum(lines.cells) - 1
-        self._end_reaches = np.column_stack((2 * (last_cell + 1 - lines.cells), 2 * last_cell + 1)).ravel()
-        self._end_directions = np.tile([BACKWARD, FORWARD], len(lines.cells))
+        shape = (2 * len(u) - 2, 2, 3)
+        self._depart, self._arrive = np.broadcast_to(lines.depart, shape), np.broadcast_to(lines.arrive, shape)
+        self._range = np.full(2, wave(self._arrive[0, BACKWARD], self._state[:, 0]))
 
         # Before the start, each jump is taken to have been at rest in the state of the point beside it.
         reach, each = self._jumps.reach, np.arange(len(self._jumps.reach))
@@ -51,14 +39,24 @@ class Sweep(Stepper):
             - self._jumps.echo[each, inward] * wave(self._depart[reach, 1 - inward], beside)
         ) / self._jumps.through[each, inward]
 
+    def memories(self) -> dict[str, Floats]:
+        """What the compiled sweep keeps in place of u and v, or beside them, under its names in a checkpoint."""
+        arriving = arriving_waves(self._arrive, self._state)
+        return {"arriving": arriving, "crossing": self._last_wave.copy(), "wave_range": self._range.copy()}
+
+    def resume(self, steps: int, state: Floats, memories: dict[str, Floats]) -> None:
+        """Go on from a state, indexed [field, point], and its `memories`. The arrays become the sweep's own."""
+        self.steps, self._state = steps, state
+        self._last_wave, self._range = memories["crossing"], memories["wave_range"]
+
     def _step(self, values: Floats) -> None:
-        self._nodes.set_values(values)
-        state, arrive, inner = self._state, self._arrive, self._inner
+        self.nodes.set_values(values)
+        state, arrive = self._state, self._arrive
         left, right = np.s_[0::2], np.s_[1::2]
         with np.errstate(over="ignore", invalid="ignore"):
             # From the even row to the odd row: forward over left reaches, backward over right ones.
-            p = wave(self._depart[left, FORWARD], state[:, self._left])
-            m = wave(self._depart[right, BACKWARD], state[:, self._left + 1])
+            p = wave(self._depart[left, FORWARD], state[:, :-1])
+            m = wave(self._depart[right, BACKWARD], state[:, 1:])
             w, last_wave = self._cross(p, m, FORWARD, self._last_wave)
             odd = meet(arrive[left, FORWARD], w[left], arrive[right, BACKWARD], w[right])
 
@@ -67,12 +65,11 @@ class Sweep(Stepper):
             p = wave(self._depart[right, FORWARD], odd)
             w, last_wave = self._cross(m, p, BACKWARD, last_wave)
             new = np.empty_like(state)
-            before, after = 2 * inner + 1, 2 * inner + 2
-            new[:, self._left[inner] + 1] = meet(arrive[before, FORWARD], w[before], arrive[after, BACKWARD], w[after])
+            new[:, 1:-1] = meet(arrive[1:-1:2, FORWARD], w[1:-1:2], arrive[2::2, BACKWARD], w[2::2])
 
-        t, ends = (self.steps + 1) * self._time_step, self._end_reaches
-        new[:, self._end_points] = self._nodes.solve(
-            arrive[ends, self._end_directions], w[ends], state[:, self._end_points], t
+        t, ends = (self.steps + 1) * self._time_step, [0, -1]
+        new[:, ends] = self.nodes.solve(
+            arrive[ends, [BACKWARD, FORWARD]], w[ends], state[:, ends], self.nodes.values, t
         )
         self._state, self._last_wave = new, last_wave
 

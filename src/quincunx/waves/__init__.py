@@ -4,8 +4,9 @@ from quincunx.waves._boundaries import Absorbing, Dynamic, Equation, Fixed, Line
 from quincunx.waves._grid import Grid
 from quincunx.waves._line import Line
 from quincunx.waves._quasilinear import Channel, Gas, QuasilinearSystem
-from quincunx.waves._simulation import Simulation, solve
+from quincunx.waves._simulation import Simulation
 from quincunx.waves._solution import Solution
+from quincunx.waves._solve import solve
 from quincunx.waves._system import System
 
 __all__ = [

@@ -40,8 +40,8 @@ class DynamicSolver:
     def __init__(self, name: str, boundary: Dynamic, a: float, b: float, state: Floats) -> None:
         self._name, self._boundary, self._entering = name, boundary, (a, b)
         self._scalar = np.ndim(boundary.initial) == 0
-        self.records = np.tile(np.concatenate(([-math.inf], state, np.ravel(boundary.initial))), (3, 1))
-        self.records[-1, 0] = 0
+        self.records: Floats = np.empty((3, 3 + np.size(boundary.initial)))
+        self.resume(0, state, np.asarray(boundary.initial))
         self.listener: Callable[[Floats], None] | None = None
 
     def shaped(self, y: Floats) -> Floats:
@@ -50,6 +50,11 @@ class DynamicSolver:
 
     def y_at(self, t: float) -> Floats:
         return np.array(self.records[abs(self.records[:, 0] - t).argmin(), 3:])
+
+    def resume(self, t: float, state: Floats, y: Floats) -> None:
+        """Go on from (u, v) and y at the end of a step, which is all that later steps look back to."""
+        self.records[:] = np.concatenate(([-math.inf], state, np.ravel(y)))
+        self.records[-1, 0] = t
 
     def __call__(self, t: float, relation: Relation, w: float, u: float, v: float) -> tuple[float, float]:
         earlier = int(self.records[:, 0].searchsorted(t))

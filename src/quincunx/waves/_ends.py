@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._discrete import Law, Node
+from quincunx._discrete import Law, Node, Nodes
 from quincunx._errors import InputError
 from quincunx._schedule import in_time
 from quincunx._types import Floats
@@ -15,7 +15,7 @@ from quincunx.waves._equation import EquationSolver
 SIDES = ("left", "right")
 
 
-def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) -> list[Node]:
+def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) -> Nodes:
     """`waves` [end, direction, :] and the initial `states` [end, :] are those at the very ends."""
     for side, boundary in zip(SIDES, (left, right), strict=True):
         if not isinstance(boundary, Boundary):
@@ -26,21 +26,21 @@ def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) ->
     if isinstance(left, Periodic) or isinstance(right, Periodic):
         if left != right:
             raise InputError("Periodic joins the two ends, so it must be given as both left and right")
-        return [Node("the periodic ends", (0, 1), Law.PERIODIC)]
-    return [_end_node(end, boundary, waves[end], states[end]) for end, boundary in enumerate((left, right))]
+        return Nodes(*[Node("the periodic ends", Law.PERIODIC)] * 2)
+    return Nodes(_end_node(0, left, waves[0], states[0]), _end_node(1, right, waves[1], states[1]))
 
 
 def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Node:
     name, outward = f"the {SIDES[end]} end", 2 * end - 1
     entering, leaving = waves[end], waves[1 - end]
 
-    def linear(a: float, b: float, label: str, given: Any) -> Node:
+    def linear(a: float, b: float, label: str, given: Any, law: Law = Law.LINEAR) -> Node:
         if abs(a * leaving[1] - b * leaving[0]) <= 1e-12 * abs(a * leaving[1]):
             raise InputError(
                 f"the equation at {name} prescribes the wave that leaves the line there, and so has no unique "
                 "solution. Check its signs (v is positive to the right at both ends), or prescribe the other unknown"
             )
-        return Node(name, (end,), Law.LINEAR, a, outward * b, in_time(f"{label} at {name}", given))
+        return Node(name, law, a, outward * b, in_time(f"{label} at {name}", given))
 
     match boundary:
         case Fixed(u=None):
@@ -50,7 +50,7 @@ def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Nod
         case Linear():
             return linear(boundary.a, boundary.b, "c", boundary.c)
         case Absorbing():
-            return linear(entering[0], entering[1], "the entering wave", float(np.dot(entering, state)))
+            return linear(entering[0], entering[1], "the entering wave", float(np.dot(entering, state)), Law.ABSORBING)
         case Orifice():
             if outward * leaving[0] * leaving[1] < 0:
                 raise InputError(
@@ -58,9 +58,9 @@ def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Nod
                     "Change the sign of v in the system, or use Equation"
                 )
             coefficient = in_time(f"the coefficient at {name}", boundary.coefficient, "non-negative")
-            return Node(name, (end,), Law.ORIFICE, b=boundary.outside, value=coefficient)
+            return Node(name, Law.ORIFICE, b=boundary.outside, value=coefficient)
         case Dynamic():
             a, b = entering.tolist()
-            return Node(name, (end,), Law.EQUATION, equation=DynamicSolver(name, boundary, a, b, state))
+            return Node(name, Law.EQUATION, equation=DynamicSolver(name, boundary, a, b, state))
     assert isinstance(boundary, Equation)
-    return Node(name, (end,), Law.EQUATION, equation=EquationSolver(name, boundary.f, *entering.tolist()))
+    return Node(name, Law.EQUATION, equation=EquationSolver(name, boundary.f, *entering.tolist()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -81,9 +82,9 @@ class Line:
         )
         return cls(
             length,
-            inertia=derive(lambda d: 1 / (GRAVITY * _area(d)), "diameter"),
-            capacity=derive(lambda d, c: GRAVITY * _area(d) / c**2, "diameter", "wave_speed"),
-            drag=derive(lambda d, f: f / (2 * GRAVITY * d * _area(d) ** 2), "diameter", "friction_factor"),
+            inertia=derive(_pipe_inertia, "diameter"),
+            capacity=derive(_pipe_capacity, "diameter", "wave_speed"),
+            drag=derive(_pipe_drag, "diameter", "friction_factor"),
             breaks=breaks,
         )
 
@@ -113,8 +114,8 @@ class Line:
         derive = _Properties(length, density=density, sound_speed=sound_speed, area=area)
         return cls(
             length,
-            inertia=derive(lambda rho, a: rho / a, "density", "area"),
-            capacity=derive(lambda rho, c, a: a / (rho * c**2), "density", "sound_speed", "area"),
+            inertia=derive(np.divide, "density", "area"),
+            capacity=derive(_duct_capacity, "density", "sound_speed", "area"),
             breaks=breaks,
         )
 
@@ -124,8 +125,8 @@ class Line:
         derive = _Properties(length, density=density, modulus=modulus, area=area)
         return cls(
             length,
-            inertia=derive(lambda rho, a: rho * a, "density", "area"),
-            capacity=derive(lambda e, a: 1 / (e * a), "modulus", "area"),
+            inertia=derive(np.multiply, "density", "area"),
+            capacity=derive(_rod_capacity, "modulus", "area"),
             breaks=breaks,
         )
 
@@ -146,8 +147,31 @@ class Line:
         return impedance_waves(self._impedance(x))
 
 
+# These are not lambdas, so that a line pickles.
+
+
 def _area(diameter: Floats) -> Floats:
     return np.pi / 4 * diameter**2
+
+
+def _pipe_inertia(diameter: Floats) -> Floats:
+    return 1 / (GRAVITY * _area(diameter))
+
+
+def _pipe_capacity(diameter: Floats, wave_speed: Floats) -> Floats:
+    return GRAVITY * _area(diameter) / wave_speed**2
+
+
+def _pipe_drag(diameter: Floats, friction_factor: Floats) -> Floats:
+    return friction_factor / (2 * GRAVITY * diameter * _area(diameter) ** 2)
+
+
+def _duct_capacity(density: Floats, sound_speed: Floats, area: Floats) -> Floats:
+    return area / (density * sound_speed**2)
+
+
+def _rod_capacity(modulus: Floats, area: Floats) -> Floats:
+    return 1 / (modulus * area)
 
 
 class _Properties:
@@ -163,10 +187,9 @@ class _Properties:
         if all(isinstance(self._given[name], float) for name in names):
             with np.errstate(all="ignore"):
                 return formula(*(np.float64(self._given[name]) for name in names))
+        return partial(self._coefficient, formula, names)
 
-        def coefficient(x: Floats) -> Any:
-            row = np.atleast_1d(x)
-            values = (along(name, self._given[name], row, self._length, self._ranges[name]) for name in names)
-            return formula(*values).reshape(np.shape(x))
-
-        return coefficient
+    def _coefficient(self, formula: Callable[..., Any], names: tuple[str, ...], x: Floats) -> Any:
+        row = np.atleast_1d(x)
+        values = (along(name, self._given[name], row, self._length, self._ranges[name]) for name in names)
+        return formula(*values).reshape(np.shape(x))
