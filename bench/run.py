@@ -11,6 +11,8 @@ from pathlib import Path
 
 BENCHMARKS = (
     "pipe",
+    "network",
+    "scenarios",
     "acoustics",
     "shallow_water",
     "scaling",

@@ -12,7 +12,7 @@ from quincunx.surge._unit_systems import System, Unit
 
 MOST_CURVES = 8
 _BINS = 1500
-_MOST_LABELS = 14
+_LETTERS_ACROSS = 85
 
 
 def histories(ax: Any, t: Floats, series: dict[str, Floats], quantity: str, unit: Unit) -> None:
@@ -52,8 +52,9 @@ def envelope(ax: Any, result: Result, route: Route, units: System) -> None:
     _finish(ax, curves, list(styles))
 
     names, shown = route_nodes(result, route), [0]
+    room = chainage[-1] * (2 + min(max(map(len, names)), 14)) / _LETTERS_ACROSS
     for k in range(1, len(names)):  # name the nodes as far as there is room, and always the last
-        if min(chainage[k] - chainage[shown[-1]], chainage[-1] - chainage[k]) >= chainage[-1] / _MOST_LABELS:
+        if min(chainage[k] - chainage[shown[-1]], chainage[-1] - chainage[k]) >= room:
             shown.append(k)
     shown.append(len(names) - 1)
     ax.secondary_xaxis("top").set_xticks(
