@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from timing import race, target
 
-from quincunx import Dirichlet, Neumann, heat, ode, transport, waves
+from quincunx import Dirichlet, Neumann, heat, ode, surge, transport, waves
 
 CALLS = 2000
 ROW = numba.types.CPointer(numba.float64)
@@ -26,7 +26,17 @@ def run() -> bool:
     rod = partial(heat.Simulation, 1, x, initial=x, left=Dirichlet(1), right=Neumann(0), dt=1e-4)
     carried = partial(transport.Simulation, 1, x, initial=x, inflow=1)
     wave = partial(waves.Simulation, initial=(2, 0.1), left=waves.Fixed(u=2), right=waves.Orifice(0.07), reaches=32)
+    main = surge.Case(
+        nodes=[surge.Reservoir("R", 10), surge.Junction("J"), surge.Outlet("V", flow=0.1)],
+        links=[
+            surge.Pump("Pump", "R", "J", curve=[[0.1, 40]]),
+            surge.Pipe("P", "J", "V", length=160, diameter=0.5, wave_speed=1000, friction_factor=0.02),
+        ],
+        duration=1,
+        time_step=0.01,
+    )
     for name, make, change in (
+        ("a pumped main, 32 reaches", partial(surge.Simulation, main), "run.set(node='V', opening=0.5)"),
         ("pipe with friction, 32 reaches", partial(wave, waves.Line.pipe(100, 0.5, 1000, 0.02)), "run.set(left=2.0)"),
         ("graded line", partial(wave, waves.Line(1, [1, 2], 1, resistance=0.1)), "run.set(left=2.0)"),
         ("channel", partial(wave, waves.Channel(100)), "run.set(left=2.0)"),

@@ -116,6 +116,8 @@ cdef inline void scatter_row(const Line *line, int parity, double *p, double *m,
                              Py_ssize_t start, Py_ssize_t stop, long long step) noexcept nogil:
     cdef qx_row row = line.parting[parity] if step >= line.parts else line.rows[parity]
     if row.law <= QX_ROOT:
+        if step < line.tracks:
+            row.extremes = NULL
         if row.coefficients[0] == 0 and not row.extremes:
             return  # lossless: the sliding is all there is
         row.law = <qx_law>((step >= line.inexact[0]) + (step >= line.inexact[1]))

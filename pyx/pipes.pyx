@@ -2,7 +2,7 @@
 
 The work is split by what a pipe needs:
 - A long pipe is a line of the sweep, blocked in time. It takes the law with cavities only from the step at which
-  a wave enters that could open one.
+  a wave enters that could open one, and skips the search for extremes while no wave could set one.
 - The short pipes, which come first, are swept as one *bundle*: a single row with a coefficient at every point,
   which is zero at their ends. A call for each would cost more than its points.
 - If friction varies, a scalar pass takes it from the waves, and the bundle, which is then all the pipes, has none.
@@ -25,6 +25,7 @@ include "friction.pxi"
 
 cdef enum:
     TILE = 320   # cells of the bundle whose two rows are done together
+    SURVEY = 256  # steps between two looks at whether a long pipe has calmed
 
 
 cdef inline void track(double *record, Py_ssize_t pitch, double value, double tolerance, double step) noexcept nogil:
@@ -51,6 +52,7 @@ cdef class PipeSweep(Sweep):
     cdef Resistance *resistances     # by line, or NULL
     cdef double *pasts[2]            # by parity
     cdef Py_ssize_t past_size
+    cdef long long next_survey
     cdef const Py_ssize_t[::1] watched_readings
     cdef double[::1] watched_copy
     cdef Py_ssize_t watched_count
@@ -162,7 +164,13 @@ cdef class PipeSweep(Sweep):
             self.step_resisted(forward_waves(self, 0, s), backward_waves(self, 0, s), self.steps + s)
         elif self.bundled:
             self.step_bundle(forward_waves(self, 0, s), backward_waves(self, 0, s), self.steps + s)
+        if s == 0 and self.steps >= self.next_survey:
+            self.next_survey = self.steps + SURVEY
+            for k in range(self.bundled, self.line_count):
+                survey(&self.lines[k], forward_waves(self, k, 0), backward_waves(self, k, 0), self.steps)
         for k in range(self.bundled, self.line_count):
+            if self.lines[k].tracks == LLONG_MAX and stirs(&self.lines[k]):
+                self.lines[k].tracks = self.steps + s
             self.step_line(k, s, count)
 
     cdef void step_bundle(self, double *p, double *m, long long step) noexcept nogil:
@@ -234,6 +242,7 @@ cdef class PipeSweep(Sweep):
             line = &self.lines[k]
             line.least, line.most, line.inexact[:] = INFINITY, -INFINITY, [LLONG_MAX, LLONG_MAX]
             line.parts = 0 if state.cavities[:, line.first:line.first + line.cells].any() else LLONG_MAX
+            line.tracks = 0
             admit(line, bounds[k, 0], 0)
             admit(line, bounds[k, 1], 0)
 
@@ -265,6 +274,24 @@ cdef class PipeSweep(Sweep):
             track(&rows[6, j], self.points, p[j] + m[j] + lift, QX_EXTREME_TOLERANCE, self.steps)
         scale = np.array([[1], [1], [self.time_step], [self.time_step]])
         return tables[6:] * scale * [[0.5], [0.5], [1], [1]], self.records * scale, tables[2:6:3] * self.per_lift
+
+
+cdef void survey(Line *line, const double *p, const double *m, long long step) noexcept nogil:
+    """Find the range within which no point has an extreme, and whether the waves lie in it."""
+    cdef const double *highest = line.rows[0].extremes
+    cdef const double *lowest = highest + line.rows[0].extremes_pitch
+    cdef double low = -INFINITY, high = INFINITY, least = INFINITY, most = -INFINITY
+    cdef Py_ssize_t j
+    for j in range(1, line.cells):
+        low, high = max(low, lowest[j]), min(high, highest[j])
+        least, most = min(least, min(p[j], m[j])), max(most, max(p[j], m[j]))
+    cdef double margin = 1e-9 * (fabs(low) + fabs(high))
+    line.calm[:] = [low / 2 + margin, high / 2 - margin]
+    line.tracks = LLONG_MAX if step < line.parts and line.calm[0] < least and most < line.calm[1] else 0
+
+
+cdef inline bint stirs(const Line *line) noexcept nogil:
+    return not (line.calm[0] < echo(&line.ends[0]) < line.calm[1] and line.calm[0] < echo(&line.ends[1]) < line.calm[1])
 
 
 cdef inline double echo(const End *end) noexcept nogil:

@@ -68,3 +68,16 @@ def test_pipes_that_part_agree_at_every_length(cells, friction):
 def test_a_cluster_of_many_meshed_nodes_agrees():
     case = fitted_network(np.random.default_rng(1), 80, time_step=1.0, duration=3)
     compare(case, 1e-6)
+
+
+def test_a_long_pipe_that_has_calmed_still_finds_a_later_extreme():
+    pulses = [[0, 0], [0, 1e-3], [0.1, 1e-3], [0.1, 0], [2, 0], [2, -3e-3], [2.1, -3e-3], [2.1, 0]]
+    case = surge.Case(
+        nodes=[surge.Reservoir("R", 200), surge.Junction("V")],
+        links=[pipe("P", "R", "V", 200, 0.05, friction_factor=0.2)],
+        events=[surge.Event(node="V", demand=pulses)],
+        duration=2.6,
+        time_step=1e-3,
+    )
+    compare(case, 1e-11)
+    assert surge.solve(case).envelope["P"].time_of_highest[100] > 2

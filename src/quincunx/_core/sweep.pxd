@@ -67,6 +67,10 @@ cdef struct Line:
     long long parts
     qx_row parting[2]
 
+    # Nor can a point set a new extreme while all the waves lie between those of every point.
+    double calm[2]
+    long long tracks         # the step from which one may
+
 
 cdef class Sweep(Hosted):
     cdef readonly long long steps
