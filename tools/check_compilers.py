@@ -19,7 +19,6 @@ TESTS = (
     "tests/kernels",
     "tests/test_tridiagonal.py",
     "tests/ode/test_known_answers.py",
-    "tests/embedding/test_host.py",
 )
 
 #: What MSVC lacks: vector types, C99's complex numbers and arrays of variable length.

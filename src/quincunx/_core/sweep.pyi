@@ -1,7 +1,10 @@
+from typing_extensions import disjoint_base
+
 from quincunx._core.hosted import Hosted
 from quincunx._discrete import Lines, Nodes, Tape
 from quincunx._types import Floats
 
+@disjoint_base
 class Sweep(Hosted):
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None: ...
     @property

@@ -18,7 +18,7 @@ import numpy as np
 
 from quincunx import __version__
 from quincunx._backend import kernel
-from quincunx._checks import whole_number
+from quincunx._checks import flag, whole_number
 from quincunx._errors import InputError, QuincunxError
 from quincunx._extras import require
 from quincunx._types import Backend
@@ -91,7 +91,7 @@ def sweep(
     [254, 195, 171]
     """
     kernel(backend, "pipes")
-    bar = require("tqdm", "progress=True").tqdm if progress else None
+    bar = require("tqdm", "progress=True").tqdm if flag("progress", progress) else None
     given: Any = getattr(executor, "get_executor", lambda pure: executor)(pure=False)
     threads = 0 if hasattr(given, "submit") else _cores() if given is None else whole_number("executor", given, 1)
     if folder is not None and not isinstance(folder, str | os.PathLike):
