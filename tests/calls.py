@@ -1,6 +1,8 @@
 """A sound use of every public call, for the tests in hardening/ to bend. Most numbers are exact in any float type."""
 
 import json
+import re
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -163,6 +165,12 @@ def histories(result):
     return result.t, np.array([*result.head.values(), *result.flow.values()])
 
 
+def extremes(table):
+    """A failed scenario must have met one of our errors, which are the only ones that go unnamed."""
+    assert not any(re.match(r"\w+(Error|Iteration|Warning): ", row["error"]) for row in table.failed), table.failed
+    return np.array([row["highest_head"] for row in table.rows if row["error"] is None])
+
+
 BETWEEN = {"id": "M", "from_node": "A", "to_node": "B"}
 CASES = {
     "pipes": case(fluid=Call(surge.Fluid), output=Call(surge.Output, nodes=["A", "V"], interval=0.25)),
@@ -256,7 +264,7 @@ SIZED = {
     "ode-tableau": AMPLITUDE(y_of(ode.solve, **ODE, method=TABLEAU, dt=0.25)),
     "ode-multistep": AMPLITUDE(y_of(ode.solve, **ODE, method=MULTISTEP, dt=0.25)),
     "waves-line": AMPLITUDE(u_of(Call(waves.solve, **wave(LINE), **END, **SAMPLED))),
-    "waves-simulation": AMPLITUDE(then(Call(waves.Simulation, **wave(LINE)), driven, n=2)),
+    "waves-simulation": AMPLITUDE(then(Call(waves.Simulation, **wave(LINE)), driven, n=2, left=AMPLITUDE(2.0))),
 }
 
 CALLS = {name: sized.value for name, sized in SIZED.items()} | {
@@ -376,7 +384,20 @@ CALLS = {name: sized.value for name, sized in SIZED.items()} | {
         }.items()
     },
     **{f"surge-{name}": then(Call(surge.solve, case=each), histories) for name, each in CASES.items()},
-    "surge-simulation": then(Call(surge.Simulation, case=CASES["pump"]), driven, n=2),
+    "surge-simulation": then(Call(surge.Simulation, case=CASES["pump"]), driven, n=2, node="R", head=66.0),
+    "surge-sweep": then(
+        Call(
+            surge.sweep,
+            cases=CASES["pipes"],
+            vary=Call(
+                lambda path, values: {path: values} if isinstance(path, Hashable) else path,
+                path="pipe.last.wave_speed",
+                values=np.array([768.0, 1024]),
+            ),
+            executor=1,
+        ),
+        extremes,
+    ),
     "waves-depth": then(Call(waves.Channel, length=7.0, bed=lambda x: x / 8), waves.Channel.depth, x=X, u=2.0),
     "waves-grid": then(Call(waves.Grid, medium=LINE, reaches=8), lambda grid: grid.x),
     "waves-directions": then(Call(waves.System, length=7.0, a=MATRIX), waves.System.directions, x=X),

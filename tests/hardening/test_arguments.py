@@ -85,7 +85,8 @@ def test_the_way_numbers_are_held_changes_no_bit(name):
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_a_wrong_or_extreme_argument_is_refused_or_solved(name):
+def test_a_wrong_or_extreme_argument_is_refused_or_solved(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # a word may be taken for the name of a folder
     assert_no_faults(check_bent, some(name, list(bent(name)), 30))
 
 
