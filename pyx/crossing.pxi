@@ -3,12 +3,17 @@
 cdef struct Marker:
     double place    # in cells from the left end
     double squeeze
+    double rate
 
 cdef double RESOLVED = 2.2
 cdef double JUMP = 2.5
 cdef double CROSSED = 3.1
 cdef double ROUGH = 5.0
-cdef double FAINT = 0.012
+cdef double FAINT = 0.03
+cdef double SMOOTH = 0.02
+cdef double TRUSTED = 0.8
+cdef double DUE = 0.6
+cdef double BORNE_OUT = 1.0
 
 
 cdef inline double echo(const double *old, const double *new, Py_ssize_t pitch, int leaving) noexcept nogil:
@@ -41,25 +46,48 @@ cdef double largest_wave(const double *old, const double *new, Py_ssize_t pitch,
     return largest
 
 
+cdef inline double fading(const double *point, Py_ssize_t pitch, int direction, double travel, double dt,
+                          Medium medium) noexcept nogil:
+    """The part of its rate that a front loses in a step, in the cell that starts at this point."""
+    cdef const double *jacobian = point + JACOBIAN * pitch
+    cdef double p = point[P * pitch], z = point[Z * pitch], rise = (point[Z * pitch + 1] - z) * travel, lost = 0
+    if medium.has_source:
+        lost = p * jacobian[0] + point[Q * pitch] * jacobian[2 * pitch] + point[R * pitch] * jacobian[pitch]
+        lost += (1 - p) * jacobian[3 * pitch]
+        lost = 2 * dt * (jacobian[0] + jacobian[3 * pitch] - lost if direction else lost)
+    if rise:
+        lost += -1.25 * rise / (point[U * pitch] - z) if medium.kind == CHANNEL else 0.5 * rise / z
+    return greater(lost, 0)
+
+
 cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, const double *new, Py_ssize_t pitch,
-                       Py_ssize_t cells, double ratio, bint ring, double *work) noexcept nogil:
+                       Py_ssize_t cells, double dt, double dx, bint ring, Medium medium, double *work) noexcept nogil:
     """Move the markers [direction, cell] through one step. Returns the point where two have crossed, or -1."""
     cdef Py_ssize_t j, k, node, end
     cdef int direction, family
-    cdef double total, place, middle, squeeze, more, rough, largest = -1
+    cdef double total, place, middle, squeeze, more, rate, closing, own, share, largest = -1
+    cdef double ratio = dt / dx, per_step = 0.5 / dt
+    cdef bint crossed, newborn, rough
     cdef double *gain = work
     cdef double *travel = work + pitch
+    cdef double *bend = work + 2 * pitch  # the size of the gain's second difference, one place on
     cdef const double *before
     cdef const double *after
     cdef Marker *target
     for j in range(2 * cells):
-        moved[j].squeeze = -1
+        moved[j].squeeze, moved[j].rate = -1, 0
 
     for direction in range(2):
         before, after = old + (SPEED + direction) * pitch, new + (SPEED + direction) * pitch
         for j in range(cells + 1):
             total = before[j] + after[j]
             gain[j], travel[j] = 2 * (after[j] - before[j]) / total, 0.5 * ratio * total
+        bend[2] = 0
+        for j in range(1, cells):
+            bend[j + 1] = fabs(gain[j - 1] - 2 * gain[j] + gain[j + 1])
+        bend[0] = bend[1] = bend[2]
+        bend[cells + 1] = bend[cells + 2] = bend[cells]
+
         for j in range(cells):
             place, squeeze = markers[direction * cells + j].place, markers[direction * cells + j].squeeze
             middle = place + 0.5 * (travel[j] + (place - j) * (travel[j + 1] - travel[j]))
@@ -70,16 +98,28 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
 
             if 3 <= node <= cells - 3 and is_spike(gain + node - 3):
                 squeeze = greater(squeeze, JUMP)
-            if squeeze + more > RESOLVED and more > 0:
-                node = min(max(node, 1), cells - 1)
-                rough = gain[node - 1] - 2 * gain[node] + gain[node + 1] if cells > 1 else 0
-                if not rough * rough > ROUGH * more * more * more:
-                    more = greater(RESOLVED - squeeze, 0)
-                elif squeeze + more > CROSSED and after[k + 1] < after[k]:
-                    if largest < 0:
-                        largest = largest_wave(old, new, pitch, cells)
-                    if more > FAINT * largest:
-                        return <Py_ssize_t>(middle + 0.5)
+
+            closing, rate = travel[k] - travel[k + 1], 2 * dt * markers[direction * cells + j].rate
+            own = greater(lesser(more, closing), 0)
+            if greater(more, closing) <= 0 or max(bend[node], bend[node + 1], bend[node + 2]) < SMOOTH * own:
+                rate = own
+            else:
+                newborn = squeeze == 0 or (lesser(middle, cells - middle) < 2 and not ring)
+                rate = greater(rate, own if newborn else TRUSTED * own)
+            crossed = rate > DUE and squeeze + more > BORNE_OUT
+            if crossed or squeeze + more > RESOLVED and more > 0:
+                rough = bend[node + 1] * bend[node + 1] > ROUGH * more * more * more
+                if largest < 0 and (crossed or rough):
+                    largest = largest_wave(old, new, pitch, cells)
+                if crossed and own > FAINT * largest:
+                    return node
+                if rough and squeeze + more > CROSSED and after[k + 1] < after[k] and more > FAINT * largest:
+                    return node
+                if not rough:
+                    more = lesser(more, greater(RESOLVED - squeeze, 0))
+            if rate:
+                rate = lesser(rate, DUE)
+                rate *= per_step / (1 + fading(new + k, pitch, direction, travel[k], dt, medium) - rate)
             squeeze, family = lesser(greater(squeeze + more, 0), CROSSED), direction
 
             if not 0 <= place <= cells:
@@ -89,16 +129,19 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
                 else:
                     family = 1 - direction
                     place = end + (place - end) * new[(SPEED + family) * pitch + end] / after[end]
-                    squeeze *= echo(old + end, new + end, pitch, direction)
+                    share = echo(old + end, new + end, pitch, direction)
+                    squeeze, rate = share * squeeze, share * rate
                 place = lesser(greater(place, 0), cells)
             target = &moved[family * cells + min(<Py_ssize_t>place, cells - 1)]
             if squeeze > target.squeeze:
-                target[0] = Marker(place, squeeze)
+                target.place, target.squeeze = place, squeeze
+            target.rate = greater(target.rate, rate)
 
     for direction in range(2):  # a cell left empty gets a new marker, as little squeezed as either neighbour
         target, squeeze = moved + direction * cells, 0
         for j in range(cells):
             more, squeeze = squeeze, target[j].squeeze
             if squeeze < 0:
-                target[j] = Marker(j + 0.5, greater(lesser(more, target[j + 1].squeeze if j + 1 < cells else 0), 0))
+                more = lesser(more, target[j + 1].squeeze if j + 1 < cells else 0)
+                target[j] = Marker(j + 0.5, greater(more, 0), 0)
     return -1

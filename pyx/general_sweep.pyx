@@ -1,6 +1,7 @@
 """The sweep of one line whose speeds are unequal, or change with the solution. The reference twin explains it."""
 
-from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, frexp, isfinite, ldexp, sqrt
+from libc.math cimport log as logarithm
 from libc.string cimport memcpy
 
 cimport cython
@@ -19,6 +20,7 @@ cdef extern from "general.h" nogil:
         U "QX_U"
         V "QX_V"
         Z "QX_Z"
+        SHIFT "QX_SHIFT"
         P "QX_P"
         Q "QX_Q"
         R "QX_R"
@@ -76,6 +78,8 @@ cdef double LEEWAY = 1.07   # by which the step may be off the one wanted
 cdef double GROWTH = 1.25
 cdef double FINEST = 0.06   # Courant number at which a fault is believed
 cdef int MOST_CORRECTIONS = 30
+cdef int MOST_TRIALS = 32
+cdef double SUDDEN = 0.06   # change of a speed across the last cell, against the gap between the two
 
 
 @cython.final
@@ -100,6 +104,7 @@ cdef class GeneralSweep(Hosted):
     # Of the attempt at a step.
     cdef double cut, fault_time
     cdef double row_values[2]
+    cdef bint sudden[2]
 
     def __init__(self, physics, nodes, row):
         self.medium, self.nodes = Medium(physics), NodeSolver(nodes)
@@ -112,7 +117,7 @@ cdef class GeneralSweep(Hosted):
         self.even, self.odd, self.new = np.zeros((3, ENTRIES, self.pitch))
         self.row = self.even.base[:, :self.cells + 1]
         self.row[:] = row
-        self.riding = self.markers = np.zeros((2, self.cells, 2))
+        self.riding = self.markers = np.zeros((2, self.cells, 3))
         self.markers[:, :, 0] = np.arange(0.5, self.cells)
         self.moved, self.work = np.empty_like(self.markers), np.empty((4, self.pitch))
         for parity in range(2):
@@ -191,7 +196,7 @@ cdef class GeneralSweep(Hosted):
         if self.medium.kind != LINEAR:
             crossed = follow(
                 <Marker *>&self.riding[0, 0, 0], <Marker *>&self.moved[0, 0, 0], &self.even[0, 0], &self.new[0, 0],
-                self.pitch, self.cells, self.time.dt / self.dx, self.ring, &self.work[0, 0],
+                self.pitch, self.cells, self.time.dt, self.dx, self.ring, self.medium, &self.work[0, 0],
             )
             if crossed >= 0:
                 return self.medium.blame(crossed, 0, SHOCK)
@@ -231,15 +236,12 @@ cdef class GeneralSweep(Hosted):
             if parity and self.nodes.node[k].settable:
                 self.row_values[k] = 0.5 * self.last_values[k] + 0.5 * self.nodes.value[k]
         self.guess(&old[0, 0], &new[0, 0], parity)
-        fault = self.correct(&old[0, 0], &new[0, 0], parity, t)
+        self.sudden[0] = self.sudden[1] = False
+        fault = self.improve(old, new, parity, t, True)
         for k in range(MOST_CORRECTIONS):
-            fault = fault or self.medium.complete(new, parity, t, True)
-            if fault:
-                return fault
-            if self.medium.has_source:  # keep the state and the source that the correction starts from
-                memcpy(&self.work[0, 0], &new[U, 0], 2 * self.pitch * sizeof(double))
-                memcpy(&self.work[2, 0], &new[F, 0], 2 * self.pitch * sizeof(double))
-            fault = self.correct(&old[0, 0], &new[0, 0], parity, t) or self.medium.complete(new, parity, t, False)
+            if k:
+                fault = self.medium.complete(new, parity, t, True)
+            fault = fault or self.improve(old, new, parity, t, False)
             if fault:
                 return fault
             j = self.unsettled(new, parity, k == 0, &grows) if self.medium.has_source else -1
@@ -255,6 +257,75 @@ cdef class GeneralSweep(Hosted):
                 j += 1
             return self.medium.blame(j, parity, RUNAWAY)
         return NONE
+
+    cdef int improve(self, double[:, ::1] old, double[:, ::1] new, int parity, double t,
+                     bint differentiate) except -1 nogil:
+        """Correct the row and complete it. An end that changes suddenly is corrected until it settles."""
+        cdef Py_ssize_t point, last = self.cells + parity
+        cdef int fault, end, failed = NONE, nearest = NONE
+        cdef Py_ssize_t column = 0
+        cdef bint settled
+        cdef State guesses[2]
+        cdef double speeds[2]
+        for _ in range(MOST_TRIALS):
+            if not failed:
+                for end in range(2):
+                    point = end * last
+                    guesses[end], speeds[end] = State(new[U, point], new[V, point]), new[SPEED + end, point]
+                if self.medium.has_source and not differentiate:  # `unsettled` needs what the correction starts from
+                    memcpy(&self.work[0, 0], &new[U, 0], 2 * self.pitch * sizeof(double))
+                    memcpy(&self.work[2, 0], &new[F, 0], 2 * self.pitch * sizeof(double))
+                if self.correct(&old[0, 0], &new[0, 0], parity, t):
+                    return UNMET
+            fault = self.medium.complete(new, parity, t, differentiate)
+            if fault and 0 < self.medium.column < self.reaches:
+                return fault
+            if fault:
+                end = self.medium.column > 0
+                new[U, end * last] = (new[U, end * last] + guesses[end].u) / 2
+                new[V, end * last] = (new[V, end * last] + guesses[end].v) / 2
+            elif failed:
+                nearest, column = failed, self.medium.column
+            settled = not (fault or failed)
+            for end in range(0 if fault else 2):
+                self.sudden[end] |= self.is_sudden(old, new, parity, end)
+                if nearest or self.sudden[end]:
+                    settled &= fabs(new[SPEED + end, end * last] - speeds[end]) <= 1e-4 * fabs(speeds[end])
+            if settled:
+                return NONE
+            failed = fault
+        if nearest:
+            self.medium.column = column
+        return nearest or failed
+
+    cdef inline bint is_sudden(self, double[:, ::1] old, double[:, ::1] new, int parity, int end) noexcept nogil:
+        cdef Py_ssize_t point = end * (self.cells + parity), inner = self.cells - parity if end else 1
+        cdef double change = fabs(new[SPEED + end, point] - old[SPEED + end, inner]), z = new[Z, point]
+        return (
+            change > SUDDEN * (new[SPEED, point] - new[SPEED + 1, point])
+            and self.medium.kind > QUASILINEAR and not (self.ring or self.absorbs[end])
+            and fabs(old[Z, inner] - z) < 0.05 * (new[U, point] - z if self.medium.kind == CHANNEL else z)
+            and self.time.dt * new[JACOBIAN + 3, point] < 0.2
+        )
+
+    cdef Wave across_fan(self, const double *old, const double *new, int parity, int end) noexcept nogil:
+        """The relation that leaves at an end, where the last cell holds too great a change for the trapezoidal rule."""
+        cdef Py_ssize_t pitch = self.pitch
+        cdef const double *point = new + end * (self.cells + parity)
+        cdef const double *below
+        cdef double dt = self.time.dt, z = point[Z * pitch]
+        cdef double carried[2]
+        cdef int k, sign = 2 * end - 1
+        for k in range(2):
+            below = old + end * (self.cells + 1 - parity) - k * sign
+            carried[k] = self.medium.invariant(
+                below[U * pitch] - dt * below[F * pitch] + below[SHIFT * pitch] * (below[Z * pitch] - z),
+                below[V * pitch] - dt * below[(F + 1) * pitch], z, sign,
+            ).u
+        cdef State guess = self.medium.invariant(point[U * pitch], point[V * pitch], z, sign)
+        cdef double part = lesser(fabs(point[(SPEED + 1 - end) * pitch]) * dt / ((1 + parity) * self.dx), 1)
+        cdef double miss = carried[0] + part * (carried[1] - carried[0]) - guess.u
+        return Wave((point[P * pitch] - 1 + end) / point[Q * pitch], 1, guess.v * miss if isfinite(miss) else 0)
 
     cdef void guess(self, const double *old, double *new, int parity) noexcept nogil:
         """Every entry is the mean of the two below, and an end stays as it was."""
@@ -276,10 +347,13 @@ cdef class GeneralSweep(Hosted):
         cdef double found[2][3][EDGES]
         cdef Wave leaving
         cdef Wave waves[2]
+        cdef Wave fans[2]
         cdef End ends[2]
         cdef State state
         cdef int k, end
         gather(guesses, new, self.pitch, edges.points, self.entries)
+        for end in range(2):  # now, as the vector loop may run over an end
+            fans[end] = self.across_fan(old, new, parity, end) if self.sudden[end] else Wave(0, 0, 0)
         qx_correct(self.medium.avx2, new + 2, old + 1 - parity, self.pitch, self.cells + parity - 3, ratio, h)
         qx_edge_relations(self.medium.avx2, self.gathered, &edges.stencils[0][0], ratio, h, &found[0][0][0])
 
@@ -294,7 +368,7 @@ cdef class GeneralSweep(Hosted):
                 waves[end] = unchanged(self.gathered + (1 + end) * EDGES + k, guesses + k, end)
                 ends[end].state = meet(state, waves[0], waves[1])
             else:
-                leaving = waves[1 - end]
+                leaving = fans[end] if self.sudden[end] else waves[1 - end]
                 ends[end].relation, ends[end].state = Relation(leaving.a, leaving.b, 0), state
                 ends[end].w = leaving.w + leaving.a * state.u + leaving.b * state.v
         cdef Py_ssize_t failed = self.nodes.solve(ends, self.row_values, t)

@@ -133,6 +133,18 @@ cdef class Medium:
                     return self.blame(j, parity, SUPERCRITICAL)
         return NONE
 
+    cdef State invariant(self, double u, double v, double z, int sign) noexcept nogil:
+        """Riemann's, of the forward (+1) or backward (-1) wave in a built-in medium; and v for a unit of velocity."""
+        cdef const double *c = self.constants
+        cdef double mass, rise, swell, power = (c[0] - 1) / 2
+        if self.kind == CHANNEL:
+            mass, rise = c[1] * (u - z), 2 * sqrt(c[0] * (u - z))
+        else:
+            swell = logarithm(u / c[1]) / c[0]
+            mass = c[2] * exp(swell) * z
+            rise = sqrt(c[0] * c[1] / c[2]) * (expm1(power * swell) / power if power else swell)
+        return State(v / mass + sign * rise, mass)
+
     cdef int ask_user(self, double[:, ::1] row, int parity, double t, bint differentiate) except -1:
         cdef Py_ssize_t j, count = self.reaches // 2 + 1 + parity
         cdef int i, fault

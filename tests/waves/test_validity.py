@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import CHANNEL, OPEN, RING, WATER, simple_wave
+from support import CHANNEL, OPEN, RING, WATER, assert_agree, simple_wave
 
 from quincunx import InputError, SolverError, waves
 
@@ -40,6 +40,50 @@ def test_a_simple_wave_stops_where_and_when_it_breaks(swell, reaches, late):
 def test_a_steep_wave_that_has_not_broken_raises_no_alarm(reaches):
     state, breaks = simple_wave(0.05)
     assert waves.solve(CHANNEL, 0.95 * breaks, **flowing(state, reaches)).t[-1] >= 0.95 * breaks
+
+
+def carried_by(current, celerity, reaches):
+    """A simple wave on a ring. It breaks at the reciprocal of the steepest fall of three times its celerity."""
+    return flowing(lambda x, t: (celerity(x) ** 2, current + 2 * (celerity(x) - 1)), reaches)
+
+
+@pytest.mark.parametrize(("current", "reaches"), [(0, 40), (-0.7, 40), (-0.7, 100)])
+def test_a_wave_on_few_cells_or_against_a_current_breaks_on_time(backend, current, reaches):
+    start = carried_by(current, lambda x: 1 + 0.02 * np.sin(2 * np.pi * x), reaches)
+    assert stop("shock", CHANNEL, 9, backend=backend, **start)[1] == pytest.approx(1 / (0.12 * np.pi), rel=0.1)
+
+
+@pytest.mark.parametrize("current", [0, -0.6])
+def test_a_wave_breaks_on_time_at_a_corner(current):
+    start = carried_by(current, lambda x: 1 + 0.03 * np.maximum(1 - (4 * x - 2) ** 2, 0), 400)
+    assert stop("shock", CHANNEL, 4, **start)[1] == pytest.approx(1 / 0.72, rel=0.08)
+
+
+def test_a_ramp_at_an_end_breaks_at_its_foot_unless_that_has_left():
+    def ramp(rate):
+        left = waves.Fixed(u=lambda t: (1 + rate / 3 * np.minimum(t, 0.3)) ** 2)
+        return {"initial": (1, 0), "left": left, "right": waves.Absorbing(), "reaches": 400, "x_eval": [1]}
+
+    assert stop("shock", CHANNEL, 1, **ramp(2)) == pytest.approx((0.5, 0.5), rel=0.04)
+    assert waves.solve(CHANNEL, 1.5, **ramp(0.85)).u[-1] == pytest.approx(1.085**2, rel=1e-4)
+
+
+def test_damping_puts_off_a_shock_or_prevents_it():
+    def damped(part):  # of the steepest fall
+        a, rate = lambda x, t, u, v: [[u, 1, 0, 0], [0, 0, -1, 1]], part * 0.6 * np.pi
+        return waves.QuasilinearSystem(1, a, lambda x, t, u, v: (rate * (u - 1), 0))
+
+    start = {"initial": (lambda x: 1 + 0.3 * np.sin(2 * np.pi * x), 0), "reaches": 40, **RING}
+    assert stop("shock", damped(0.5), 3, **start)[1] == pytest.approx(np.log(2) / (0.3 * np.pi), rel=0.05)
+    assert np.ptp(waves.solve(damped(1.1), 3, **start).u[-1]) < 0.6 * np.exp(-1.98 * np.pi)
+
+
+def test_a_corner_that_a_horn_weakens_in_time_raises_no_alarm():
+    """The slope of the front falls as exp(-4x), so it gets only 70% of the way to breaking."""
+    horn = waves.Gas(1, 1, 1.4, area=lambda x: np.exp(8 * x))
+    pulse = waves.Fixed(u=[[0, 1], [0.05, 1 + 0.05 * 0.7 * 4 * 1.4 / 1.2], [0.1, 1]])
+    found = waves.solve(horn, 0.99, initial=(1, 0), left=pulse, right=waves.Absorbing(), reaches=400)
+    assert found.x[found.u[-1].argmax()] == pytest.approx(0.97, abs=0.03)
 
 
 def test_burgers_equation_breaks_on_time_in_either_direction(backend):
@@ -80,10 +124,40 @@ def test_a_jump_that_spreads_raises_no_alarm(reaches):
     assert found.u == pytest.approx(0.85**2, abs=0.1 / reaches)
 
 
-def test_the_ripple_that_a_lone_fan_leaves_is_not_taken_for_a_shock():
-    start = (lambda x: np.where(x < 0.5, 1, 0.49), lambda x: np.where(x < 0.5, 0, 0.6 * 0.49))
+@pytest.mark.parametrize(("low", "current"), [(0.7, 0), (0.5, -0.55)])
+def test_the_ripple_that_a_lone_fan_leaves_is_not_taken_for_a_shock(low, current):
+    start = (
+        lambda x: np.where(x < 0.5, 1, low**2),
+        lambda x: np.where(x < 0.5, current, (current + 2 - 2 * low) * low**2),
+    )
     found = waves.solve(CHANNEL, 0.2, initial=start, reaches=4000, t_eval=[0.2], **OPEN)
-    assert abs(found.u[0] - np.clip((2 - (found.x - 0.5) / 0.2) / 3, 0.7, 1) ** 2).mean() < 5e-4
+    assert abs(found.u[0] - np.clip((2 + current - (found.x - 0.5) / 0.2) / 3, low, 1) ** 2).mean() < 5e-4
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+@pytest.mark.parametrize("given", ["u", "v"])
+@pytest.mark.parametrize(
+    ("medium", "u", "outflow"),
+    [
+        (CHANNEL, 0.76**2, 0.48 * 0.76**2),  # 94% of the critical flow
+        (waves.Gas(1, 1, 1.4), 0.89**7, 1.4 * 0.55 * 0.89**5),  # 92%
+        (waves.Gas(1, 1, 1, gamma=1), np.exp(-0.65), 0.65 * np.exp(-0.65)),  # 92%
+    ],
+)
+def test_an_end_opened_at_once_to_nearly_critical_flow_sends_in_a_fan(medium, u, outflow, given, side):
+    end, state = -(side == "right"), {"u": u, "v": outflow if side == "right" else -outflow}
+    ends = OPEN | {side: waves.Fixed(**{given: state[given]})}
+    fast, twin = (
+        waves.solve(medium, 0.3, initial=(1, 0), reaches=16, backend=b, **ends) for b in ("fast", "reference")
+    )
+    assert_agree(fast.u, twin.u)
+    found = waves.solve(medium, 0.5, initial=(1, 0), reaches=400, t_eval=[0.5], **ends)
+    assert (found.u[0, end], found.v[0, end]) == pytest.approx((state["u"], state["v"]), rel=2e-3)
+
+
+def test_an_outflow_set_at_once_above_critical_is_refused_at_once(backend):
+    ends = OPEN | {"right": waves.Fixed(v=1.02 * 8 / 27)}
+    assert stop("supercritical", CHANNEL, 1, initial=(1, 0), reaches=100, backend=backend, **ends)[1] < 0.01
 
 
 @pytest.mark.parametrize(

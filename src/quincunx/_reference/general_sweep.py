@@ -21,6 +21,7 @@ from quincunx._general import (
     FIRST_DT,
     JACOBIAN,
     PROJECTOR,
+    SHIFT,
     SINCE,
     SLACK,
     SOURCE,
@@ -30,19 +31,21 @@ from quincunx._general import (
     Fault,
     Kind,
     Physics,
+    U,
     Z,
     columns,
     waves_of,
 )
 from quincunx._reference.crossing import follow
-from quincunx._reference.media import FaultError, complete, refuse
+from quincunx._reference.media import FaultError, complete, invariant, refuse
 from quincunx._reference.nodes import NodeSolver
 from quincunx._reference.paths import arriving
 from quincunx._types import Flags, Floats, Indices
 
 COURANT, LEEWAY, GROWTH = 0.9, 1.07, 1.25
 FINEST = 0.06  # Courant number at which a fault is believed
-MOST_CORRECTIONS = 30
+MOST_CORRECTIONS, MOST_TRIALS = 30, 32
+SUDDEN = 0.06  # change of a speed across the last cell, against the gap between the two
 
 
 def row_at(physics: Physics, t: float, u: Floats, v: Floats) -> Floats:
@@ -70,7 +73,7 @@ class GeneralSweep:
         self._ring, self.reached = nodes.left.law == Law.PERIODIC, self.nodes.values.copy()
         self._dx, self._linear = physics.x[-1] / self._reaches, physics.kind == Kind.LINEAR
         self._courant = 1 if self._linear else COURANT
-        self.row, self.markers = np.array(row), np.zeros((2, self._reaches // 2, 2))
+        self.row, self.markers = np.array(row), np.zeros((2, self._reaches // 2, 3))
         self.markers[..., 0] = np.arange(self._reaches // 2) + 0.5
         dt = self._courant * self._dx / self._fastest()
         self.clock = np.array([0, 0, dt, dt, 0])
@@ -120,7 +123,7 @@ class GeneralSweep:
         old, dt = self.row, self.clock[DT]
         new = self._next_row(self._next_row(old, 1, values[0]), 0, values[1])
         if not self._linear:
-            self.markers[:] = follow(self.markers, old, new, dt / self._dx, self._ring)
+            self.markers[:] = follow(self.markers, old, new, dt, self._dx, self._ring, self._physics.kind)
         self.row[:], self.reached[:] = new, self.nodes.values
         self.clock[[SINCE, STEPS]] += 1
 
@@ -147,17 +150,17 @@ class GeneralSweep:
         self.nodes.set_values(values)
         halfway = [parity and node.settable for node in self.nodes.nodes]  # to a value that the host has changed
         self._values = np.where(halfway, self.reached / 2 + self.nodes.values / 2, self.nodes.values)
+        self._sudden: Flags = np.zeros(2, bool)
         means = (old[:, :-1] + old[:, 1:]) / 2
         new = np.column_stack((old[:, 0], means if parity else means[:, 1:-1], old[:, -1]))
         at = columns(self._reaches, parity)
         new[Z], new[SLACK] = self._physics.z[at], self._physics.slack[at]
 
-        self._correct(old, new, parity, t)
+        self._improve(old, new, parity, t, True)
         for k in range(MOST_CORRECTIONS):
-            complete(self._physics, new, parity, t, True)
-            last = new.copy()
-            self._correct(old, new, parity, t)
-            complete(self._physics, new, parity, t, False)
+            if k:
+                complete(self._physics, new, parity, t, True)
+            last = self._improve(old, new, parity, t, False)
             grows, unsolved = _judge_source(last, new, dt / 2, first=k == 0)
             point = (grows | unsolved).argmax()
             if grows[point] or not unsolved[point]:
@@ -169,12 +172,54 @@ class GeneralSweep:
             raise FaultError(Fault.RUNAWAY, int(courant.argmax()), max(self._courant / courant.max(), 0.25))
         return new
 
+    def _improve(self, old: Floats, new: Floats, parity: int, t: float, differentiate: bool) -> Floats:
+        """Correct the row and complete it. Returns the guess from which that succeeded.
+
+        A sudden change at an end is no smaller in a shorter step, and a correction can overshoot it into a state
+        that is not valid. Then the end is drawn back towards its guess until it is. Such an end is corrected until
+        it settles. If it cannot, the fault is the one met nearest to a valid state.
+        """
+        failed = nearest = None
+        for _ in range(MOST_TRIALS):
+            if failed is None:
+                last = new.copy()
+                self._correct(old, new, parity, t)
+            try:
+                complete(self._physics, new, parity, t, differentiate)
+            except FaultError as error:
+                if 0 < (end := error.point) < new.shape[1] - 1:
+                    raise
+                new[STATE, end], failed = (new[STATE, end] + last[STATE, end]) / 2, error
+                continue
+            self._sudden |= [self._is_sudden(old, new, side) for side in range(2)]
+            entering, before = (row[SPEEDS][[0, 1], [0, -1]] for row in (new, last))
+            moving = (abs(entering - before) > 1e-4 * abs(before)) & (self._sudden | (nearest is not None))
+            if failed is None and not moving.any():
+                return last
+            failed, nearest = None, failed or nearest
+        if fault := nearest or failed:
+            raise fault
+        return last
+
+    def _is_sudden(self, old: Floats, new: Floats, end: int) -> bool:
+        """Does the last cell of a built-in medium hold a great change that neither its shape nor friction explains?"""
+        kind, point, inner = self._physics.kind, new[:, -end], old[:, 1 - 3 * end]
+        return bool(
+            abs(point - inner)[SPEEDS][end] > SUDDEN * np.ptp(point[SPEEDS])
+            and kind > Kind.QUASILINEAR
+            and not (self._ring or end in self._absorbing)
+            and abs(point - inner)[Z] < 0.05 * (point[U] - point[Z] if kind == Kind.CHANNEL else point[Z])
+            and self.clock[DT] * point[JACOBIAN][3] < 0.2
+        )
+
     def _correct(self, old: Floats, new: Floats, parity: int, t: float) -> None:
         """Move each point to where its two relations meet. At an end, the node's equation replaces one."""
         below, at = columns(self._reaches, 1 - parity), columns(self._reaches, parity)
         relations = np.array([arriving(old, below, new, at, way, self.clock[DT], self._dx) for way in range(2)])
         ends, guess = [0, -1], new[STATE][:, [0, -1]]
         leaving = relations[[BACKWARD, FORWARD], :, ends]
+        for side in np.flatnonzero(self._sudden).tolist():
+            leaving[side] = self._across_fan(old, new, parity, side)
         for end in self._absorbing:  # the entering wave does not change
             wave = waves_of((old[PROJECTOR, -end] + new[PROJECTOR, -end]) / 2)[end]
             relations[end, :, -end] = *wave, wave @ (old[STATE, -end] - new[STATE, -end])
@@ -184,6 +229,16 @@ class GeneralSweep:
         w = leaving[:, 2] + (leaving[:, :2] * guess.T).sum(axis=1)
         guess[:, self._absorbing] = new[STATE][:, -self._absorbing]
         new[STATE][:, ends] = self.nodes.solve(leaving * [1, 1, 0], w, guess, self._values, t)
+
+    def _across_fan(self, old: Floats, new: Floats, parity: int, end: int) -> tuple[float, float, float]:
+        """The relation that leaves at an end, where the last cell holds too great a change for the trapezoidal rule."""
+        dt, sign, point, cell = self.clock[DT], 2 * end - 1, new[:, -end], old[:, [-end, 1 - 3 * end]]
+        carried = cell[STATE] - dt * cell[SOURCE] + np.outer([1, 0], cell[SHIFT] * (cell[Z] - point[Z]))
+        (here, inner), _ = invariant(self._physics, carried, point[Z], sign)
+        guess, mass = invariant(self._physics, point[STATE], point[Z], sign)
+        part = min(abs(point[SPEEDS][1 - end]) * dt / ((1 + parity) * self._dx), 1)
+        (p, q, _), miss = point[PROJECTOR], here + part * (inner - here) - guess
+        return (p - 1 + end) / q, 1, float(mass * miss) if np.isfinite(miss) else 0
 
 
 def _judge_source(last: Floats, new: Floats, h: float, first: bool) -> tuple[Flags, Flags]:

@@ -34,6 +34,20 @@ def complete(physics: Physics, row: Floats, parity: int, t: float, differentiate
         _ask_user(physics, row, parity, t, differentiate)
 
 
+def invariant(physics: Physics, state: Floats, z: float, sign: int) -> tuple[Floats, Floats]:
+    """Riemann's, of the forward (+1) or backward (-1) wave in a built-in medium; and v for each unit of velocity."""
+    u, v = state
+    if physics.kind == Kind.CHANNEL:
+        gravity, width, _ = physics.constants
+        mass, rise = width * (u - z), 2 * np.sqrt(gravity * (u - z))
+    else:
+        gamma, at_pressure, its_density = physics.constants
+        log, power = np.log(u / at_pressure) / gamma, (gamma - 1) / 2  # the celerity goes as that power of the density
+        mass = its_density * np.exp(log) * z
+        rise = np.sqrt(gamma * at_pressure / its_density) * (np.expm1(power * log) / power if power else log)
+    return v / mass + sign * rise, mass
+
+
 def _channel(row: Floats, n: Floats, gravity: float, width: float, walls: float) -> None:
     level, flow = row[STATE]
     depth = level - row[Z]

@@ -25,7 +25,7 @@ from quincunx.waves._grid import Grid, Medium
 from quincunx.waves._line import Line
 from quincunx.waves._system import System
 
-_MARKERS = ("marker_place", "marker_squeeze")
+_MARKERS = ("marker_place", "marker_squeeze", "marker_rate")
 
 
 class InvalidStartError(InputError, SolverError):
