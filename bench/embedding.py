@@ -35,11 +35,13 @@ def run() -> bool:
         duration=1,
         time_step=0.01,
     )
+    canal = partial(wave, waves.Channel(100), right=waves.Absorbing())
     for name, make, change in (
         ("a pumped main, 32 reaches", partial(surge.Simulation, main), "run.set(node='V', opening=0.5)"),
         ("pipe with friction, 32 reaches", partial(wave, waves.Line.pipe(100, 0.5, 1000, 0.02)), "run.set(left=2.0)"),
         ("graded line", partial(wave, waves.Line(1, [1, 2], 1, resistance=0.1)), "run.set(left=2.0)"),
-        ("channel", partial(wave, waves.Channel(100)), "run.set(left=2.0)"),
+        ("channel, 8 reaches", partial(canal, reaches=8), "run.set(left=2.0)"),
+        ("channel, 32 reaches", canal, "run.set(left=2.0)"),
         ("channel with friction", partial(wave, waves.Channel(100, 3, manning=0.02)), "run.set(left=2.0)"),
         ("Lax-Wendroff, 32 nodes", carried, "run.set(inflow=0.5)"),
         ("leapfrog", partial(carried, scheme="leapfrog"), "run.set(inflow=0.5)"),

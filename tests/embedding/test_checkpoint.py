@@ -4,12 +4,13 @@ import os
 import pickle
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from simulations import MEDIA, ODES, SIMULATIONS, WAVES, after, banded, carried, line, oscillator, rod, state
-from support import GAUSS, SINGLY_IMPLICIT, assert_agree
+from support import CHANNEL, GAUSS, RING, SINGLY_IMPLICIT, assert_agree, simple_wave
 
 from quincunx import Dirichlet, InputError, Neumann, Robin, SolverError, heat, ode, transport, waves
 
@@ -238,10 +239,54 @@ def decay(method, **options):
     return ode.Simulation(lambda t, y, k: -k * y, 0, [1.0] * 6, method, args=(5,), **options)
 
 
+def across_a_jump(x, t):
+    """A wave of speed 1 that meets four times the impedance at x = 0.37."""
+    on, back = np.sin(3 * (t - x)), 0.6 * np.sin(3 * (t + x - 0.74))
+    return np.where(x < 0.37, [on + back, on - back], [1.6 * on, 0.4 * on])
+
+
+def layered(**options):
+    def passed(t):
+        return -0.4 / 3 * np.cos(3 * (t - 1))
+
+    medium = waves.Line(1, lambda x: np.where(x < 0.37, 1, 4), lambda x: np.where(x < 0.37, 1, 0.25), breaks=[0.37])
+    left = waves.Fixed(u=lambda t: across_a_jump(0, t)[0])
+    right = waves.Dynamic(lambda t, u, v, y: u - 4 * v + y - passed(t), lambda t, u, v, y: v, passed(0))
+    return waves.Simulation(medium, initial=across_a_jump(X, 0), left=left, right=right, reaches=80, **options)
+
+
+def dying(x, t):
+    standing = np.array([np.sin(np.pi * x) * np.cos(np.pi * t), -np.cos(np.pi * x) * np.sin(np.pi * t)])
+    return 2 * np.exp(-x) + np.exp(-t) * standing
+
+
+def distortionless(kind, **options):
+    medium = kind(1, [[1, 0, 0, 1], [0, 1, 1, 0]], lambda x, t, u, v: (v, u))
+    ends = {"left": waves.Fixed(u=2), "right": waves.Fixed(u=2 / np.e)}
+    return waves.Simulation(medium, initial=dying(X, 0), reaches=80, **ends, **options)
+
+
+def swelling(t):
+    depth, velocity = simple_wave(0.05)[0](X, t)
+    return np.array([depth, depth * velocity])
+
+
 #: Each was saved after ten steps by release 0.1, and must never be written again. The ODEs had their k set to 1 first.
 #: With each, the exact solution and the method's error.
 X = np.linspace(0, 1, 41)
 VERSION_1 = {
+    "waves-line": (layered, lambda t: across_a_jump(X, t), 1e-3),
+    "waves-source": (partial(distortionless, waves.System), lambda t: dying(X, t), 2e-5),
+    "waves-general": (
+        partial(distortionless, waves.QuasilinearSystem),
+        lambda t: dying(X, t),
+        2e-4,
+    ),
+    "waves-channel": (
+        lambda **options: waves.Simulation(CHANNEL, initial=swelling(0), reaches=80, **RING, **options),
+        swelling,
+        2e-4,
+    ),
     "transport": (
         lambda **options: transport.Simulation(1, X[:-1], initial=0, periodic=True, scheme="leapfrog", **options),
         lambda t: np.sin(2 * np.pi * (X[:-1] - t)),

@@ -90,10 +90,12 @@ class SourceSweep(Stepper):
             if np.isinf(residual).any():
                 break
 
-            jacobian = self._jacobian(parity, t, w, f, waves, size)
+            converged = corrections and (residual.max() <= TOLERANCE or last / 2 < residual.max() <= NOISE)
+            if not converged and (corrections == 0 or residual.max() > 1e-3 * last):
+                jacobian = self._jacobian(parity, t, w, f, waves, size)
             slopes = h[:, None] * np.einsum("dep,eup->dup", waves, jacobian)
             new = self._meet(waves + slopes, known - h * _along(waves, f) + _along(slopes, w), w, t, parity)
-            if corrections and (residual.max() <= TOLERANCE or last / 2 < residual.max() <= NOISE):
+            if converged:
                 return new, f + _along(jacobian, new - w)
             w, origin, step, origin_miss = new, w, new - w, miss
             low, part, high = np.outer([0, 1, 1], np.ones(len(columns)))
