@@ -15,7 +15,7 @@ cdef enum:  # quincunx._hydraulic.Kind
     AIR_VALVE
     CUSTOM
 
-cdef double SHUT_OFF_TORQUE = _hydraulic.SHUT_OFF_TORQUE, WINDMILL = _hydraulic.WINDMILL, BRAKE = _hydraulic.BRAKE
+cdef double SHUT_OFF_TORQUE = _hydraulic.SHUT_OFF_TORQUE
 cdef double SHUT = _hydraulic.SHUT, CHOKED = _hydraulic.CHOKED, SQUEEZED = _hydraulic.SQUEEZED
 
 cdef struct Loss:
@@ -49,7 +49,7 @@ cdef void begin_step(Branch *branch, double dt) noexcept nogil:
     elif branch.kind == ORIFICE:
         branch.shut = branch.setting * branch.setting * SHUT < 1
     elif branch.kind == PUMP:
-        branch.fixed = branch.setting if branch.setting >= 0 else run_down(branch, c[2], c[3], dt)
+        branch.fixed = branch.setting if branch.setting >= 0 else run_down(branch, c[2], c[3], c[5], dt)
         branch.shut = c[4] != 0 and branch.fixed == 0
     elif branch.kind == AIR_VALVE:
         branch.least = -branch.memory[0] / dt
@@ -60,13 +60,14 @@ cdef void begin_step(Branch *branch, double dt) noexcept nogil:
         branch.least = 0
 
 
-cdef double run_down(const Branch *pump, double duty, double time, double dt) noexcept nogil:
+cdef double run_down(const Branch *pump, double duty, double time, double windmill, double dt) noexcept nogil:
     if not time > 0:
         return 0
     cdef double flow = max(1.5 * pump.flow - 0.5 * pump.memory[1], 0) / duty
+    cdef double brake = 1 / (SHUT_OFF_TORQUE * (1 - 1 / windmill)) - 1
     cdef double elapsed = SHUT_OFF_TORQUE * min(dt, -pump.setting) / time
-    cdef double ahead = pump.memory[0] - flow / WINDMILL, x = elapsed * flow * (BRAKE + 1 / WINDMILL)
-    return max(flow / WINDMILL + ahead * exp(-x) / (1 + ahead * elapsed * (-expm1(-x) / x if x > 0 else 1)), 0)
+    cdef double ahead = pump.memory[0] - flow / windmill, x = elapsed * flow * (brake + 1 / windmill)
+    return max(flow / windmill + ahead * exp(-x) / (1 + ahead * elapsed * (-expm1(-x) / x if x > 0 else 1)), 0)
 
 
 cdef inline double taken(const Branch *store, double dt) noexcept nogil:
@@ -78,7 +79,7 @@ cdef inline Loss loss(const Branch *branch, double drop, double dt, const Segmen
     cdef double q = branch.q
     cdef Pocket air
     if branch.kind == PIPE:
-        return with_drag(c[0] * (q - branch.flow) / dt, c[0] / dt, c[1], q)
+        return with_drag(c[0] * (q - branch.flow) / dt + c[3] * q, c[0] / dt + c[3], c[1], q)
     if branch.kind == VALVE:
         return with_drag(0, 0, branch.setting, q)
     if branch.kind == ORIFICE:

@@ -10,7 +10,7 @@ from quincunx import surge
 
 def fitted_network(rng, size, events=True, **settings):
     """A tree of pipes, some too short for the step, and across it valves, pumps and pipes, singly and in series."""
-    nodes = [surge.Reservoir("N0", 60.0), surge.Reservoir("N1", rng.uniform(45, 60))]
+    nodes = [surge.Reservoir("N0", 60.0, elevation=10), surge.Reservoir("N1", rng.uniform(45, 60), elevation=10)]
     links, devices, changes = [], [], [surge.Event(node="N0", head=[[0.1, 60], [0.4, rng.uniform(20, 90)]])]
 
     def ramp(start, *ends):

@@ -19,6 +19,8 @@ _UNCOUNTABLE = 10**100
 
 def real_array(name: str, value: Any) -> Floats:
     """`value` as float64, not always a copy. Complex numbers and text are refused, not converted."""
+    if hasattr(value, "m_as") or hasattr(value, "to_value"):  # pint and astropy, which NumPy would strip
+        raise InputError(f"{name} has a unit, and only plain numbers are supported here: convert it first")
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):

@@ -18,7 +18,7 @@ from quincunx._types import Flags, Floats, Indices
 
 SHORT = 160  # cells; the lines with fewer are swept as one row, as far as they come first
 GROUND = -1
-CONSTANTS = 5  # the most that a branch has
+CONSTANTS = 6  # the most that a branch has
 SHUT = 1e24  # a drag above this lets nothing through
 CHOKED = 0.528  # the ratio of pressures at which air reaches the speed of sound
 SQUEEZED = 1e-3  # a gas law goes on as a straight line below this share of the last volume
@@ -69,10 +69,10 @@ class LineState(NamedTuple):
 class Kind(IntEnum):
     """A branch's law. The comments list its constants; its setting; and its memory. The twin has the equations."""
 
-    PIPE = 0  # inertia, drag, half its storage; ; the flows at its two ends
+    PIPE = 0  # inertia, drag, half its storage, resistance; ; the flows at its two ends
     VALVE = 1  # ; drag, which is infinite when shut;
     ORIFICE = 2  # elevation, exponent; coefficient;
-    PUMP = 3  # first and last row of its curve, duty flow, run-down time, whether shut at rest; speed; speed, last flow
+    PUMP = 3  # first and last row of its curve, duty, run-down, whether shut at rest, windmill; speed; speed, last flow
     TANK = 4  # area, bottom, top, drag in, drag out; ; level
     VESSEL = 5  # head of a vacuum, head times volume ** exponent, exponent, drag in, drag out; ; volume of gas
     RELIEF = 6  # elevation, pressure head at which it lifts, drag;;
@@ -81,8 +81,9 @@ class Kind(IntEnum):
 
 
 #: The speed setting of a pump whose power has failed is minus the time since it did.
-#: Its torque is then SHUT_OFF_TORQUE (speed - flow / WINDMILL) (speed + BRAKE flow), all relative to the duty point.
-SHUT_OFF_TORQUE, WINDMILL, BRAKE = 0.45, 3.0, 7 / 3
+#: Its torque is then SHUT_OFF_TORQUE (speed - flow / windmill) (speed + brake flow), all relative to its duty, where
+#: the brake is such that this is 1 there.
+SHUT_OFF_TORQUE = 0.45
 
 
 class Custom(Protocol):

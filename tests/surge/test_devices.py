@@ -306,7 +306,7 @@ def test_a_device_of_ones_own_may_jump_and_takes_part_in_the_steady_state(backen
     [
         (lambda t, h, y: np.nan * (t > 1) if t > 1 else 0, SolverError, "flow of device 'D' is not finite at t = 1.1"),
         (lambda t, h, y: (100 - h) * (t > 0), SolverError, "falls as the head rises"),
-        (lambda t, h, y: None, InputError, "must be 1 real number"),
+        (lambda t, h, y: [0, 0], InputError, "must be 1 real number"),
     ],
 )
 def test_a_faulty_device_is_named(backend, flow, error, words):
@@ -352,3 +352,26 @@ def test_an_exception_in_a_device_leaves_the_simulation_usable(backend, friction
 def test_what_cannot_be_is_refused(make, words):
     with pytest.raises(InputError, match=words):
         surge.solve(make())
+
+
+def test_a_tripped_pump_never_gives_more_than_its_inertia_held():
+    """It starts at half its rated flow, and a burst then draws it along its curve."""
+    case = surge.Case(
+        nodes=[surge.Reservoir("R", 2), surge.Junction("A"), surge.Reservoir("S", 50)],
+        links=[surge.Pump("L", "R", "A", curve=[[0.1, 40]], inertia=0.3), pipe("P", "A", "S")],
+        events=[surge.Event(node="A", burst=[[0, 0.2]]), surge.Event(link="L", trip=0)],
+        duration=60,
+        time_step=0.01,
+    )
+    result = surge.solve(case)
+    work = np.cumsum(1000 * G * result.flow["L"] * (result.head["A"] - 2))[1:] * 0.01
+    assert work.max() < 0.3 * (1450 * np.pi / 30) ** 2 / 2
+    assert result.head["A"][-1] < 2
+
+
+def test_a_tripped_pump_starts_again_when_its_speed_rises():
+    restart = surge.Event(link="L", speed=[[2, 0], [3, 1]])
+    case = tripped(0.1, at=0.5)
+    speed = surge.solve(replace(case, events=[*case.events, restart])).speed["L"]
+    assert_allclose(speed[:21], surge.solve(case).speed["L"][:21])
+    assert_allclose(speed[[25, 40]], [0.5, 1])

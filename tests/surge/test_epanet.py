@@ -113,7 +113,8 @@ def assert_holds_still(path, case):
     run = surge.Simulation(replace(case, time_step=0.01))
     head, heads = run.view()[0], epanet_heads(path)
     start = head.copy()
-    assert_allclose(start, [heads[node.id] for node in case.nodes], atol=0.005, rtol=0)
+    # Giving the slow pipes a sane friction factor may move a head by 1 cm, and the still ones by a little more.
+    assert_allclose(start, [heads[node.id] for node in case.nodes], atol=0.012, rtol=0)
     for _ in range(20):
         run.step(100)
         assert abs(head - start).max() < 1e-6
@@ -304,10 +305,52 @@ def test_a_slip_in_such_a_case_is_named(tmp_path, old, new, words):
 
 def test_the_command_runs_a_bare_file_as_a_check(tmp_path, capsys):
     assert cli.main(["run", str(written(tmp_path, town()))]) == 0
-    assert re.search("Largest swing: +0.0000 m", capsys.readouterr().out)
+    assert re.search(r"Largest rise: +0.000 m of head\nLargest fall: +0.000 m", capsys.readouterr().out)
 
 
 def test_a_missing_engine_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install \"quincunx\[epanet\]\""):
         surge.load(written(tmp_path, town()))
+
+
+HAMLET = """
+[RESERVOIRS]
+R 80
+[JUNCTIONS]
+A 0 5
+B 0 0
+C 0 {drip}
+D 0 0
+[TANKS]
+Full 40 10 0 10 5 0
+[PIPES]
+1 R A 500 200 0.1
+2 A Full 300 200 0.1
+3 B C 1000 50 0.1
+4 A D 50 100 0.1 0 Closed
+[VALVES]
+V A B 25400 PRV 30
+[EMITTERS]
+D 1
+[OPTIONS]
+Units LPS
+Headloss D-W
+"""
+
+
+@pytest.mark.parametrize("drip", [0, 1e-4, 1e-2])
+def test_drips_and_dead_zones_hold_still_with_sane_friction(tmp_path, drip):
+    path = written(tmp_path, HAMLET.format(drip=drip) + "; \u0443\u043b\u0438\u0446\u0430", encoding="cp1251")
+    case = surge.load(path)
+    start, heads = surge.Simulation(case).head, epanet_heads(path)
+    assert {name: start[name] for name in heads} == pytest.approx(heads, abs=0.02)
+    assert max(map(np.ptp, surge.solve(case).head.values())) < 1e-6
+    assert case.links[2].friction_factor < 0.03
+
+
+def test_a_full_tank_takes_nothing_in_but_feeds_a_falling_network(tmp_path):
+    case = surge.load(written(tmp_path, HAMLET.format(drip=0)))
+    result = surge.solve(replace(case, events=[surge.Event(node="R", head=[[1, 80], [9, 40]])]))
+    assert result.end_flow["2"].max() == pytest.approx(0, abs=1e-12)
+    assert result.end_flow["2"][-1] < -0.02

@@ -1,5 +1,6 @@
 """Cavities, friction that varies, walls, and pipes too short for the step."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.special import iv
 from support import G, pipe
 
-from quincunx import InputError, surge
+from quincunx import InputError, surge, waves
 
 AREA = np.pi / 16
 Z = 1000 / (G * AREA)
@@ -238,3 +239,48 @@ def test_a_fixed_inflow_that_is_shut_in_is_not_passed_over():
 def test_a_run_beyond_the_limits_is_refused(settings, words):
     with pytest.raises(InputError, match=words):
         surge.solve(closure(100, 0.1, output=surge.Output(interval=1e8), **settings))
+
+
+def stub(*events, length=2.0, demand=0.0, **settings):
+    return surge.Case(
+        nodes=[surge.Reservoir("R", 100), surge.Junction("J"), surge.Junction("V", demand=demand)],
+        links=[pipe("P", "R", "J"), pipe("Stub", "J", "V", length, 0.1)],
+        events=events,
+        **{"duration": 1, "time_step": 0.05} | settings,
+    )
+
+
+@pytest.mark.parametrize("demand", [0, 1e-12, 1e-5])
+@pytest.mark.parametrize("length", [2, 100])
+def test_a_pipe_that_starts_nearly_still_is_no_plug_under_varying_friction(backend, length, demand):
+    case = stub(surge.Event(node="V", burst=[[0, 0.002]]), length=length, demand=demand)
+    steady, varying = (
+        surge.solve(replace(case, friction=name), backend=backend) for name in ("steady", "quasi-steady")
+    )
+    assert varying.end_flow["Stub"][-1] == pytest.approx(steady.end_flow["Stub"][-1], rel=0.03)
+
+
+def test_a_sudden_change_beside_a_narrow_lumped_pipe_is_pointed_out():
+    def warned(time):
+        result = surge.solve(stub(surge.Event(node="V", demand=[[0, 0.005], [time, 0]]), length=20, demand=0.005))
+        return any("surge within that is missed" in warning for warning in result.warnings)
+
+    assert warned(0)
+    assert not warned(1)
+
+
+def test_quantities_keep_their_units():
+    units = pytest.importorskip("pint").UnitRegistry()
+    assert pipe("P", "A", "B", 1000 * units.foot, 20 * units.inch).diameter == pytest.approx(0.508)
+    assert surge.ReliefValve("S", "A", pressure="10 barg", area=1).pressure == pytest.approx(1e6)
+    assert surge.ReliefValve("S", "A", pressure="10 mH2O", area=1).pressure == pytest.approx(1e4 * G)
+    for rpm, inertia in (("1500 RPM", "2 kg.m2"), ("25 Hz", "2 kg·m²"), ("1500 1/min", "47.46072 lb-ft2")):
+        pump = surge.Pump("L", "A", "B", power=1, rpm=rpm, inertia=inertia)
+        assert (pump.rpm, pump.inertia) == pytest.approx((1500, 2))
+    with pytest.raises(InputError, match="has a unit"):
+        waves.Line(3 * units.foot, 1, 1)
+
+
+def test_a_result_can_go_to_another_process():
+    result = surge.solve(fitted_network(np.random.default_rng(2), 12))
+    assert pickle.loads(pickle.dumps(result)).summary() == result.summary()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quincunx._hydraulic import BRAKE, CHOKED, SHUT, SHUT_OFF_TORQUE, SQUEEZED, WINDMILL, Kind
+from quincunx._hydraulic import CHOKED, SHUT, SHUT_OFF_TORQUE, SQUEEZED, Kind
 from quincunx._types import Flags, Floats
 
 
@@ -41,8 +41,9 @@ class Pipe(Law):
     """A rigid column, by the backward Euler rule. Its storage is at its two nodes."""
 
     def loss(self, q: Floats, drop: Floats) -> tuple[Floats, Floats, Floats]:
-        inertia, drag = self.constants[:2]
-        return inertia * (q - self.flow) / self.dt + drag * q * abs(q), inertia / self.dt + 2 * drag * abs(q), drag
+        inertia, drag, _, resistance = self.constants[:4]
+        loss = inertia * (q - self.flow) / self.dt + (resistance + drag * abs(q)) * q
+        return loss, inertia / self.dt + resistance + 2 * drag * abs(q), drag
 
     def remember(self, q: Floats, rise: Floats) -> Floats:
         stored = self.constants[2] * rise / self.dt
@@ -75,12 +76,13 @@ class Pump(Law):
 
     def speed(self) -> Floats:
         """As set, or run down over the step: exactly, for the flow at mid-step."""
-        duty, run_down = self.constants[2:4]
+        duty, run_down, _, windmill = self.constants[2:6]
+        brake = 1 / (SHUT_OFF_TORQUE * (1 - 1 / windmill)) - 1
         speed, last_flow = self.memory
         flow = np.maximum(1.5 * self.flow - 0.5 * last_flow, 0) / duty
         elapsed = SHUT_OFF_TORQUE * np.minimum(self.dt, -self.setting) / run_down
-        ahead, x = speed - flow / WINDMILL, elapsed * flow * (BRAKE + 1 / WINDMILL)
-        slowed = flow / WINDMILL + ahead * np.exp(-x) / (1 + ahead * elapsed * np.where(x > 0, -np.expm1(-x) / x, 1))
+        ahead, x = speed - flow / windmill, elapsed * flow * (brake + 1 / windmill)
+        slowed = flow / windmill + ahead * np.exp(-x) / (1 + ahead * elapsed * np.where(x > 0, -np.expm1(-x) / x, 1))
         return np.where(self.setting >= 0, self.setting, np.where(run_down > 0, np.maximum(slowed, 0), 0))
 
     def shut(self) -> Flags:

@@ -40,16 +40,14 @@ class System:
 @np.errstate(all="ignore")
 def balance(system: System) -> tuple[Floats, Floats]:
     """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it."""
-    blocked, (start, end) = np.zeros(len(system.joins), bool), system.joins.T
-    head, flow = system.guess, np.full(len(start), np.nan)
+    head, flow = np.where(np.isnan(system.fixed), system.guess, system.fixed), np.full(len(system.joins), np.nan)
+    blocked = system.one_way & (_drive(system, head, system.one_way) < -1e-6)
     for attempt in range(20 + 4 * int(system.one_way.sum())):
         zone = _cut_off_zones(system, blocked)
         head, flow = _newton(system, ~(system.shut | blocked), zone, head, flow)
         _level_zones(system, zone, head)
 
-        drive = head[start] - head[end]
-        for k in np.flatnonzero(blocked).tolist():
-            drive[k] -= system.curved[k](0.0, drive[k])[0] if k in system.curved else 0
+        drive = _drive(system, head, blocked)
         wrong = np.where(blocked, drive > 1e-9 * (1 + abs(head).max()), system.one_way & (flow < -1e-3 * _TRICKLE))
         if not wrong.any():
             return head, np.where(system.one_way, np.maximum(flow, 0), flow)
@@ -60,6 +58,23 @@ def balance(system: System) -> tuple[Floats, Floats]:
     raise SolverError(f"no steady flow was found: {system.link_name(int(wrong.argmax()))} neither opens nor stays shut")
 
 
+def parts_of(nodes: int, joins: Indices) -> Indices:
+    """For each node, the number of its connected part."""
+    from scipy.sparse import coo_matrix, csgraph
+
+    graph = coo_matrix((np.ones(len(joins)), (joins[:, 0], joins[:, 1])), (nodes, nodes))
+    return csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+def _drive(system: System, head: Floats, links: Flags) -> Floats:
+    """The head that would start a flow in each of these links."""
+    drive = head[system.joins[:, 0]] - head[system.joins[:, 1]]
+    for k, law in system.curved.items():
+        if links[k] and not np.isnan(drive[k]):
+            drive[k] -= law(0.0, drive[k])[0]
+    return np.asarray(drive)
+
+
 def _cut_off_zones(system: System, blocked: Flags) -> Indices:
     """For each node, -1 if open links join it to a fixed head, and otherwise the first node of its zone.
 
@@ -67,10 +82,7 @@ def _cut_off_zones(system: System, blocked: Flags) -> Indices:
     """
     nodes, (start, end) = len(system.fixed), system.joins.T
     while (closed := system.shut | blocked).any():
-        from scipy.sparse import coo_matrix, csgraph
-
-        graph = coo_matrix((np.ones(int((~closed).sum())), (start[~closed], end[~closed])), (nodes, nodes))
-        part = csgraph.connected_components(graph, directed=False)[1]
+        part = parts_of(nodes, system.joins[~closed])
         supplied = np.bincount(part, ~np.isnan(system.fixed)) > 0
         demand = np.where(supplied, 0, np.bincount(part, system.drawn))[part]
         if not (abs(demand) > _TRICKLE).any():

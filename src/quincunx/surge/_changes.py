@@ -35,12 +35,11 @@ class Changes(dict[Key, Change]):
 
     def __init__(self, network: Network) -> None:
         self._elements = {"node": network.case.nodes, "link": network.case.links}
-        self.trips: dict[int, float] = {}
+        self.trips = {network.link_index[e.link]: e.trip for e in network.case.events if e.link and e.trip is not None}
         for event in network.case.events:
             (where, name), (quantity, given) = target(event), change(event)
             k = (network.node_index if where == "node" else network.link_index)[name]
             if quantity == "trip":
-                self.trips[k] = given
                 continue
             element: Element = self._elements[where][k]
             name = f"the {quantity} of {label(element)}"
@@ -48,11 +47,22 @@ class Changes(dict[Key, Change]):
             assert callable(signal)
             start = self.start(where, k, quantity)
             free = element.area is not None if isinstance(element, Outlet) else getattr(element, quantity, 0) is None
+            if quantity == "speed" and not callable(given) and self.trips.get(k, np.inf) <= given[0][0]:
+                free = False  # the schedule is a restart
             if free and quantity != "burst" and (callable(given) or len(given) > 1):
                 start = float(signal(np.zeros(1))[0])
             self[where, k, quantity] = Change(
                 name, start, replace(signal, before=start) if isinstance(signal, Schedule) else signal
             )
+
+    def restart(self, k: int) -> float:
+        """When the power returns to a pump that has tripped: as its schedule of speeds next begins to rise."""
+        schedule = self["link", k, "speed"].signal if ("link", k, "speed") in self else None
+        if not isinstance(schedule, Schedule):
+            return np.inf
+        times, rises = schedule.times, np.diff(schedule.values, append=-1) > 0
+        rises[0] |= len(times) == 1
+        return float(times[rises & (times > self.trips[k])].min(initial=np.inf))
 
     def start(self, where: str, k: int, quantity: str) -> float:
         """The value in the steady state, whether or not an event changes it."""
@@ -73,6 +83,14 @@ def quickest(event: Change, duration: float) -> float:
     return float(paces.min(initial=np.inf))
 
 
+def is_sudden(event: Change, duration: float, time_step: float) -> bool:
+    """Whether it makes much of its change within one step."""
+    if not isinstance(schedule := event.signal, Schedule):
+        return quickest(event, duration) < 2 * time_step
+    before, after = (schedule(schedule.times + shift * time_step) for shift in (-0.5, 0.5))
+    return bool((abs(after - before) > np.ptp([event.start, *schedule.values]) / 4).any())
+
+
 def doubts(event: Change, duration: float, time_step: float) -> Iterator[str]:
     """Warnings about an event that may not do what was meant."""
     schedule = event.signal
@@ -85,7 +103,7 @@ def doubts(event: Change, duration: float, time_step: float) -> Iterator[str]:
     times, values = schedule.times, schedule.values
     if times[0] >= duration:
         yield f"The event on {event.name} begins at {times[0]:g} s, when the run is over."
-    elif len(times) > 1 and not np.isclose(values[0], event.start, rtol=1e-6, atol=0):
+    elif len(times) > 1 and not np.isclose(values[0], event.start, rtol=5e-3, atol=0):
         yield (
             f"At {times[0]:g} s {event.name} jumps from its steady value, {event.start:g}, to the first of its "
             f"schedule, {values[0]:g}."

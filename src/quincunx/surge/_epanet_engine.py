@@ -11,7 +11,7 @@ from typing import Any
 
 _NODE_VALUES = {"elevation": 0, "demand": 9, "head": 10, "emitter_flow": 29}
 _LINK_VALUES = {"diameter": 0, "length": 1, "roughness": 2, "minor_loss": 3, "flow": 8, "status": 11, "setting": 12}
-_LINK_VALUES |= {"pump_state": 16, "efficiency": 17, "power": 18, "curve": 19}
+_LINK_VALUES |= {"state": 16, "efficiency": 17, "power": 18, "curve": 19}
 _OPTIONS = {"emitter_exponent": 3, "formula": 7, "specific_gravity": 12, "viscosity": 13}
 _UNBALANCED = 1
 

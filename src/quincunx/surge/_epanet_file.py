@@ -30,6 +30,7 @@ _IGNORED = (
 )
 _IGNORED_OPTION = re.compile("HYDR|MAP|QUAL", re.IGNORECASE)
 _NOT_PLAIN = re.compile(r'"[^"]*"|[^\s"]*[^\s -~][^\s"]*')
+_REMARKS = re.compile(rb";[^\r\n]*|\[(TITLE|LABELS|TAGS|BACKDROP)\].*?(?=[\r\n]\s*\[|\Z)", re.IGNORECASE | re.DOTALL)
 _ALIAS = re.compile(r"`\d+`")
 
 
@@ -37,7 +38,7 @@ def run_engine(path: Path) -> dict[str, Any]:
     """The network and its state at time zero, in the file's own units."""
     if not installed("epanet"):
         raise InputError(missing("epanet", f"reading {path}"))
-    text, aliases = _plain_copy(read_text(path), path)
+    text, aliases = _plain_copy(read_text(path, _REMARKS), path)
 
     def restore(text: str) -> str:
         return _ALIAS.sub(lambda match: aliases.get(match[0], match[0]), text)

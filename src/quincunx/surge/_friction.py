@@ -28,18 +28,21 @@ def darcy_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
 class FrictionCurves:
     """Each pipe's factor times its flow, as a broken line against the flow.
 
-    A pipe given by its factor takes the roughness that has that factor at its `reference` flow. If none has, the
-    nearest curve is scaled to it.
+    A pipe given by its factor takes the roughness that has that factor at its `reference` flow, or at the usual
+    speed if that is too slow. If none has, the nearest curve is scaled to it.
     """
 
     def __init__(self, network: Network, factor: Floats, reference: Floats) -> None:
         self._network, per_flow = network, network.diameter / (network.area * network.case.fluid.viscosity)
+        given = np.array([pipe.roughness for pipe in network.pipes], float) / network.diameter
+        slow = np.isnan(given) & (reference * per_flow < _TURBULENT)
+        slow &= factor < 0.8 * darcy_factor(reference * per_flow, 0 * factor)  # so it was not meant for that flow
+        reference = np.where(slow, np.maximum(reference, USUAL_SPEED * network.area), reference)
         self._reynolds = reynolds = reference * per_flow
         root = np.sqrt(np.maximum(factor, 1e-4))
         implied = np.where(
             reynolds > _TURBULENT, np.clip(3.7 * (10 ** (-0.5 / root) - 2.51 / (reynolds * root)), 0, 0.25), 0
         )
-        given = np.array([pipe.roughness for pipe in network.pipes], float) / network.diameter
         roughness = np.where(np.isnan(given), implied, given)
 
         knots = np.outer(reference, _KNOTS)

@@ -185,6 +185,8 @@ class Pump(Link):
     def __post_init__(self) -> None:
         super().__post_init__()
         exactly_one(self, "curve", "power")
+        if self.speed is not None and self.speed > 10:
+            raise InputError(f"{label(self)}: speed is 1 on its curve, so {self.speed:g} is too high. Is that the rpm?")
         if self.efficiency > 1:
             raise InputError(f'{label(self)}: efficiency is a fraction, as in 0.8 or "80 %", not {self.efficiency:g}')
         if self.curve is None:

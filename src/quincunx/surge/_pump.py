@@ -70,6 +70,8 @@ class Running:
     duty : float
         The flow at speed 1 that its torque is reckoned from: the steady one, unless that gives under half the
         curve's best power.
+    windmill : float
+        The flow, over that, at which it has no torque. This is past the end of its curve, or it would lift for nothing.
     inertia : float
         As given, or by Thorley's fits for a pump and its motor.
     run_down : float
@@ -85,6 +87,7 @@ class Running:
         self.curve = Curve.through(pump.curve or (by_power,), label(pump))
         best = self.curve.best()
         self.duty, lift = (flow, lift) if flow * lift >= math.prod(best) / 2 else best
+        self.windmill = 1.5 * self.curve.rows[-1][0] / self.duty
 
         power, turning = weight * self.duty * lift / pump.efficiency, pump.rpm * math.pi / 30
         kilowatts, thousands = power / 1e3, pump.rpm / 1e3

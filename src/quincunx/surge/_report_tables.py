@@ -33,7 +33,21 @@ class Tables:
         heading = [
             cell for which in ("Highest", "Lowest") for cell in (which, f"pressure {self._gauge}", "at time (s)")
         ]
-        return _table("The highest and the lowest pressures", heading, rows, 0)
+        return _table("The highest and the lowest pressures", heading, rows, 0) + self._largest_swings()
+
+    def _largest_swings(self) -> str:
+        columns = []
+        for name in ("highest_pressure", "lowest_pressure"):
+            swings = [
+                (abs(node[name]["head"] - node["initial_head"]), node[name]["time"], each)
+                for each, node in self._summary["nodes"].items()
+            ]
+            columns.append(
+                [[each, f"{swing:.2f}", f"{time:.5g}"] for swing, time, each in sorted(swings, reverse=True)]
+            )
+        rows = [[*rise, *fall] for rise, fall in zip(*columns, strict=True)][:_MOST_LOCATIONS]
+        heading = [cell for way in ("rise", "fall") for cell in ("Node", f"{way} {self._length}", "at time (s)")]
+        return _table("The largest changes from the steady head", heading, rows, 0)
 
     def node_extremes(self) -> str:
         heading = ["Node", f"Elevation {self._length}", f"Steady head {self._length}"]

@@ -65,7 +65,9 @@ def routes(result: Result) -> list[Route]:
     stops = [network.node_index[name] for name in result.case.output.path or ()]
     own = [end for start, stop in itertools.pairwise(stops) for end in _Ways(network, [start]).to(stop)]
     pipes = set(network.pipe_links.tolist())
-    return [route for route in (own, *chosen) if any(end // 2 in pipes for end in route)]
+    return [
+        route for route in (own, *(each for each in chosen if each != own)) if any(end // 2 in pipes for end in route)
+    ]
 
 
 def route_nodes(result: Result, route: Route) -> list[str]:

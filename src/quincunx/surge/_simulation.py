@@ -80,7 +80,7 @@ class Simulation(Stepped, Restartable):
             raise InputError(f"there is no {where} {name!r}. {suggestion(name, index)}")
         if quantity not in _SETTABLE:
             raise InputError(f"{quantity!r} cannot be set. {suggestion(quantity, _SETTABLE)}")
-        if quantity == "trip" and value is not True:
+        if quantity == "trip" and not (isinstance(value, bool | np.bool_) and value):
             raise InputError(f"trip must be True, not {value!r}: set the pump's speed to start it again")
         key = (where, index[name], "speed" if quantity == "trip" else quantity)
         checked = -self.time_step if quantity == "trip" else number(quantity, value, EVENTS[quantity].allowed)

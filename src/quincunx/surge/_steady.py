@@ -24,6 +24,7 @@ from quincunx.waves._line import GRAVITY
 # A pipe this slow, and that loses so little of the range of heads, takes the friction factor of the usual speed.
 _NEARLY_STILL = 0.01  # m/s
 _NEGLIGIBLE_LOSS = 1e-3
+_HIGH_FACTOR = 0.06
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Steady:
     flow: Floats  # in each link
     friction_factor: Floats  # of each pipe
     drag: Floats  # of each pipe: its loss over q|q|
+    lumped_drag: Floats  # no more than that, and fit for any flow: a lumped pipe loses the rest in proportion to q
     curves: FrictionCurves | None  # unless the factors keep these values
     discharge: dict[int, float]  # by node: an outlet's flow over the root of its pressure head, at opening 1
     taken: dict[str, float]  # by id: the flow into a leak, or a user's device
@@ -75,11 +77,16 @@ def steady_state(network: Network, changes: Changes) -> Steady:
         laminar = np.array(rough)[(reference_flow() * per_flow)[rough] < LAMINAR].tolist()
     head, flow = solve(lambda size: factor)
 
-    curves, now = None, factor
+    curves, now, usual = None, factor, factor
     if case.friction != "steady":
         curves, laminar = FrictionCurves(network, factor, reference_flow()), []
         head, flow = solve(curves.factor)
         now = np.where(flow[pipes] == 0, factor, curves.factor(abs(flow[pipes])))
+        usual = np.minimum(now, curves.factor(USUAL_SPEED * network.area))
+    else:
+        reynolds = abs(flow[pipes]) * per_flow
+        like_laminar = (reynolds < LAMINAR) & (abs(factor * reynolds / 64 - 1) < 0.1) & (factor > _HIGH_FACTOR)
+        laminar = sorted({*laminar, *np.flatnonzero(like_laminar).tolist()})
 
     for k, node in outlets.items():
         if node.flow is not None:
@@ -90,8 +97,8 @@ def steady_state(network: Network, changes: Changes) -> Steady:
                 )
             discharge[k] = node.flow and node.flow / float(head[k] - node.elevation) ** 0.5
     taken = {each.id: q for each, q in zip(drawing, flow[links:].tolist(), strict=True) if not isinstance(each, Outlet)}
-    drag = (now + network.minor_factor) * network.loss_per_factor
-    return Steady(head, flow[:links], factor, drag, curves, discharge, taken, laminar)
+    drag, lumped_drag = (np.array([now, usual]) + network.minor_factor) * network.loss_per_factor
+    return Steady(head, flow[:links], factor, drag, lumped_drag, curves, discharge, taken, laminar)
 
 
 def _system(network: Network, changes: Changes, discharge: dict[int, float]) -> tuple[System, list[Element]]:
@@ -166,7 +173,7 @@ def _powered(lift_times_flow: float, q: float, drop: float) -> tuple[float, floa
 
 
 def _leak(size: float, exponent: float, q: float, drop: float) -> tuple[float, float]:
-    x = abs(q) / size
+    x = np.abs(q) / size
     usual = max(x, max(abs(drop), 1e-12) ** exponent / 2)
     return np.sign(q) * x ** (1 / exponent), usual ** (1 / exponent - 1) / (exponent * size)
 

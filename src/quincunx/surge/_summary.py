@@ -35,6 +35,8 @@ def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
             "reaches": 2 * int(grid.cells.sum()),
             "lumped_pipes": len(grid.lumped),
             **_worst(extremes, 0, None),
+            "largest_rise": _swing(extremes, HIGHEST),
+            "largest_fall": _swing(extremes, LOWEST),
             "largest_cavity": {"volume": volume, **extremes.place(cavity)} if volume else None,
             "largest_timing_error": timing(seconds),
             "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
@@ -97,6 +99,13 @@ def _span(extremes: Extremes, name: str, reading: int) -> dict[str, float]:
     return {f"{which}_{name}": float(extremes.readings[k, reading]) for k, which in enumerate(("highest", "lowest"))}
 
 
+def _swing(extremes: Extremes, which: int) -> dict[str, Any]:
+    """The head by which a point moves furthest up, or down, from its steady one."""
+    swing = abs(extremes.head[which] - extremes.initial)
+    point = int(swing.argmax())
+    return {"head": float(swing[point]), "time": float(extremes.time[which, point]), **extremes.place(point)}
+
+
 def _worst(extremes: Extremes, start: int, stop: int | None) -> dict[str, Any]:
     points = {name: extremes.worst(which, start, stop) for name, which in _NAMES.items()}
     return {name: extremes.value(_NAMES[name], point) | extremes.place(point) for name, point in points.items()}
@@ -111,17 +120,16 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
         for each in (late, summary["largest_relative_timing_error"])
         if each["seconds"]
     }
-    swing = max(
-        max(
-            node["highest_pressure"]["head"] - node["initial_head"],
-            node["initial_head"] - node["lowest_pressure"]["head"],
-        )
-        for node in summary["nodes"].values()
-    )
+    swings = {
+        f"Largest {way}": f"{each['head']:.3f} {units.length.name} of head"
+        + f" {place_in_words(each, units)}, t = {each['time']:.4g} s" * (each["head"] >= 5e-4)
+        for way in ("rise", "fall")
+        for each in [summary[f"largest_{way}"]]
+    }
     lines = {
         "Highest pressure": in_words(summary["highest_pressure"], units),
         "Lowest pressure": in_words(summary["lowest_pressure"], units),
-        "Largest swing": f"{swing:.4f} {units.length.name} from the steady head, at a node",
+        **swings,
         "Largest cavity": cavity and f"{cavity['volume']:.3g} {units.volume.name} {place_in_words(cavity, units)}",
         "Run": f"{summary['duration']:g} s in steps of {summary['time_step']:.6g} s, on {summary['reaches']} reaches",
         "Lumped pipes": f"{summary['lumped_pipes']} of {len(summary['pipes'])}, each shorter than half a step",

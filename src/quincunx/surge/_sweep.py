@@ -194,7 +194,7 @@ def _choices(vary: Any) -> dict[str, list[Any]]:
         found = list(itertools.islice(values, MOST_SCENARIOS + 1)) if listed else []
         if not found:
             raise InputError(f"{path} needs a list of one or more values, not {reprlib.repr(values)}")
-        choices[path] = [value.tolist() if hasattr(value, "tolist") else value for value in found]
+        choices[path] = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in found]
     return choices
 
 

@@ -26,6 +26,8 @@ def row_of(model: Model, extremes: Extremes) -> Row:
             f"{which}_{name}": found[f"{which}_pressure"][name]
             for name in ("pressure", "head", "node", "pipe", "x", "time")
         }
+    for way in ("rise", "fall"):
+        row |= {f"{way}_{name}": found[f"largest_{way}"][name] for name in ("head", "node", "pipe")}
     row["largest_cavity"] = found["largest_cavity"]["volume"] if found["largest_cavity"] else 0.0
     stores = {
         name: spans for name, spans in device_extremes(model, extremes).items() if not name.startswith("emitter at ")
@@ -43,6 +45,7 @@ class Table:
     rows : list of dict
         One for each scenario, in order, in SI units: the `case`; each value varied; the `highest_pressure` with its
         `highest_head`, `highest_node`, `highest_pipe`, `highest_x` and `highest_time`, and the same for the lowest;
+        the largest `rise_head` above the steady one, with its `rise_node` and `rise_pipe`, and the same for the fall;
         the `largest_cavity`; the extremes of each device; the `time_step`, the `warnings` and the `error`. What a
         scenario lacks is None.
     """
@@ -80,27 +83,20 @@ class Table:
 
     def _text(self, units: System) -> str:
         given, gauge = self._given(), units.gauge
-        lines = [
-            [
-                *given,
-                f"highest ({gauge.name})",
-                "at",
-                f"lowest ({gauge.name})",
-                "at",
-                f"cavity ({units.volume.name})",
-                "",
-            ]
-        ]
+        heading = [f"highest ({gauge.name})", "at", f"lowest ({gauge.name})", "at"]
+        heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
+        lines = [[*given, *heading, ""]]
         for row in self.rows:
             lines.append([f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name]) for name in given])
             if row["error"] is not None:
-                lines[-1] += [*"-----", f"failed: {row['error']}"]
+                lines[-1] += [*"-" * len(heading), f"failed: {row['error']}"]
                 continue
             for which in ("highest", "lowest"):
                 lines[-1] += [
                     f"{gauge.of(row[f'{which}_pressure']):z.1f}",
                     row[f"{which}_node"] or row[f"{which}_pipe"],
                 ]
+            lines[-1] += [f"{units.length.of(row[f'{way}_head']):.2f}" for way in ("rise", "fall")]
             count = len(row["warnings"])
             lines[-1] += [
                 f"{units.volume.of(row['largest_cavity']):.3g}",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quincunx._types import Flags
-from quincunx.surge._changes import doubts
+from quincunx.surge._changes import doubts, is_sudden
 from quincunx.surge._devices import AirVessel, SurgeTank
 from quincunx.surge._elements import Element, label
 from quincunx.surge._extremes import LOWEST, Extremes
@@ -18,6 +18,7 @@ from quincunx.surge._valve import GATE
 _NOTABLE_TIMING_ERROR = 0.05
 _NOTABLY_LUMPED = 0.05  # of all the transit time
 _LARGE_POCKET = 0.1  # of the volume of the pipes beside it
+_LIGHTEST = 300  # kg/m3
 _ABSURD_SWING = 2e4  # m
 _NOTABLE_MISMATCH = 0.05  # m
 
@@ -33,6 +34,7 @@ def warnings(model: Model, extremes: Extremes, units: System) -> Iterator[str]:
     yield from _vapour(model, extremes, units)
     yield from _devices(model, extremes, units)
     yield from _grid(model)
+    yield from _lumped_at_events(model, extremes)
     yield from _steady(model, units)
     for change in model.changes.values():
         yield from doubts(change, model.case.duration, model.time_step)
@@ -131,10 +133,29 @@ def _grid(model: Model) -> Iterator[str]:
         )
 
 
+def _lumped_at_events(model: Model, found: Extremes) -> Iterator[str]:
+    """A sudden change sends a wave into a narrow pipe, which that cannot carry if it is lumped."""
+    network, wiring, lumped = model.network, model.wiring, model.grid.lumped
+    for (where, k, _), change in model.changes.items():
+        nodes = [k] if where == "node" else network.joins[k]
+        beside = lumped[np.isin(network.joins[network.pipe_links[lumped]], nodes).any(axis=1)]
+        if beside.size and is_sudden(change, model.case.duration, model.time_step):
+            flows = found.readings[:2, wiring.flow_readings[network.pipe_links[beside], 0]]
+            joukowsky = network.impedance[beside] * np.ptp(flows, axis=0)
+            if joukowsky.max() > 1 + 1.5 * abs(found.readings[:2, nodes] - wiring.head[nodes]).max():
+                j = beside[joukowsky.argmax()]
+                yield (
+                    f"The change in {change.name} is sudden, and {label(network.pipes[j])} beside it is lumped, so the "
+                    f"surge within that is missed. Use a time_step below {network.transit_time[j]:.2g} s."
+                )
+
+
 def _steady(model: Model, units: System) -> Iterator[str]:
     pipes, steady, nodes = model.network.pipes, model.steady, model.case.nodes
     if bare := [pipe for pipe in pipes if pipe.friction_factor is None and pipe.roughness is None]:
         yield f"No friction_factor or roughness is given for {_some(bare)}: friction is left out there."
+    if (density := model.case.fluid.density) < _LIGHTEST:
+        yield f"The density is {density:g} kg/m3, which is less than that of almost any liquid. Check its unit."
     if steady.laminar:
         yield (
             f"The steady flow is laminar in {_some([pipes[k] for k in steady.laminar])}. That friction factor is kept, "
@@ -144,8 +165,8 @@ def _steady(model: Model, units: System) -> Iterator[str]:
     if abs(mismatch[k := int(abs(mismatch).argmax())]) > _NOTABLE_MISMATCH:
         yield (
             "The steady heads differ from those first given, as by EPANET, by up to "
-            f"{units.length.of(mismatch[k]):+.3g} {units.length.name} at {label(nodes[k])}. That is right if the case "
-            "changes the network."
+            f"{units.length.of(mismatch[k]):+.3g} {units.length.name} at {label(nodes[k])}. That is to be expected if "
+            "the case changes the network, or if EPANET's Accuracy is loose."
         )
     if idle := [
         model.case.links[k] for k in model.pumps if steady.flow[k] == 0 < model.changes.start("link", k, "speed")

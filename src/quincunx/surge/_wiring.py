@@ -139,7 +139,7 @@ class Wiring:
             orifice("opening", partial(np.multiply, self._steady.discharge[k]))
         elif node.follows_pressure and pressure > _LEAST_PRESSURE:  # an inflow does not
             self._values[k], self.controls["node", k, "demand"] = min(node.demand, 0), [(k, partial(np.minimum, 0))]
-            orifice("demand", lambda demand: (demand + abs(demand)) / (2 * pressure**0.5))
+            orifice("demand", partial(_drawn, pressure**-0.5))
         else:
             self._values[k], self.controls["node", k, "demand"] = node.demand, [(k, np.asarray)]
         if ("node", k, "burst") in self._changes:
@@ -153,7 +153,14 @@ class Wiring:
 
     def _wire_pump(self, k: int, pump: Running) -> None:
         rows, flow, speed = pump.curve.rows, self._steady.flow[k], self._changes.start("link", k, "speed")
-        constants = (len(self._curves), len(self._curves) + len(rows) - 1, pump.duty, pump.run_down, speed == 0)
+        constants = (
+            len(self._curves),
+            len(self._curves) + len(rows) - 1,
+            pump.duty,
+            pump.run_down,
+            speed == 0,
+            pump.windmill,
+        )
         link, (start, end) = self._network.case.links[k], self._network.joins[k].tolist()
         branch = Branch(link, Kind.PUMP, start, end, flow, constants, speed, (speed, flow), one_way=True)
         self.link_branch[k] = self._add(branch, ("link", k, "speed"))
@@ -161,7 +168,9 @@ class Wiring:
 
     def _lumped(self, j: int, storage: float) -> Branch:
         network, flow = self._network, self._steady.flow[self._network.pipe_links[j]]
-        constants = (network.length[j] / (GRAVITY * network.area[j]), self._steady.drag[j], storage)
+        drag = self._steady.lumped_drag[j]
+        resistance = (self._steady.drag[j] - drag) * abs(flow)
+        constants = (network.length[j] / (GRAVITY * network.area[j]), drag, storage, resistance)
         start, end = self.pipe_nodes[j].tolist()
         return Branch(network.pipes[j], Kind.PIPE, start, end, flow, constants, memory=(flow, flow))
 
@@ -172,7 +181,9 @@ class Wiring:
                 timed[slot] = partial(_through, setting, change.signal)
         for k, time in self._changes.trips.items():
             ((slot, _),), speed = self.controls["link", k, "speed"], self._changes.start("link", k, "speed")
-            timed[slot] = partial(_tripped, time, timed.get(slot, partial(np.full_like, fill_value=speed)))
+            timed[slot] = partial(
+                _tripped, time, self._changes.restart(k), timed.get(slot, partial(np.full_like, fill_value=speed))
+            )
         return timed
 
     def _circuit(self, grid: Grid, impedance: Floats, storage: Floats, hidden: list[str]) -> Circuit:
@@ -193,7 +204,7 @@ class Wiring:
         self.signals = list(timed.values())
         return Circuit(
             time_step=grid.time_step,
-            name=lambda k: [*map(label, case.nodes), *hidden, *(label(branch.element) for branch in branches)][k],
+            name=partial(_name, [*case.nodes, *hidden, *(branch.element for branch in branches)]),
             layout=layout,
             readings=np.concatenate(
                 (self.head, 0 * self.head, state, end_flow, *(law.initial for law in laws.values()))
@@ -220,6 +231,14 @@ def _through(setting: Callable[[Floats], Floats], signal: Signal, t: Floats) -> 
     return setting(signal(t))
 
 
-def _tripped(time: float, speed: Signal, t: Floats) -> Floats:
-    """The speed until the trip, and then minus the time since."""
-    return np.where(t > time * (1 + 1e-14), time - t, speed(t))
+def _drawn(per_demand: float, demand: Any) -> Any:
+    return (demand + abs(demand)) * (per_demand / 2)
+
+
+def _name(items: list[Any], k: int) -> str:
+    return items[k] if isinstance(items[k], str) else label(items[k])
+
+
+def _tripped(time: float, restart: float, speed: Signal, t: Floats) -> Floats:
+    """The speed, but while it has no power, minus the time since its trip."""
+    return np.where((t > time * (1 + 1e-14)) & (t <= restart), time - t, speed(t))
