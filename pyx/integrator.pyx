@@ -50,7 +50,7 @@ cdef class Integrator:
         cdef double *q = NULL
         if times is not None:
             t = &times[0]
-        if states is not None:
+        if states is not None and states.shape[0]:  # t_eval may be empty
             y = &states[0, 0]
         if polynomials is not None:
             q = &polynomials[0, 0, 0]

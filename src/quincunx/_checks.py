@@ -72,7 +72,8 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def flag(name: str, value: Any) -> bool:
     """Anything but a truth value is refused, as the text "no" would count as true."""
-    if value is None or (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
+    whole = isinstance(value, int | np.bool_ | np.integer) and not isinstance(value, np.timedelta64)
+    if value is None or (whole and value in (0, 1)):
         return bool(value)
     raise InputError(f"{name} must be True or False, not {reprlib.repr(value)}")
 
