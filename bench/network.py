@@ -73,7 +73,7 @@ def run() -> bool:
         strays[name] = max(abs(scale * np.array(heads[node.id]) - node.initial_head).max() for node in junctions)
         print(f"  {name:<18}{seconds[name]:7.3f} s   up to {strays[name]:.3g} m from EPANET's heads")
 
-    sizes = {times: repeated(trip, times) for times in (1, 10)}
+    sizes = {times: repeated(trip, times) for times in (1, 5, 10)}
     scaled, _ = race({times: lambda case=case: surge.solve(case) for times, case in sizes.items()}, rounds=1)
     memory = {times: peak_memory(case) for times, case in sizes.items()}
     for times in sizes:
@@ -83,7 +83,8 @@ def run() -> bool:
             target("surge.solve against rthym-moc", seconds["rthym-moc"] / seconds["surge.solve"], least=10),
             target("the same with a pump trip", seconds["rthym-moc"] / seconds["with a pump trip"], least=10),
             target("distance from EPANET's heads, in m", strays["surge.solve"], most=0.05),
-            target("time a pipe at ten times the size", scaled[10] / scaled[1] / 10, most=1.5),
+            target("time a pipe at ten times the size, out of the cache", scaled[10] / scaled[1] / 10, most=2),
+            target("the same against five times the size", scaled[10] / scaled[5] / 2, most=1.3),
             target("memory a pipe at ten times the size", memory[10] / memory[1] / 10, most=1.2),
         ]
     )

@@ -24,7 +24,7 @@ include "line.pxi"
 include "friction.pxi"
 
 cdef enum:
-    TILE = 320   # cells of the bundle whose two rows are done together
+    TILE = 1024   # points of the bundle whose two rows are done together
     SURVEY = 256  # steps between two looks at whether a long pipe has calmed
 
 

@@ -7,8 +7,6 @@ import numpy as np
 
 from quincunx._hydraulic import Circuit, Kind
 
-_TOGETHER = 1024  # nodes, among which the lone ones are reordered: more would scatter their use of memory
-
 
 class Plan:
     """Splits a circuit into *clusters*, which branches join, and the *lone* nodes, which have at most a plain orifice.
@@ -32,17 +30,13 @@ class Plan:
 
     def __init__(self, circuit: Circuit) -> None:
         free = np.append(~circuit.fixed, False)
-        (start, end), sizes = circuit.joins.T, circuit.settings[len(circuit.fixed) :]
+        start, end = circuit.joins.T
         degree = np.bincount(circuit.joins.ravel() % len(free), minlength=len(free))
         plain = (circuit.kind == Kind.ORIFICE) & (circuit.constants[:, 1] == 0.5) & (degree[start] == 1) & free[start]
         orifice = np.full(len(free), -1, np.intp)
         orifice[start[plain]] = np.flatnonzero(plain)
         lone = ~free | ((degree == (orifice >= 0)) & (np.append(circuit.storage, 0) == 0))
-        alone = np.flatnonzero(
-            lone & free
-        )  # like nodes are put together, so that the processor foresees their branches
-        likeness = 2 * np.bincount(circuit.end_node, minlength=len(free)) + (np.append(sizes, 0)[orifice] > 0)
-        self.lone = alone[np.argsort((likeness[alone] + 1000 * (alone // _TOGETHER)), kind="stable")]
+        self.lone = np.flatnonzero(lone & free)
         self.orifice = orifice[self.lone]
 
         others = np.flatnonzero(~plain | ~lone[start]).tolist()
