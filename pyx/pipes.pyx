@@ -27,6 +27,25 @@ cdef enum:
     TILE = 1024   # points of the bundle whose two rows are done together
     SURVEY = 256  # steps between two looks at whether a long pipe has calmed
 
+cdef enum:  # the rows of `tables`, which have a column for each point. Heads in them are doubled, as p + m is.
+    DRAG = 0
+    FLOOR = 1
+    LARGEST = 2   # cavity
+    ODD = 3       # those three again, half a cell on
+    HIGHEST = 6
+    LOWEST = 7    # and then the step of each
+    TABLES = 10
+
+
+cdef fill_tables(tables, drag, floor, head, first):
+    """The ends of the lines, and the gaps between them, get a law that does nothing and records that never fall."""
+    starts, ends = first[:len(first) - 1], first[1:] - 1
+    tables[[DRAG, ODD + DRAG]], tables[[FLOOR, ODD + FLOOR]], tables[[HIGHEST, LOWEST]] = drag, 2 * floor, 2 * head
+    for points in (starts, ends):
+        tables[DRAG, points], tables[FLOOR, points] = 0, -INFINITY
+        tables[HIGHEST, points], tables[LOWEST, points] = INFINITY, -INFINITY
+    tables[ODD + DRAG, ends], tables[ODD + FLOOR, ends] = 0, -INFINITY
+
 
 cdef inline void track(double *record, Py_ssize_t pitch, double value, double tolerance, double step) noexcept nogil:
     """The vector loop's keeping of extremes, for one value."""
@@ -72,21 +91,15 @@ cdef class PipeSweep(Sweep):
         while self.bundled < self.line_count and (self.past_size or self.lines[self.bundled].cells < SHORT):
             self.bundled += 1
 
-        # By parity: k, twice the floor, and the largest cavity. Then twice the highest and lowest heads, and when.
-        padded = np.zeros((10, pitch))
-        self.tables = tables = padded[:, QX_MARGIN:pitch - QX_MARGIN]
         impedance, half_drag = np.repeat(lines.arrive[:, FORWARD, 1:].T, lines.cells + 1, axis=1)
-        self.per_lift = self.time_step / impedance
-        tables[0:4:3] = 0 if self.past_size else half_drag / impedance / (2 * impedance)
-        tables[1:5:3], tables[6:8] = 2 * liquid.floor, 2 * np.asarray(u)
-        tables[:8, first[1:] - 1] = [[0], [-INFINITY], [0], [0], [-INFINITY], [0], [INFINITY], [-INFINITY]]
-        tables[:2, first[:self.line_count]], tables[6:8, first[:self.line_count]] = (
-            [[0], [-INFINITY]], [[INFINITY], [-INFINITY]]
-        )
+        padded = np.zeros((TABLES, pitch))
+        self.tables, self.per_lift = padded[:, QX_MARGIN:pitch - QX_MARGIN], self.time_step / impedance
+        drag = 0 if self.past_size else half_drag / impedance / (2 * impedance)
+        fill_tables(self.tables, drag, liquid.floor, np.asarray(u), first)
 
         cdef double[:, ::1] rows = padded
         for k in range(self.bundled, self.line_count):
-            self.lines[k].floor = tables[1:5:3, first[k]:first[k + 1]].max() / 2
+            self.lines[k].floor = self.tables[[FLOOR, ODD + FLOOR], first[k]:first[k + 1]].max() / 2
             self.bind_cavities(&self.lines[k], &rows[0, QX_MARGIN], cavities + QX_MARGIN, pitch)
         self.bundle.cells, self.bundle.scatter = self.first[self.bundled] - 1, qx_choose_scatter(AVX2)
         self.bundle.floor = INFINITY
@@ -103,10 +116,10 @@ cdef class PipeSweep(Sweep):
         cdef int parity
         for parity in range(2):
             line.parting[parity] = qx_row(
-                QX_CAVITIES, tables + 3 * parity * pitch + line.first, pitch, NULL, pitch, 0,
+                QX_CAVITIES, tables + ODD * parity * pitch + line.first, pitch, NULL, pitch, 0,
                 cavities + parity * pitch + line.first,
             )
-        line.rows[0].extremes = line.parting[0].extremes = tables + 6 * pitch + line.first
+        line.rows[0].extremes = line.parting[0].extremes = tables + HIGHEST * pitch + line.first
         line.rows[0].extremes_pitch = pitch
         line.parts = 0 if line.least < line.floor else LLONG_MAX
 
@@ -225,6 +238,10 @@ cdef class PipeSweep(Sweep):
         cdef Py_ssize_t k
         forward, backward, even, odd, pasts = self.arrays()
         bounds = np.reshape([(self.lines[k].least, self.lines[k].most) for k in range(self.line_count)], (-1, 2))
+        for k in range(self.bundled):  # these keep no bounds, so those of the present waves serve
+            start, stop = self.first[k], self.first[k + 1]
+            waves = np.concatenate((forward[start + 1:stop], backward[start:stop - 1]))
+            bounds[k] = waves.min(), waves.max()
         return LineState(np.array([forward, backward]), np.array([even, odd]), pasts.copy(), bounds)
 
     def load(self, long long steps, state):
@@ -269,11 +286,12 @@ cdef class PipeSweep(Sweep):
         cdef double lift
         cdef Py_ssize_t j
         for j in range(self.points if self.steps else 0):
-            lift = max(rows[1, j] - (p[j] + m[j]), -cavity[j])
-            rows[2, j] = max(rows[2, j], cavity[j] + lift)
-            track(&rows[6, j], self.points, p[j] + m[j] + lift, QX_EXTREME_TOLERANCE, self.steps)
+            lift = max(rows[FLOOR, j] - (p[j] + m[j]), -cavity[j])
+            rows[LARGEST, j] = max(rows[LARGEST, j], cavity[j] + lift)
+            track(&rows[HIGHEST, j], self.points, p[j] + m[j] + lift, QX_EXTREME_TOLERANCE, self.steps)
         scale = np.array([[1], [1], [self.time_step], [self.time_step]])
-        return tables[6:] * scale * [[0.5], [0.5], [1], [1]], self.records * scale, tables[2:6:3] * self.per_lift
+        tables[[HIGHEST, LOWEST]] /= 2
+        return tables[HIGHEST:] * scale, self.records * scale, tables[[LARGEST, ODD + LARGEST]] * self.per_lift
 
 
 cdef void survey(Line *line, const double *p, const double *m, long long step) noexcept nogil:
