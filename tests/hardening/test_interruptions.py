@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import itertools
+import signal
 import sys
 from functools import partial
 
@@ -116,19 +117,21 @@ def ctrl_c(moment):
         ours = "quincunx" in frame.f_globals["__name__"]
         starts = event == "call" and not frame.f_code.co_flags & inspect.CO_GENERATOR  # which may only be closing
         if ours and (starts or event == "c_return") and next(counter) == moment:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
 
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.setprofile(watch)
     try:
         yield counter
     finally:
         sys.setprofile(None)
+        left = signal.signal(signal.SIGINT, handler)
+    assert left is signal.default_int_handler
 
 
 @pytest.mark.parametrize("name", MAKERS)
-def test_ctrl_c_at_any_moment_harms_nothing(name):
-    """The reference makes no such promise, as its kernels can be stopped in the middle of a step."""
-    make = partial(MAKERS[name], lambda function: function)
+def test_ctrl_c_at_any_moment_harms_nothing(name, backend):
+    make = partial(MAKERS[name], lambda function: function, backend=backend)
     make().step(STEPS)  # this loads modules
     whole = make()
     with ctrl_c(None) as counter:

@@ -37,6 +37,7 @@ from quincunx._general import (
     waves_of,
 )
 from quincunx._reference.crossing import follow
+from quincunx._reference.interrupts import whole_step
 from quincunx._reference.media import FaultError, complete, invariant, refuse
 from quincunx._reference.nodes import NodeSolver
 from quincunx._reference.paths import arriving
@@ -93,12 +94,13 @@ class GeneralSweep:
         """
         done, dt = 0, self.clock[DT]
         while done < count and self._after(0) < until and (values is None or self.clock[DT] == dt):
-            try:
-                with np.errstate(all="ignore"):
-                    self._attempt(np.zeros((2, 0)) if values is None else values[2 * done : 2 * done + 2])
-            except FaultError as error:
-                self._retreat(error)
-                continue
+            with whole_step():
+                try:
+                    with np.errstate(all="ignore"):
+                        self._attempt(np.zeros((2, 0)) if values is None else values[2 * done : 2 * done + 2])
+                except FaultError as error:
+                    self._retreat(error)
+                    continue
             if log is not None:
                 log[done] = self._after(0), *self.row[STATE, points].ravel()
             done += 1

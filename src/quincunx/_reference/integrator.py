@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quincunx._reference.function import Function
+from quincunx._reference.interrupts import whole_step
 from quincunx._types import Floats
 
 
@@ -55,14 +56,15 @@ class Integrator(ABC):
         for s in range(count):
             if self.t == self.problem.t_end:
                 return
-            self.step()
+            with whole_step():
+                self.step()
+                self.steps += 1
             if polynomials is not None:
                 polynomials[s] = self.polynomial()
             if times is not None:
                 times[s] = self.t
             if states is not None and t_eval is None:
                 states[s] = self.y
-            self.steps += 1
 
             while states is not None and t_eval is not None and self.sampled < len(t_eval):
                 theta = (t_eval[self.sampled] - self.t_old) / (self.t - self.t_old)

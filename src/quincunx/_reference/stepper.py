@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quincunx._discrete import Tape
+from quincunx._reference.interrupts import whole_step
 from quincunx._types import Floats
 
 
@@ -20,8 +21,9 @@ class Stepper(ABC):
             if tape is not None and tape.slots[s] >= 0:
                 tape.out[:, tape.slots[s]] = self._state[:, tape.points]
             if s < count:
-                self._step(np.zeros(0) if values is None else values[s])
-                self.steps += 1
+                with whole_step():
+                    self._step(np.zeros(0) if values is None else values[s])
+                    self.steps += 1
 
     def watch(self, out: Floats) -> None:
         """Bind the array, indexed [field, point], that `refresh` writes."""
