@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._atomic import replacing
 from quincunx._errors import InputError
 
 FORMAT = "quincunx checkpoint"
@@ -20,25 +21,19 @@ def write(path: Path, entries: Mapping[str, Any]) -> None:
     arrays = {"format": FORMAT, "version": VERSION, **entries}
     arrays["contents"] = sorted(arrays)
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError("it is a folder or a device, not a file")
-    draft = target.parent / f".writing-{os.urandom(8).hex()}"
-    try:
+    _refuse_special(target)
+    with replacing(target) as draft:
         with open(draft, "xb") as file:
             np.savez(file, **arrays)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
             draft.chmod(target.stat().st_mode & 0o777)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def read(path: Path) -> dict[str, Any]:
     """Every entry, once the file is known to be whole and of this version."""
-    if path.exists() and not path.is_file():
-        raise InputError("it is a folder or a device, not a file")
+    _refuse_special(path)
     with open(path, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -56,6 +51,11 @@ def read(path: Path) -> dict[str, Any]:
     if np.ravel(entries.pop("contents", [])).tolist() != sorted(entries):
         raise InputError("it is damaged: its entries are not those that were written")
     return entries
+
+
+def _refuse_special(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError("it is a folder or a device, not a file")
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Any:

@@ -10,6 +10,7 @@ from typing import TextIO
 
 import numpy as np
 
+from quincunx._atomic import DRAFT_PREFIX, replacing
 from quincunx._errors import InputError
 from quincunx._extras import installed
 from quincunx._types import Floats
@@ -57,7 +58,7 @@ def save(result: Result, folder: Path, units: System) -> list[Path]:
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as drafts:
+        with tempfile.TemporaryDirectory(prefix=DRAFT_PREFIX, dir=folder) as drafts:
             for name, write in writers.items():
                 with open(Path(drafts, name), "w", encoding="utf-8", errors="replace", newline="") as file:
                     write(file)
@@ -88,14 +89,10 @@ def _move_into_place(drafts: Path, folder: Path) -> None:
 
 def replace_file(path: Path, text: str) -> None:
     """Write one file, in one move."""
-    draft = path.parent / f".writing-{os.urandom(8).hex()}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-            os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
 
@@ -119,9 +116,11 @@ def _device_columns(result: Result, units: System) -> dict[str, Floats]:
 
 def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float) -> None:
     csv.writer(file, lineterminator="\n").writerow(["time", *map(as_text, columns)])
-    row, batch = "%.12g" + ",%.10g" * len(columns) + "\n", max(64, _BATCH // (len(columns) + 1))
+    row = "%.12g" + ",%.10g" * len(columns) + "\n"
+    batch = max(64, _BATCH // (len(columns) + 1))
     for start in range(0, len(t), batch):
-        table = np.column_stack([column[start : start + batch] for column in (t, *columns.values())]) + 0.0
+        table = np.column_stack([column[start : start + batch] for column in (t, *columns.values())])
+        table += 0.0  # which turns -0 into 0
         table[:, 1:] /= unit
         file.write(row * len(table) % tuple(table.ravel().tolist()))
 
