@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx.surge._friction import USUAL_SPEED, darcy_factor
 from quincunx.surge._pump import Curve
-from quincunx.waves._line import GRAVITY
 
 Item = dict[str, Any]
 

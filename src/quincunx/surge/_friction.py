@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from quincunx._constants import GRAVITY
 from quincunx._hydraulic import Friction
 from quincunx._types import Floats, Indices
 from quincunx.surge._network import Network
-from quincunx.waves._line import GRAVITY
 
 LAMINAR, _TURBULENT = 2000.0, 4000.0
 USUAL_SPEED = 1.0  # m/s

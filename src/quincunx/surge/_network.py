@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._types import Indices
 from quincunx.surge._case import Case
 from quincunx.surge._elements import label
 from quincunx.surge._links import Pipe, Valve, wave_speed
-from quincunx.waves._line import GRAVITY
 
 
 class Network:

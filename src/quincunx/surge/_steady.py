@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._hydraulic import SHUT
 from quincunx._types import Floats
@@ -19,7 +20,6 @@ from quincunx.surge._links import Pipe, Pump
 from quincunx.surge._network import Network
 from quincunx.surge._pump import Curve, constant_power_loss
 from quincunx.surge._valve import orifice_size, valve_drag
-from quincunx.waves._line import GRAVITY
 
 # A pipe this slow, and that loses so little of the range of heads, takes the friction factor of the usual speed.
 _NEARLY_STILL = 0.01  # m/s

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from quincunx._constants import GRAVITY
 from quincunx._types import Floats
 from quincunx.surge._links import Pipe, Valve
-from quincunx.waves._line import GRAVITY
 
 GATE = 0.2  # the K of an open gate valve
 

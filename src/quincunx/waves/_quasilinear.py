@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from quincunx._checks import number, real_array, within
+from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._functions import Vectorised, along, frozen
 from quincunx._general import Kind, Physics
 from quincunx._types import Floats, Given
-from quincunx.waves._line import GRAVITY
 from quincunx.waves._on_rows import on_rows, physics_of
 from quincunx.waves._system import constant_matrix, require_source
 
