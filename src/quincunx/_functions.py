@@ -1,7 +1,7 @@
 """Users' numbers, arrays and functions, turned into values on a grid."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Vectorised:
 
     def __call__(self, *arguments: Floats | float) -> Floats:
         """The first argument is an array of points. Each of the others is one too, or a float."""
-        count = len(arguments[0])  # type: ignore[arg-type]
+        count = len(cast("Floats", arguments[0]))
         if count == 0:
             return np.empty((*self._shape, 0))
         with np.errstate(all="ignore"):

@@ -173,9 +173,10 @@ def read_only(array: Floats) -> Floats:
 
 
 @contextmanager
-def progress_bar(steps: int, shown: bool) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int, shown: bool, unit: str = "step") -> Iterator[Callable[[int], object]]:
+    """Gives the function to call with each count of units done."""
     if not flag("progress", shown):
         yield lambda count: None
         return
-    with require("tqdm", "progress=True").tqdm(total=steps, unit="step", unit_scale=True, leave=False) as bar:
+    with require("tqdm", "progress=True").tqdm(total=total, unit=unit, unit_scale=unit == "step", leave=False) as bar:
         yield bar.update

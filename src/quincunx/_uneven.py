@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from quincunx._discrete import Tape
 from quincunx._errors import SolverError
 from quincunx._general import BASE, DT, FIRST_DT, SINCE, STEPS
 from quincunx._limits import MOST_STEPS
@@ -116,8 +117,10 @@ class UnevenMarcher(Marcher):
 
     def _stream(self, t_end: float, points: Indices, stream: Stream, progress: bool) -> None:
         stream.add(np.append(self.t, self.read(points, 2))[None])
-        log, until = np.empty((max(1, _LOG // (1 + 2 * len(points))), 1 + 2 * len(points))), t_end * (1 - 1e-13)
-        with progress_bar(steps := math.ceil(t_end / self.time_step), progress) as report:
+        width = 1 + 2 * len(points)  # t, u and v
+        log = np.empty((max(1, _LOG // width), width))
+        until, steps = t_end * (1 - 1e-13), math.ceil(t_end / self.time_step)
+        with progress_bar(steps, progress) as report:
             while (t := self.t) < until:
                 first = self.steps
                 try:
@@ -131,7 +134,8 @@ class UnevenMarcher(Marcher):
                         "reach: the solution or its speeds blow up"
                     )
 
-    def _block(self, count: int, tape: None = None) -> None:  # type: ignore[override]
+    def _block(self, count: int, tape: Tape | None = None) -> None:
+        assert tape is None  # uneven rows are logged instead
         self._logged_block(count, math.inf, None, None)
 
     def _logged_block(self, count: int, until: float, points: Indices | None, log: Floats | None) -> None:

@@ -28,7 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
-        status = (_run if options.command == "run" else _sweep)(options, sys.stderr.isatty() and installed("tqdm"))
+        command = _run if options.command == "run" else _sweep
+        status = command(options, progress=sys.stderr.isatty() and installed("tqdm"))
         sys.stdout.flush()
     except BrokenPipeError:  # the reader of the summary has gone, and the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -39,7 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail(2, "the run is too large for the memory: use a longer time_step, or keep less under [output]")
     except KeyboardInterrupt:
-        return _fail(130, "interrupted" + ": the same command goes on from here" * (options.command == "sweep"))
+        hint = ": the same command goes on from here" if options.command == "sweep" else ""
+        return _fail(130, f"interrupted{hint}")
     return status
 
 
@@ -112,10 +114,9 @@ def _sweep(options: argparse.Namespace, progress: bool) -> int:
     units = options.units or "SI"
     table.save(folder / "scenarios.csv", units)
     print(table._text(system(units)))
-    print(
-        f"Wrote {folder / 'scenarios.csv'}" + f": {len(table.failed)} of {len(table.rows)} failed" * bool(table.failed)
-    )
-    return int(bool(table.failed))
+    failures = f": {len(table.failed)} of {len(table.rows)} failed" if table.failed else ""
+    print(f"Wrote {folder / 'scenarios.csv'}{failures}")
+    return 1 if table.failed else 0
 
 
 def _values(option: str) -> tuple[str, list[Any]]:

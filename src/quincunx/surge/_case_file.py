@@ -61,7 +61,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Case, list[Path]]:
         try:
             document = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            hint = ". The name of an EPANET file must end in .inp" * ("[JUNCTIONS]" in text.upper())
+            hint = ". The name of an EPANET file must end in .inp" if "[JUNCTIONS]" in text.upper() else ""
             raise InputError(f"{path} is not a valid TOML case file: {error}{hint}") from None
     files = [path]
     try:

@@ -104,4 +104,6 @@ def _errors(report: str) -> str:
         " ".join(each.split())
         for each in re.findall(r"Error (?!200)\d+:.*?(?=Error \d+:|\n\s*\n|\Z)", report, re.DOTALL)
     ]
-    return "; ".join(errors[:3]) + f"; and {len(errors) - 3} more" * (len(errors) > 3)
+    if len(errors) > 3:
+        errors[3:] = [f"and {len(errors) - 3} more"]
+    return "; ".join(errors)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._types import Floats
+from quincunx._types import Flags, Floats
 from quincunx.surge._grid import Points
 from quincunx.surge._model import Model
 
@@ -67,6 +67,6 @@ class Extremes:
         node = nodes[at[0]].id if at and at[0] < len(nodes) else None
         return {"node": node, "pipe": self._model.network.pipes[k].id, "x": float(self.x[point])}
 
-    def by_pipe(self, ufunc: np.ufunc, values: Floats) -> Floats:
+    def by_pipe(self, ufunc: np.ufunc, values: Floats | Flags) -> Floats:
         """Values at the points, reduced over each pipe."""
         return np.asarray(ufunc.reduceat(values[: self.first_node], self.points.first[:-1]))

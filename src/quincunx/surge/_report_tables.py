@@ -22,17 +22,14 @@ class Tables:
 
     def worst_locations(self) -> str:
         """The worst place of each pipe, once each, with the highest pressures beside the lowest."""
-        columns = []
-        for name, sign in (("highest_pressure", -1), ("lowest_pressure", 1)):
-            ranked = sorted(
-                (each[name] for each in self._summary["pipes"].values()), key=lambda e: sign * e["pressure"]
-            )
+        columns, heading = [], []
+        for which, name, sign in (("Highest", "highest_pressure", -1), ("Lowest", "lowest_pressure", 1)):
+            heading += [which, f"pressure {self._gauge}", "at time (s)"]
+            ranked = [pipe[name] for pipe in self._summary["pipes"].values()]
+            ranked.sort(key=lambda extreme: sign * extreme["pressure"])
             places = {place_in_words(each, self._units): each for each in (self._summary[name], *ranked)}
             columns.append([[place, self._pressure(each), f"{each['time']:.5g}"] for place, each in places.items()])
         rows = [[*high, *low] for high, low in zip(*columns, strict=False)][:_MOST_LOCATIONS]
-        heading = [
-            cell for which in ("Highest", "Lowest") for cell in (which, f"pressure {self._gauge}", "at time (s)")
-        ]
         return _table("The highest and the lowest pressures", heading, rows, 0) + self._largest_swings()
 
     def _largest_swings(self) -> str:
@@ -42,9 +39,8 @@ class Tables:
                 (abs(node[name]["head"] - node["initial_head"]), node[name]["time"], each)
                 for each, node in self._summary["nodes"].items()
             ]
-            columns.append(
-                [[each, f"{swing:.2f}", f"{time:.5g}"] for swing, time, each in sorted(swings, reverse=True)]
-            )
+            swings.sort(reverse=True)
+            columns.append([[each, f"{swing:.2f}", f"{time:.5g}"] for swing, time, each in swings])
         rows = [[*rise, *fall] for rise, fall in zip(*columns, strict=True)][:_MOST_LOCATIONS]
         heading = [cell for way in ("rise", "fall") for cell in ("Node", f"{way} {self._length}", "at time (s)")]
         return _table("The largest changes from the steady head", heading, rows, 0)
@@ -96,13 +92,15 @@ class Tables:
         for event in self._result.case.events[:_MOST_ROWS]:
             name, given = change(event)
             unit = self._units.unit("flow" if name == "demand" else name)
-            if callable(given) or name == "trip":
-                schedule = "a function of time" if callable(given) else f"at {given:.6g} s"
+            if callable(given):
+                schedule = "a function of time"
+            elif name == "trip":
+                schedule = f"at {given:.6g} s"
             else:
                 pairs = [f"{unit.of(value):.6g} at {time:.6g} s" for time, value in given]
-                schedule = ", ".join(
-                    pairs if len(pairs) <= 8 else [*pairs[:3], f"({len(pairs) - 6} more)", *pairs[-3:]]
-                )
+                if len(pairs) > 8:
+                    pairs[3:-3] = [f"({len(pairs) - 6} more)"]
+                schedule = ", ".join(pairs)
             shown = "m2" if name == "burst" else unit.name
             rows.append([" ".join(target(event)), f"{name} ({shown})" if shown else name, schedule])
         if not rows:

@@ -73,7 +73,8 @@ class Simulation(Stepped, Restartable):
         """
         if (node is None) == (link is None) or len(values) != 1:
             raise InputError(f"set takes either node or link, and one of {', '.join(_SETTABLE)}")
-        network, ((quantity, value),) = self._model.network, values.items()
+        [(quantity, value)] = values.items()
+        network = self._model.network
         where, index = ("node", network.node_index) if link is None else ("link", network.link_index)
         name = identifier(where, node if link is None else link)
         if name not in index:
@@ -87,14 +88,15 @@ class Simulation(Stepped, Restartable):
         self._hold(self._settable(key), checked)
 
     def _settable(self, key: Key) -> Key:
-        model, (where, k, quantity) = self._model, key
+        model = self._model
+        where, k, quantity = key
         timed = key in model.changes or (quantity == "speed" and k in model.changes.trips)
         if key in model.wiring.controls and not timed:
             return key
         element = (model.case.nodes if where == "node" else model.case.links)[k]
         if key in model.wiring.controls:
             raise InputError(f"the {quantity} of {label(element)} cannot be set, because an event changes it")
-        remedy = ": give it an opening in the case" * isinstance(element, EVENTS[quantity].owners)
+        remedy = ": give it an opening in the case" if isinstance(element, EVENTS[quantity].owners) else ""
         raise InputError(f"{label(element)} has no {quantity} to set{remedy}")
 
     def _hold(self, key: Key, value: float) -> None:
@@ -110,7 +112,8 @@ class Simulation(Stepped, Restartable):
     def _state(self) -> dict[str, Any]:
         at, ends, kernel = self._model.wiring.circuit.layout, self._model.grid.points.ends, self._marcher.kernel
         kernel.advance(0)  # which raises if a step has failed
-        (lines, points), state = self._in_case_order(), kernel.save()
+        lines, points = self._in_case_order()
+        state = kernel.save()
         state.waves[0, ends[:, 0]] = state.waves[1, ends[:, 1]] = state.pasts[1, ends[:, 1]] = 0
         return {
             "steps": kernel.steps,
@@ -119,25 +122,34 @@ class Simulation(Stepped, Restartable):
             "end_flow": self._readings[at.end_flow].reshape(-1, 2)[lines],
             **{name: getattr(state, name)[:, points] for name in ("waves", "cavities", "pasts")},
             "bounds": state.bounds[lines],
-            **{"set/{}/{}/{}".format(*key): value for key, value in self._held.items()},
+            **{_entry(key): value for key, value in self._held.items()},
         }
 
     def _load(self, saved: Saved) -> None:
         wiring, kernel, readings = self._model.wiring, self._marcher.kernel, self._readings.copy()
-        at, (lines, points), state = wiring.circuit.layout, self._in_case_order(), kernel.save()
+        at, state = wiring.circuit.layout, kernel.save()
+        lines, points = self._in_case_order()
         for name in _READINGS:
             readings[getattr(at, name)] = saved.floats(name, len(readings[getattr(at, name)]))
         readings[at.end_flow].reshape(-1, 2)[lines] = saved.floats("end_flow", len(lines), 2)
         for name in ("waves", "cavities", "pasts"):
             getattr(state, name)[:, points] = saved.floats(name, *getattr(state, name).shape)
-        state.bounds[lines], steps = saved.floats("bounds", len(lines), 2), saved.count("steps")
-        names = {key: "set/{}/{}/{}".format(*key) for key in wiring.controls}
-        held = {self._settable(key): saved.floats(name) for key, name in names.items() if name in saved}
+        state.bounds[lines] = saved.floats("bounds", len(lines), 2)
+        steps = saved.count("steps")
+        held = {self._settable(key): saved.floats(_entry(key)) for key in wiring.controls if _entry(key) in saved}
 
-        self._readings[:], self._settings[:], self._held = readings, wiring.circuit.settings, {}
+        self._readings[:] = readings
+        self._settings[:] = wiring.circuit.settings
+        self._held = {}
         for key, value in held.items():
             self._hold(key, value)
         kernel.load(steps, state)
+
+
+def _entry(key: Key) -> str:
+    """The name in a checkpoint of a value that `set` has changed."""
+    where, k, quantity = key
+    return f"set/{where}/{k}/{quantity}"
 
 
 def _described(model: Model) -> dict[str, Any]:

@@ -19,12 +19,14 @@ def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
     """The summary, less its tables."""
     case, network, grid = model.case, model.network, model.grid
 
+    seconds = abs(grid.timing_error)
+    relative = seconds / network.transit_time
+
     def timing(errors: Floats) -> dict[str, Any]:
         k = int(errors.argmax())
         return {"pipe": network.pipes[k].id, "seconds": float(seconds[k]), "relative": float(relative[k])}
 
-    seconds, cavity = abs(grid.timing_error), int(extremes.cavity.argmax())
-    relative = seconds / network.transit_time
+    cavity = int(extremes.cavity.argmax())
     volume = float(extremes.cavity[cavity])
     found: dict[str, Any] = units.convert(
         {
@@ -47,8 +49,9 @@ def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
 
 
 def summarise(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
-    case, network, steady, wiring, first = model.case, model.network, model.steady, model.wiring, extremes.points.first
-    at, cavity = wiring.circuit.layout, extremes.by_pipe(np.maximum, extremes.cavity)
+    case, network, steady, wiring = model.case, model.network, model.steady, model.wiring
+    at, first = wiring.circuit.layout, extremes.points.first
+    cavity = extremes.by_pipe(np.maximum, extremes.cavity)
 
     tables = {
         "nodes": {
@@ -91,7 +94,8 @@ def device_extremes(model: Model, extremes: Extremes) -> dict[str, dict[str, flo
     found: dict[str, dict[str, float]] = {name: {} for name in model.wiring.device_branch}
     for name, spans in found.items():
         for quantity, reading in model.wiring.device_readings(name).items():
-            spans |= _span(extremes, quantity, reading) if isinstance(reading, int) else {}
+            if isinstance(reading, int):
+                spans |= _span(extremes, quantity, reading)
     return found
 
 
@@ -113,26 +117,36 @@ def _worst(extremes: Extremes, start: int, stop: int | None) -> dict[str, Any]:
 
 def headlines(summary: dict[str, Any]) -> dict[str, str]:
     """The lines that the command prints and the report opens with."""
-    units, late, cavity = system(summary["units"]), summary["largest_timing_error"], summary["largest_cavity"]
-    timing = {
-        each["pipe"]: f"{each['seconds']:.3g} s in {each['pipe']} "
-        + ("(lumped)" if summary["pipes"][each["pipe"]]["lumped"] else f"({each['relative']:.2%} of its transit time)")
-        for each in (late, summary["largest_relative_timing_error"])
-        if each["seconds"]
-    }
-    swings = {
-        f"Largest {way}": f"{each['head']:.3f} {units.length.name} of head"
-        + f" {place_in_words(each, units)}, t = {each['time']:.4g} s" * (each["head"] >= 5e-4)
-        for way in ("rise", "fall")
-        for each in [summary[f"largest_{way}"]]
-    }
+    units = system(summary["units"])
     lines = {
         "Highest pressure": in_words(summary["highest_pressure"], units),
         "Lowest pressure": in_words(summary["lowest_pressure"], units),
-        **swings,
-        "Largest cavity": cavity and f"{cavity['volume']:.3g} {units.volume.name} {place_in_words(cavity, units)}",
-        "Run": f"{summary['duration']:g} s in steps of {summary['time_step']:.6g} s, on {summary['reaches']} reaches",
-        "Lumped pipes": f"{summary['lumped_pipes']} of {len(summary['pipes'])}, each shorter than half a step",
-        "Largest timing error": "; ".join(timing.values()) or "none: the step fits every pipe",
+        "Largest rise": _swing_in_words(summary["largest_rise"], units),
+        "Largest fall": _swing_in_words(summary["largest_fall"], units),
     }
-    return {name: text for name, text in lines.items() if text and (name != "Lumped pipes" or summary["lumped_pipes"])}
+    if cavity := summary["largest_cavity"]:
+        lines["Largest cavity"] = f"{cavity['volume']:.3g} {units.volume.name} {place_in_words(cavity, units)}"
+    duration, time_step, reaches = summary["duration"], summary["time_step"], summary["reaches"]
+    lines["Run"] = f"{duration:g} s in steps of {time_step:.6g} s, on {reaches} reaches"
+    if lumped := summary["lumped_pipes"]:
+        lines["Lumped pipes"] = f"{lumped} of {len(summary['pipes'])}, each shorter than half a step"
+    lines["Largest timing error"] = _timing_in_words(summary)
+    return lines
+
+
+def _swing_in_words(swing: dict[str, Any], units: System) -> str:
+    size = f"{swing['head']:.3f} {units.length.name} of head"
+    if swing["head"] < 5e-4:  # it prints as zero, and its place means nothing
+        return size
+    return f"{size} {place_in_words(swing, units)}, t = {swing['time']:.4g} s"
+
+
+def _timing_in_words(summary: dict[str, Any]) -> str:
+    """The largest error in seconds and the largest relative one, which may be of the same pipe."""
+    by_pipe = {}
+    for error in (summary["largest_timing_error"], summary["largest_relative_timing_error"]):
+        if error["seconds"]:
+            pipe = error["pipe"]
+            note = "lumped" if summary["pipes"][pipe]["lumped"] else f"{error['relative']:.2%} of its transit time"
+            by_pipe[pipe] = f"{error['seconds']:.3g} s in {pipe} ({note})"
+    return "; ".join(by_pipe.values()) or "none: the step fits every pipe"

@@ -12,15 +12,15 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_complete
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from quincunx import __version__
 from quincunx._backend import kernel
-from quincunx._checks import flag, whole_number
+from quincunx._checks import whole_number
 from quincunx._errors import InputError, QuincunxError
-from quincunx._extras import require
+from quincunx._marching import progress_bar
 from quincunx._types import Backend
 from quincunx.surge._case import Case
 from quincunx.surge._case_file import load
@@ -32,8 +32,9 @@ from quincunx.surge._model import Model
 from quincunx.surge._table import Row, Table, row_of
 from quincunx.surge._variation import Place, varied
 
-MOST_SCENARIOS = 10**5
+_MOST_SCENARIOS = 10**5
 _WORK_BETWEEN_LOOKS = 5 * 10**7  # steps times cells, before a thread looks whether it should stop
+_README = "Each file is one scenario's row. Delete it to run that again.\n"
 
 Source = Case | str | os.PathLike[str]
 
@@ -90,35 +91,36 @@ def sweep(
     >>> [round(row["highest_head"]) for row in sweep(case, {"event.V.duration": [1, 4, 8]}).rows]
     [254, 195, 171]
     """
-    kernel(backend, "pipes")
-    bar = require("tqdm", "progress=True").tqdm if flag("progress", progress) else None
-    given: Any = getattr(executor, "get_executor", lambda pure: executor)(pure=False)
-    threads = 0 if hasattr(given, "submit") else _cores() if given is None else whole_number("executor", given, 1)
+    kernel(backend, "pipes")  # so that a wrong name is one error, and not a failure of each scenario
+    pool = _pool_or_threads(executor)
     if folder is not None and not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be the name of one, not {folder!r}")
     scenarios = list(_scenarios(_named(cases), _choices(vary), folder, backend))
-    if folder is not None:
-        replace_file(
-            Path(folder, "finished", "README.txt"), "Each file is one scenario's row. Delete it to run that again.\n"
-        )
 
     rows = {k: row for k, each in enumerate(scenarios) if (row := _known(each)) is not None}
-    stop, futures = threading.Event(), dict[Future[Row], int]()
+    futures: dict[Future[Row], int] = {}
+    stop = None
     with ExitStack() as stack:
-        pool = stack.enter_context(ThreadPoolExecutor(threads, "quincunx")) if threads else given
+        report = stack.enter_context(progress_bar(len(scenarios) - len(rows), progress, "scenario"))
+        if folder is not None:
+            replace_file(Path(folder, "finished", "README.txt"), _README)
+        if isinstance(pool, int):
+            pool = stack.enter_context(ThreadPoolExecutor(pool, "quincunx"))
+            stop = threading.Event()
         stack.callback(_abandon, futures, stop)
         for k, each in enumerate(scenarios):
             if k not in rows and isinstance(each.case, Case):
                 try:
-                    futures[pool.submit(_run, each.case, each.values, backend, stop if threads else None)] = k
+                    futures[pool.submit(_run, each.case, each.values, backend, stop)] = k
                 except Exception as error:
                     rows[k] = _failure(error)
-        finished = as_completed(futures)
-        for future in bar(finished, total=len(futures), unit="scenario", leave=False) if bar else finished:
+                    report(1)
+        for future in as_completed(futures):
             k = futures[future]
             rows[k] = _outcome(future)
             if (record := scenarios[k].record) is not None and rows[k]["error"] is None:
                 replace_file(record, json.dumps(rows[k]))
+            report(1)
 
     table = Table([each.labels | rows[k] for k, each in enumerate(scenarios)])
     if folder is not None:
@@ -130,14 +132,17 @@ def _run(case: Case, values: dict[str, Any], backend: Backend, stop: threading.E
     """One scenario, with no history kept."""
     model = Model(varied(case, values) if values else case)
     left, marcher = model.steps(), model.start(backend)
+    block = 1 + _WORK_BETWEEN_LOOKS // model.work if backend == "fast" else 1
     while left and not (stop and stop.is_set()):
-        marcher.advance(count := min(left, 1 + (_WORK_BETWEEN_LOOKS // model.work if backend == "fast" else 0)))
+        count = min(left, block)
+        marcher.advance(count)
         left -= count
     return row_of(model, Extremes(model, *marcher.kernel.extremes()))
 
 
-def _abandon(futures: Iterable[Future[Row]], stop: threading.Event) -> None:
-    stop.set()
+def _abandon(futures: Iterable[Future[Row]], stop: threading.Event | None) -> None:
+    if stop is not None:
+        stop.set()
     for future in futures:
         future.cancel()
 
@@ -163,6 +168,15 @@ def _known(scenario: _Scenario) -> Row | None:
     return row if isinstance(row, dict) and "highest_pressure" in row else None
 
 
+def _pool_or_threads(executor: Any) -> Executor | int:
+    """The caller's executor, or else the number of threads to start."""
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if hasattr(executor, "submit"):
+        return cast("Executor", executor)
+    return _cores() if executor is None else whole_number("executor", executor, 1)
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -172,10 +186,12 @@ def _named(cases: Any) -> list[tuple[str, Case | InputError]]:
     if isinstance(cases, Case | str | os.PathLike) or not isinstance(cases, Iterable):
         cases = [cases]
     found: list[tuple[str, Case | InputError]] = []
-    for k, (name, source) in enumerate(cases.items() if isinstance(cases, Mapping) else ((None, c) for c in cases), 1):
+    named = cases.items() if isinstance(cases, Mapping) else ((None, source) for source in cases)
+    for number, (key, source) in enumerate(named, 1):
         if not isinstance(source, Case | str | os.PathLike):
             raise InputError(f"each case must be a surge.Case or the name of a file, not {reprlib.repr(source)}")
-        name = str(name if name is not None else source.title or k if isinstance(source, Case) else os.fspath(source))
+        usual = (source.title or number) if isinstance(source, Case) else os.fspath(source)
+        name = str(usual if key is None else key)
         try:
             found.append((name, source if isinstance(source, Case) else load(source)))
         except InputError as error:
@@ -191,7 +207,7 @@ def _choices(vary: Any) -> dict[str, list[Any]]:
     choices = {}
     for path, values in (vary or {}).items():
         listed = np.iterable(values) and not isinstance(values, str | Mapping)
-        found = list(itertools.islice(values, MOST_SCENARIOS + 1)) if listed else []
+        found = list(itertools.islice(values, _MOST_SCENARIOS + 1)) if listed else []
         if not found:
             raise InputError(f"{path} needs a list of one or more values, not {reprlib.repr(values)}")
         choices[path] = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in found]
@@ -201,8 +217,8 @@ def _choices(vary: Any) -> dict[str, list[Any]]:
 def _scenarios(
     cases: list[tuple[str, Case | InputError]], choices: dict[str, list[Any]], folder: Any, backend: str
 ) -> Iterator[_Scenario]:
-    if (count := len(cases) * math.prod(map(len, choices.values()))) > MOST_SCENARIOS:
-        raise InputError(f"that is {count} scenarios or more, and the limit is {MOST_SCENARIOS}")
+    if (count := len(cases) * math.prod(map(len, choices.values()))) > _MOST_SCENARIOS:
+        raise InputError(f"that is {count} scenarios or more, and the limit is {_MOST_SCENARIOS}")
     for path in choices:
         _check_path([case for _, case in cases if isinstance(case, Case)], path)
     for name, case in cases:
@@ -210,9 +226,8 @@ def _scenarios(
         for combination in itertools.product(*choices.values()):
             values, record = dict(zip(choices, combination, strict=True)), None
             if digest is not None and not any(map(callable, combination)):
-                record = Path(
-                    folder, "finished", hashlib.sha256(f"{digest}{values!r}".encode()).hexdigest()[:32] + ".json"
-                )
+                key = hashlib.sha256(f"{digest}{values!r}".encode()).hexdigest()[:32]
+                record = Path(folder, "finished", f"{key}.json")
             yield _Scenario(case, values, {"case": name, **values}, record)
 
 

@@ -22,18 +22,15 @@ def row_of(model: Model, extremes: Extremes) -> Row:
     found = overview(model, extremes, system("SI"))
     row: Row = {}
     for which in ("highest", "lowest"):
-        row |= {
-            f"{which}_{name}": found[f"{which}_pressure"][name]
-            for name in ("pressure", "head", "node", "pipe", "x", "time")
-        }
+        extreme = found[f"{which}_pressure"]
+        row |= {f"{which}_{name}": extreme[name] for name in ("pressure", "head", "node", "pipe", "x", "time")}
     for way in ("rise", "fall"):
         row |= {f"{way}_{name}": found[f"largest_{way}"][name] for name in ("head", "node", "pipe")}
     row["largest_cavity"] = found["largest_cavity"]["volume"] if found["largest_cavity"] else 0.0
-    stores = {
-        name: spans for name, spans in device_extremes(model, extremes).items() if not name.startswith("emitter at ")
-    }
-    for name, spans in list(stores.items())[:_MOST_DEVICES]:
-        row |= {f"{name} {key}": value for key, value in spans.items()}
+    devices = device_extremes(model, extremes)
+    listed = [name for name in devices if not name.startswith("emitter at ")]
+    for name in listed[:_MOST_DEVICES]:
+        row |= {f"{name} {key}": value for key, value in devices[name].items()}
     return row | {"time_step": found["time_step"], "warnings": found["warnings"], "error": None}
 
 
@@ -87,23 +84,26 @@ class Table:
         heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
         lines = [[*given, *heading, ""]]
         for row in self.rows:
-            lines.append([f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name]) for name in given])
-            if row["error"] is not None:
-                lines[-1] += [*"-" * len(heading), f"failed: {row['error']}"]
-                continue
-            for which in ("highest", "lowest"):
-                lines[-1] += [
-                    f"{gauge.of(row[f'{which}_pressure']):z.1f}",
-                    row[f"{which}_node"] or row[f"{which}_pipe"],
-                ]
-            lines[-1] += [f"{units.length.of(row[f'{way}_head']):.2f}" for way in ("rise", "fall")]
-            count = len(row["warnings"])
-            lines[-1] += [
-                f"{units.volume.of(row['largest_cavity']):.3g}",
-                f"{count} warning{'s' * (count > 1)}" * (count > 0),
-            ]
+            cells = [f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name]) for name in given]
+            if row["error"] is None:
+                lines.append(cells + _outcome(row, units))
+            else:
+                lines.append(cells + ["-"] * len(heading) + [f"failed: {row['error']}"])
         widths = [max(len(line[k]) for line in lines) for k in range(len(lines[0]) - 1)]
         return "\n".join("  ".join([*map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines)
+
+
+def _outcome(row: Row, units: System) -> list[str]:
+    """What is printed of a scenario that ran."""
+    cells = []
+    for which in ("highest", "lowest"):
+        pressure = units.gauge.of(row[f"{which}_pressure"])
+        cells += [f"{pressure:z.1f}", row[f"{which}_node"] or row[f"{which}_pipe"]]
+    cells += [f"{units.length.of(row[name]):.2f}" for name in ("rise_head", "fall_head")]
+    cells.append(f"{units.volume.of(row['largest_cavity']):.3g}")
+    count = len(row["warnings"])
+    cells.append({0: "", 1: "1 warning"}.get(count, f"{count} warnings"))
+    return cells
 
 
 def _cell(name: str, value: Any) -> str:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from quincunx._checks import suggestion
@@ -41,7 +41,8 @@ class Place:
             group, keys = table, SETTINGS if table == "simulation" else _keys(type(case.fluid))
         elif table in _TABLES and name is not None:
             group, kind = _TABLES[table]
-            members, keys = _members(case, group, kind, name, path), (*_keys(kind), *["duration"] * (kind is Event))
+            members = _members(case, group, kind, name, path)
+            keys = (*_keys(kind), "duration") if kind is Event else _keys(kind)
         else:
             tables = ("simulation", "fluid", *_TABLES)
             hint = "write TABLE.ID.KEY, or simulation.KEY" if table in tables else suggestion(table, tables)
@@ -68,9 +69,8 @@ def _members(case: Case, group: str, kind: type, name: str, path: str) -> tuple[
         hint = suggestion(name, (names[0] for _, names in named))
         raise InputError(f"{path}: the case has no such {path.partition('.')[0]}. {hint}")
     if len(found) > 1 and name != "*":
-        raise InputError(
-            f"{path}: {len(found)} events act on {name!r}. Name one by its number, as in event.#{found[0] + 1}"
-        )
+        remedy = f"Name one by its number, as in event.#{found[0] + 1}"
+        raise InputError(f"{path}: {len(found)} events act on {name!r}. {remedy}")
     return found
 
 
@@ -102,12 +102,14 @@ def varied(case: Case, values: Mapping[str, Any]) -> Case:
 
 
 def _item(case: Case, group: str, k: int | None) -> Any:
-    return case if group == "simulation" else getattr(case, group) if k is None else getattr(case, group)[k]
+    if group == "simulation":
+        return case
+    return getattr(case, group) if k is None else getattr(case, group)[k]
 
 
 def _remade(item: Any, new: dict[str, Any]) -> Any:
-    make: Callable[..., Any] = type(item)
-    return make(**overridden({field.name: getattr(item, field.name) for field in dataclasses.fields(item)}, new))
+    old = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+    return type(item)(**overridden(old, new))
 
 
 def _put(old: Any, indices: tuple[int, ...], value: Any, path: str) -> Any:
@@ -128,4 +130,5 @@ def _stretched(event: Event, duration: float) -> Event:
         raise InputError(f"the {name} event at {target(event)[1]!r} has no duration to change: give it a ramp")
     start, end = pairs[moves[0]][0], pairs[moves[-1] + 1][0]
     scaled = [(min(t, start) + max(t - start, 0) * duration / (end - start), value) for t, value in pairs]
-    return _remade(event, {name: scaled})  # type: ignore[no-any-return]
+    stretched: Event = _remade(event, {name: scaled})
+    return stretched

@@ -56,7 +56,24 @@ def in_words(extreme: dict[str, Any], units: System) -> str:
 
 
 def _some(elements: Sequence[Element]) -> str:
-    return label(elements[0]) + f" and {len(elements) - 1} more" * (len(elements) > 1)
+    return _abridged([label(element) for element in elements], 1)
+
+
+def _abridged(names: Sequence[str], most: int) -> str:
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed
+
+
+def _where(model: Model, found: Extremes, points: Flags) -> str:
+    """The pipes that hold some of the points, or failing that the nodes."""
+    pipes = np.flatnonzero(found.by_pipe(np.logical_or, points)).tolist()
+    if pipes:
+        place, names = "in pipe", [repr(model.network.pipes[k].id) for k in pipes]
+    else:
+        nodes = np.flatnonzero(points[found.first_node :]).tolist()
+        place, names = "at node", [repr(model.case.nodes[k].id) for k in nodes]
+    plural = "s" if len(names) > 1 else ""
+    return f"{place}{plural} {_abridged(names, 5)}"
 
 
 def _vapour(model: Model, found: Extremes, units: System) -> Iterator[str]:
@@ -64,34 +81,24 @@ def _vapour(model: Model, found: Extremes, units: System) -> Iterator[str]:
     floor = found.elevation + network.vapour_head
     level = f"vapour pressure ({units.gauge.of(network.vapour_head * network.specific_weight):.1f} {units.gauge.name})"
 
-    def where(points: Flags) -> str:
-        pipes = np.flatnonzero(found.by_pipe(np.logical_or, points))  # type: ignore[arg-type]
-        names = [network.pipes[k].id for k in pipes] or [
-            case.nodes[k].id for k in np.flatnonzero(points[found.first_node :]).tolist()
-        ]
-        listed = ", ".join(map(repr, names[:5])) + f" and {len(names) - 5} more" * (len(names) > 5)
-        return f"{'in pipe' if pipes.size else 'at node'}{'s' * (len(names) > 1)} {listed}"
-
     if (opened := found.cavity > 0).any():
         point = int(found.cavity.argmax())
-        large = (
-            point < found.first_node
-            and found.cavity[point] > _LARGE_POCKET * (network.area * network.length)[found.pipe_of(point)]
-        )
+        place = place_in_words(units.convert(found.place(point)), units)
+        pipe_volume = network.area * network.length
+        if point < found.first_node and found.cavity[point] > _LARGE_POCKET * pipe_volume[found.pipe_of(point)]:
+            place += ": over a tenth of its pipe, which is too much for a cavity taken as a point"
         yield (
-            f"The pressure falls to {level} {where(opened)}, and the column separates. The largest cavity is "
-            f"{units.volume.of(found.cavity[point]):.3g} {units.volume.name}, "
-            f"{place_in_words(units.convert(found.place(point)), units)}"
-            f"{': over a tenth of its pipe, which is too much for a cavity taken as a point' * bool(large)}. "
+            f"The pressure falls to {level} {_where(model, found, opened)}, and the column separates. "
+            f"The largest cavity is {units.volume.of(found.cavity[point]):.3g} {units.volume.name}, {place}. "
             "The peaks that follow a collapse are uncertain, and the briefest change with the time step."
         )
     if (below := found.head[LOWEST] < floor - 1e-6).any():
         point = int(np.where(below, found.pressure[LOWEST], np.inf).argmin())
-        at_rest = (found.initial < floor).any()
+        lowest = in_words(units.convert(found.value(LOWEST, point) | found.place(point)), units)
+        at_rest = ", even in the steady state" if (found.initial < floor).any() else ""
         cause = "No cavity is opened at such a point" if case.cavitation else "Cavitation is turned off"
         yield (
-            f"The pressure is below {level} {where(below)}{', even in the steady state' if at_rest else ''}: the "
-            f"lowest is {in_words(units.convert(found.value(LOWEST, point) | found.place(point)), units)}. The column "
+            f"The pressure is below {level} {_where(model, found, below)}{at_rest}: the lowest is {lowest}. The column "
             f"would separate. {cause}, so the results do not hold once that happens, and the real peak may be higher."
         )
 
@@ -110,9 +117,12 @@ def _devices(model: Model, found: Extremes, units: System) -> Iterator[str]:
                 f"The {label(device)} runs empty: its gas grows to {units.volume.of(most):.3g} {units.volume.name}, "
                 "and would escape into the pipes. The results do not hold once that happens. Make it larger."
             )
-        beside = (wiring.pipe_nodes == node).any(axis=1) if "air_volume" in wiring.device_readings(device.id) else []
-        if np.any(beside) and most > _LARGE_POCKET * (network.area * network.length)[beside].sum():
-            yield f"The {label(device)} lets in over a tenth of the volume of its pipes: too much to take as a point."
+        if "air_volume" in wiring.device_readings(device.id):
+            beside = (wiring.pipe_nodes == node).any(axis=1)
+            if beside.any() and most > _LARGE_POCKET * (network.area * network.length)[beside].sum():
+                yield (
+                    f"The {label(device)} lets in over a tenth of the volume of its pipes: too much to take as a point."
+                )
 
 
 def _grid(model: Model) -> Iterator[str]:
@@ -120,7 +130,7 @@ def _grid(model: Model) -> Iterator[str]:
     relative = abs(grid.timing_error) / network.transit_time * (grid.cells > 0)
     if (ill_fitting := int((relative > _NOTABLE_TIMING_ERROR).sum())) > 0:
         k = int(relative.argmax())
-        others = f", and {ill_fitting - 1} more are out by over {_NOTABLE_TIMING_ERROR:.0%}" * (ill_fitting > 1)
+        others = f", and {ill_fitting - 1} more are out by over {_NOTABLE_TIMING_ERROR:.0%}" if ill_fitting > 1 else ""
         yield (
             f"The time step fits {label(network.pipes[k])} badly: its transit time of {network.transit_time[k]:.4g} s "
             f"is taken as {grid.cells[k] * model.time_step:.4g} s{others}. A shorter time_step reduces this "
@@ -161,16 +171,17 @@ def _steady(model: Model, units: System) -> Iterator[str]:
             f"The steady flow is laminar in {_some([pipes[k] for k in steady.laminar])}. That friction factor is kept, "
             'so friction is too high if the flow grows, and too low if it falls, unless friction = "quasi-steady".'
         )
-    mismatch = np.nan_to_num(steady.head - np.array([getattr(node, "initial_head", None) for node in nodes], float))
-    if abs(mismatch[k := int(abs(mismatch).argmax())]) > _NOTABLE_MISMATCH:
+    first_given = np.array([getattr(node, "initial_head", None) for node in nodes], float)
+    mismatch = np.nan_to_num(steady.head - first_given)
+    k = int(abs(mismatch).argmax())
+    if abs(mismatch[k]) > _NOTABLE_MISMATCH:
         yield (
             "The steady heads differ from those first given, as by EPANET, by up to "
             f"{units.length.of(mismatch[k]):+.3g} {units.length.name} at {label(nodes[k])}. That is to be expected if "
             "the case changes the network, or if EPANET's Accuracy is loose."
         )
-    if idle := [
-        model.case.links[k] for k in model.pumps if steady.flow[k] == 0 < model.changes.start("link", k, "speed")
-    ]:
+    turning = [k for k in model.pumps if model.changes.start("link", k, "speed") > 0]
+    if idle := [model.case.links[k] for k in turning if steady.flow[k] == 0]:
         yield f"No flow passes through {_some(idle)} at the start: it turns, but cannot make the head."
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._constants import GRAVITY
 from quincunx._hydraulic import CONSTANTS, GROUND, Branch, Circuit, Kind, Layout
-from quincunx._types import Floats, Signal
+from quincunx._types import Floats, Indices, Signal
 from quincunx.surge._changes import Changes, Key
 from quincunx.surge._custom import CustomLaw
 from quincunx.surge._devices import Device
@@ -20,7 +21,6 @@ from quincunx.surge._network import Network
 from quincunx.surge._pump import Running
 from quincunx.surge._steady import Steady
 from quincunx.surge._valve import orifice_size, valve_drag
-from quincunx.waves._line import GRAVITY
 
 _LEAST_PRESSURE = 1e-6  # m, for a demand to follow it
 _BODY = 1e-8  # of a step of pipe: the storage between two valves, which gives the liquid trapped there a head
@@ -49,7 +49,8 @@ class Wiring:
     def __init__(
         self, network: Network, changes: Changes, steady: Steady, pumps: dict[int, Running], grid: Grid
     ) -> None:
-        self._network, self._changes, self._steady, case = network, changes, steady, network.case
+        self._network, self._changes, self._steady = network, changes, steady
+        case = network.case
         valved = [j for j, k in enumerate(network.pipe_links.tolist()) if self._has_valve(k)]
         self.pipe_nodes = network.joins[network.pipe_links]
         behind, beyond = self.pipe_nodes[valved].T
@@ -85,20 +86,9 @@ class Wiring:
         admittance = at_nodes(slice(None), 1 / network.impedance)
         impedance = 1 / np.where(admittance > 0, admittance, 1 / network.usual_impedance)
         storage = np.where(admittance > 0, at_nodes(grid.lumped, storage), _BODY * grid.time_step / impedance)
-        self.circuit = self._circuit(
-            grid, impedance, storage, [f"the valve of {label(network.pipes[j])}" for j in valved]
-        )
-
-        at = self.circuit.layout
-        self.flow_readings = np.empty((len(case.links), 2), np.intp)
-        self.flow_readings[network.pipe_links[grid.lines]] = np.arange(at.end_flow.start, at.end_flow.stop).reshape(
-            -1, 2
-        )
-        self.flow_readings[network.pipe_links[grid.lumped]] = np.add.outer(
-            lumped, [at.memory.start, at.second_memory.start]
-        )
-        for k, b in self.link_branch.items():
-            self.flow_readings[k, : 1 if isinstance(case.links[k], Pipe) else 2] = at.flow.start + b
+        hidden = [f"the valve of {label(network.pipes[j])}" for j in valved]
+        self.circuit = self._circuit(grid, impedance, storage, hidden)
+        self.flow_readings = self._flow_readings(grid, lumped)
 
     def device_readings(self, name: str) -> dict[str, int | slice]:
         """Where the histories of a device are among the readings."""
@@ -110,6 +100,17 @@ class Wiring:
         elif kind == Kind.CUSTOM and (y := self.circuit.custom[b][1]).stop > y.start:
             found["y"] = y
         return found
+
+    def _flow_readings(self, grid: Grid, lumped: list[int]) -> Indices:
+        """`lumped` holds the branch of each lumped pipe."""
+        at, links, pipe_links = self.circuit.layout, self._network.case.links, self._network.pipe_links
+        readings = np.empty((len(links), 2), np.intp)
+        readings[pipe_links[grid.lines]] = np.arange(at.end_flow.start, at.end_flow.stop).reshape(-1, 2)
+        readings[pipe_links[grid.lumped]] = np.add.outer(lumped, [at.memory.start, at.second_memory.start])
+        for k, b in self.link_branch.items():
+            ends = 1 if isinstance(links[k], Pipe) else 2  # a pipe's valve is at its start
+            readings[k, :ends] = at.flow.start + b
+        return readings
 
     def _has_valve(self, k: int) -> bool:
         pipe = self._network.case.links[k]
@@ -180,10 +181,9 @@ class Wiring:
             for slot, setting in self.controls[key]:
                 timed[slot] = partial(_through, setting, change.signal)
         for k, time in self._changes.trips.items():
-            ((slot, _),), speed = self.controls["link", k, "speed"], self._changes.start("link", k, "speed")
-            timed[slot] = partial(
-                _tripped, time, self._changes.restart(k), timed.get(slot, partial(np.full_like, fill_value=speed))
-            )
+            [(slot, _)] = self.controls["link", k, "speed"]
+            steady_speed = partial(np.full_like, fill_value=self._changes.start("link", k, "speed"))
+            timed[slot] = partial(_tripped, time, self._changes.restart(k), timed.get(slot, steady_speed))
         return timed
 
     def _circuit(self, grid: Grid, impedance: Floats, storage: Floats, hidden: list[str]) -> Circuit:
@@ -200,15 +200,17 @@ class Wiring:
         places = [slice(layout.custom.start + a, layout.custom.start + b) for a, b in itertools.pairwise(sizes)]
         state = np.array([(branch.flow, *branch.memory) for branch in branches]).T.ravel()
         end_flow = np.repeat(self._steady.flow[network.pipe_links[grid.lines]], 2)
+        custom_state = [law.initial for law in laws.values()]
+        constants = np.zeros((len(branches), CONSTANTS))
+        for row, branch in zip(constants, branches, strict=True):
+            row[: len(branch.constants)] = branch.constants
         timed = self._timed()
         self.signals = list(timed.values())
         return Circuit(
             time_step=grid.time_step,
             name=partial(_name, [*case.nodes, *hidden, *(branch.element for branch in branches)]),
             layout=layout,
-            readings=np.concatenate(
-                (self.head, 0 * self.head, state, end_flow, *(law.initial for law in laws.values()))
-            ),
+            readings=np.concatenate((self.head, 0 * self.head, state, end_flow, *custom_state)),
             settings=np.append(self._values, [branch.setting for branch in branches]),
             timed=np.array(list(timed), np.intp),
             end_node=self.pipe_nodes[grid.lines].ravel(),
@@ -219,11 +221,9 @@ class Wiring:
             kind=np.array([branch.kind for branch in branches], np.intp),
             joins=np.array([(branch.start, branch.end) for branch in branches], np.intp).reshape(-1, 2),
             one_way=np.array([branch.one_way for branch in branches], bool),
-            constants=np.array([(each.constants + CONSTANTS * (0.0,))[:CONSTANTS] for each in branches]).reshape(
-                -1, CONSTANTS
-            ),
+            constants=constants,
             curves=np.array(self._curves),
-            custom=dict(zip(laws, zip(laws.values(), places, strict=True), strict=True)),
+            custom={b: (law, place) for (b, law), place in zip(laws.items(), places, strict=True)},
         )
 
 
