@@ -1,14 +1,43 @@
 """Every example, and every block of code in the manual, runs."""
 
+import importlib.util
 import re
 import runpy
+import shutil
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
 
-from quincunx import surge
+from quincunx import cli, get_include, surge
 
 ROOT = Path(__file__).parents[1]
+
+#: What the Cython blocks leave to the reader.
+CYTHON = """
+import numpy
+{}
+cdef double controller(double u) noexcept nogil:
+    return -u
+
+def solve(Py_ssize_t n, double[::1] lower, double[::1] diagonal, double[::1] upper, double[::1] rhs, double[::1] x):
+    cdef int status
+{}
+def drive(simulation):
+    cdef int status = capi.SOLVED
+{}
+"""
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def name(path):
@@ -22,10 +51,40 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch, p
     for language, code in re.findall(r"```(python|toml)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(code, names)
-        else:
+        elif "[network]" not in code:
             Path("case.toml").write_text(code)
             assert surge.solve(surge.load("case.toml")).warnings == []
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([\w./-]+)\)", text))
+    for link, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), f"{link}#{anchor}"
+
+
+def test_the_case_on_an_epanet_network_runs(tmp_path):
+    pytest.importorskip("epanet")
+    if (wntr := importlib.util.find_spec("wntr")) is None:
+        pytest.skip("the public networks come with wntr, which is not installed")
+    shutil.copy(Path(wntr.origin).parent / "library" / "networks" / "Net3.inp", tmp_path / "network.inp")
+    (code,) = (code for code in blocks("surge.md", "toml") if "[network]" in code)
+    (tmp_path / "case.toml").write_text(code)
+    speed = surge.solve(surge.load(tmp_path / "case.toml")).speed["335"]
+    assert speed[-1] < 0.5 * speed[0]
+
+
+def test_the_sweep_command_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (command,) = blocks("scenarios.md", "sh")
+    assert cli.main([*command.split()[1:], "--out", str(tmp_path)]) == 0
+
+
+def test_the_cython_blocks_compile(tmp_path):
+    solving, stepping = blocks("embedding.md", "cython")
+    cimport, solving = solving.split("\n\n", 1)
+    source = tmp_path / "manual.pyx"
+    source.write_text(CYTHON.format(cimport, textwrap.indent(solving, "    "), textwrap.indent(stepping, "    ")))
+    command = [sys.executable, "-m", "cython", "-3", "-I", get_include(), source]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=name)
