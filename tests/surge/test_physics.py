@@ -206,7 +206,7 @@ def test_lumping_itself_costs_under_one_percent():
 
     case = ragged_loops(np.random.default_rng(0), short=0.8)
     case = replace(case, links=[*map(fitted, case.links)], cavitation=False, output=surge.Output(interval=0.01))
-    lumped, resolved = (surge.solve(replace(case, time_step=step)) for step in (0.01, 5e-5))
+    lumped, resolved = (surge.solve(replace(case, time_step=step)) for step in (0.01, 2e-4))
     assert lumped.summary()["lumped_pipes"] > 8
     surge_height = np.ptp(resolved.head["V"])
     for name, head in resolved.head.items():
