@@ -19,7 +19,8 @@ def newton_step(
     links, size = len(joins), len(joins) + int(free.sum())
     link, side = np.nonzero(free[joins])
     node = links + (np.cumsum(free) - 1)[joins[link, side]].astype(np.intp)
-    rows, columns = (np.concatenate((np.arange(size), link, node)), np.concatenate((np.arange(size), node, link)))
+    rows = np.concatenate((np.arange(size), link, node))
+    columns = np.concatenate((np.arange(size), node, link))
     shed = np.zeros(size - links) if admittance is None else admittance[free]
     values = np.concatenate((slope, -shed, 2.0 * side - 1, 2.0 * side - 1))
     right_side = np.concatenate((excess, -surplus[free]))

@@ -40,7 +40,8 @@ class Stream:
         if times > room:
             require_room(fields, times, width)
             t, result = np.empty(times), np.empty((fields, times, width))
-            t[: self._filled], result[:, : self._filled] = self._t[: self._filled], self._result[:, : self._filled]
+            t[: self._filled] = self._t[: self._filled]
+            result[:, : self._filled] = self._result[:, : self._filled]
             self._t, self._result = t, result
 
     def add(self, rows: Floats) -> None:

@@ -115,7 +115,8 @@ def derivative(
     array([0., 2., 6., 8.])
     """
     m, differentiate = whole_number("derivative", derivative, 0), kernel(backend, "differentiate").differentiate
-    width, samples = m + whole_number("order", order, 1), within("values", np.atleast_1d(real_array("values", values)))
+    width = m + whole_number("order", order, 1)
+    samples = within("values", np.atleast_1d(real_array("values", values)))
     n = samples.shape[-1]
     if n < max(width, 2):
         raise InputError(f"derivative {m} to order {order} needs {max(width, 2)} values or more, and there are {n}")

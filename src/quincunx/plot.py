@@ -53,8 +53,13 @@ def plane(solution: Solution, *, field: str = "u", ax: Any = None) -> Any:
 
 def _overview(solution: Solution, field: str) -> Any:
     times, places = _values(solution, field).shape
-    views: list[Any] = [history] * (times > 1) + [profile] * (places > 1 or times == 1)
-    views += [plane] * (times > 1 and places > 1)
+    views: list[Any] = []
+    if times > 1:
+        views.append(history)
+    if places > 1 or times == 1:
+        views.append(profile)
+    if times > 1 and places > 1:
+        views.append(plane)
     pyplot = require("matplotlib.pyplot", "plotting")
     figure, axes = pyplot.subplots(1, len(views), figsize=(4.6 * len(views), 3.8), layout="constrained", squeeze=False)
     for view, ax in zip(views, axes.flat, strict=True):

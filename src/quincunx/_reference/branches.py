@@ -181,10 +181,8 @@ class AirValve(Law):
         atmosphere, air = self.constants[1], self.memory[1]
         volume = np.maximum(self.dt * (q - self.least()), 0)
         inward = atmosphere * volume >= air
-        wanting, passed = (
-            abs(atmosphere * volume - air),
-            self.dt * np.where(inward, self.constants[2], self.constants[3]),
-        )
+        wanting = abs(atmosphere * volume - air)
+        passed = self.dt * np.where(inward, self.constants[2], self.constants[3])
 
         # With x the difference from the atmosphere,  (wanting - x volume)^2 = passed^2 (2 linear x - square x^2).
         linear = atmosphere / (1 - CHOKED)

@@ -18,7 +18,9 @@ class CircuitSolver:
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.readings, self.settings = circuit, np.array(circuit.readings), np.array(circuit.settings)
+        self.circuit = circuit
+        self.readings = np.array(circuit.readings)
+        self.settings = np.array(circuit.settings)
         self._kinds = [(law, k) for kind, law in LAWS.items() if (k := np.flatnonzero(circuit.kind == kind)).size]
         self._scale = np.append(circuit.impedance, 0)[circuit.joins].max(axis=1)
         self._outward = np.where(np.arange(len(circuit.end_node)) % 2, 1.0, -1.0)

@@ -50,7 +50,8 @@ class Newton:
         self, block: slice, t: float, t_new: float, h: float, y: Floats, known: Floats, z: Floats
     ) -> tuple[Floats, Floats] | None:
         """Z and the slopes, starting from the guess z; or None."""
-        times, constant = [stage_time(t, t_new, c) for c in self._stages.c[block]], self._problem.jacobian.constant
+        times = [stage_time(t, t_new, c) for c in self._stages.c[block]]
+        constant = self._problem.jacobian.constant
         if self._due:
             self._update_jacobian(t, h, y)
         found = self._iterate(block, times, h, y, known, z)

@@ -13,7 +13,8 @@ class NodeSolver:
     """Solves the `Nodes` of a line. The ends and their state belong to the caller, who may also change `values`."""
 
     def __init__(self, nodes: Nodes) -> None:
-        self.nodes, self.values = nodes, np.array([0.0 if callable(node.value) else node.value for node in nodes])
+        self.nodes = nodes
+        self.values = np.array([0.0 if callable(node.value) else node.value for node in nodes])
 
     def set_values(self, values: Floats) -> None:
         """Those of the nodes that have a signal."""

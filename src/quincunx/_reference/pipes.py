@@ -87,7 +87,8 @@ class PipeSweep(Stepper):
         self._pasts[:, :, 0] = v
 
         tracked = np.concatenate((u, self.readings[: circuit.layout.tracked]))
-        self._extremes, self._largest = np.array([tracked, tracked, 0 * tracked, 0 * tracked]), np.zeros((2, len(u)))
+        self._extremes = np.array([tracked, tracked, 0 * tracked, 0 * tracked])
+        self._largest = np.zeros((2, len(u)))
         self._volume_per_lift = lines.time_step / impedance[line]
 
     def extremes(self) -> tuple[Floats, Floats, Floats]:

@@ -46,8 +46,11 @@ class RungeKutta(Integrator):
 
     def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None:
         self.t, self.steps, self.y, self._size = t, steps, np.array(y), history.get("next_step", self._size)
-        self.t_old, self._last_error = history.get("last_time", t), math.sqrt(history.get("last_error_squared", 0))
-        self._slopes, self._first_slope, self._previous = [], history.get("slope"), history.get("last_polynomial")
+        self.t_old = history.get("last_time", t)
+        self._last_error = math.sqrt(history.get("last_error_squared", 0))
+        self._slopes = []
+        self._first_slope = history.get("slope")
+        self._previous = history.get("last_polynomial")
         if self.newton is not None:
             self.newton.resume(history)
 

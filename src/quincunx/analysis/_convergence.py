@@ -83,10 +83,8 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
 
 
 def _distance(run: Any, truth: Any, size: Any) -> float:
-    run, truth = (
-        real_or_complex(f"at size {size} the solver's result", run),
-        real_or_complex("what it is compared with", truth),
-    )
+    run = real_or_complex(f"at size {size} the solver's result", run)
+    truth = real_or_complex("what it is compared with", truth)
     if not run.size or (truth.ndim and run.shape != truth.shape):
         raise InputError(
             f"at size {size} the solver must return numbers of shape {truth.shape}, to be compared, but returned "

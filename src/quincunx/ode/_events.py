@@ -95,10 +95,8 @@ class Events:
 
         def noise() -> float:
             """How much rounding in the state moves g."""
-            middle, nudges = (
-                np.array([0.5]),
-                1e-15 * np.random.default_rng(0).uniform(-1, 1, (4, at(NODES)[1].shape[1])),
-            )
+            middle, components = np.array([0.5]), at(NODES)[1].shape[1]
+            nudges = 1e-15 * np.random.default_rng(0).uniform(-1, 1, (4, components))
             return float(np.nan_to_num(4 * np.ptp([g(middle, 1 + nudge) for nudge in nudges])))
 
         thetas, values = _resolve(g, cache(noise), event.name)

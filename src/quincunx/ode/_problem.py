@@ -101,11 +101,17 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     return kernel(options.backend, "runge_kutta").RungeKutta(function, rule)
 
 
+def _fault(method: Method) -> str:
+    if order(method) < 1:
+        return "not consistent"
+    return "" if is_zero_stable(method) else "not zero-stable"
+
+
 def _rule(method: Method, adaptive: bool) -> tuple[RungeKuttaRule | MultistepRule, str]:
     """The method's rule and what is wrong with it, if anything. They are kept with the method, which is frozen."""
     kept = vars(method).setdefault("_rules", {})
     if adaptive not in kept:
-        fault = "not consistent" if order(method) < 1 else "" if is_zero_stable(method) else "not zero-stable"
+        fault = _fault(method)
         rule = runge_kutta_rule(method, adaptive) if isinstance(method, ButcherTableau) else multistep_rule(method)
         kept[adaptive] = rule, fault
     rule, fault = kept[adaptive]

@@ -69,7 +69,9 @@ def jacobian(jac: Any, sparsity: Any, bands: tuple[Any, Any], args: list[Any], t
             for name, each in zip(("lband", "uband"), bands, strict=True)
         )
     else:
-        pattern = sparsity if jac is None else jac(t0, y0.copy(), *args) if callable(jac) else jac
+        pattern = sparsity if jac is None else jac
+        if callable(jac):
+            pattern = jac(t0, y0.copy(), *args)
         declared = (n - 1, n - 1)
         if hasattr(pattern, "tocoo") or (jac is None and pattern is not None):
             rows, columns, _ = _entries("jac" if jac is not None else "jac_sparsity", pattern, n, True, None)

@@ -19,7 +19,8 @@ class Run:
     """Steps are kept in blocks. If only `t_eval` is wanted, the engine samples it and nothing else is kept."""
 
     def __init__(self, engine: Any, t_eval: Floats | None, events: Any, dense_output: bool) -> None:
-        self._engine, self._problem, self._t_eval, self._dense = engine, engine.function.problem, t_eval, dense_output
+        self._engine, self._problem = engine, engine.function.problem
+        self._t_eval, self._dense = t_eval, dense_output
         problem, self._n = self._problem, len(self._problem.y0)
         self._dtype = complex if problem.is_complex else float
         self._events = None if events is None else Events(events, problem.args, self._dtype)
@@ -76,10 +77,8 @@ class Run:
                 new = slice(self._sampled, len(self._t_eval) if self._t == self._problem.t_end else reached)
                 if new.stop > new.start:
                     at = self._t_eval[new].clip(edges.min(), edges.max())
-                    self._samples[new], self._sampled = (
-                        DenseOutput(edges, polynomials, float, edges[-1])(at).T,
-                        new.stop,
-                    )
+                    self._samples[new] = DenseOutput(edges, polynomials, float, edges[-1])(at).T
+                    self._sampled = new.stop
             if self._dense:
                 self._polynomials.append(polynomials)
                 self._kept += polynomials.nbytes

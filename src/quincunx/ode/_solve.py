@@ -118,9 +118,9 @@ def solve(
             else np.zeros(0)
         )
         in_order("the times of t_eval, in the direction of the run,", direction * times)
-    most = (
-        whole_number("max_steps", max_steps, 1) if max_steps is not None else math.inf if step else _MOST_ADAPTIVE_STEPS
-    )
+    most = math.inf if step else _MOST_ADAPTIVE_STEPS
+    if max_steps is not None:
+        most = whole_number("max_steps", max_steps, 1)
 
     options = Options(
         rtol=rtol,

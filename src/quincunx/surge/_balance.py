@@ -40,7 +40,8 @@ class System:
 @np.errstate(all="ignore")
 def balance(system: System) -> tuple[Floats, Floats]:
     """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it."""
-    head, flow = np.where(np.isnan(system.fixed), system.guess, system.fixed), np.full(len(system.joins), np.nan)
+    head = np.where(np.isnan(system.fixed), system.guess, system.fixed)
+    flow = np.full(len(system.joins), np.nan)
     blocked = system.one_way & (_drive(system, head, system.one_way) < -1e-6)
     for attempt in range(20 + 4 * int(system.one_way.sum())):
         zone = _cut_off_zones(system, blocked)

@@ -48,10 +48,8 @@ def read_network(path: Path) -> Imported:
     _to_si(found)
     nodes, links = found["nodes"], found["links"]
     fluid = {"density": 1000 * found["specific_gravity"], "viscosity": _VISCOSITY * found["viscosity"]}
-    imported, joins = (
-        Imported(fluid, [], [], []),
-        np.array([link["nodes"] for link in links], np.intp).reshape(-1, 2) - 1,
-    )
+    imported = Imported(fluid, [], [], [])
+    joins = np.array([link["nodes"] for link in links], np.intp).reshape(-1, 2) - 1
 
     flow = np.array([link["flow"] for link in links])
     unmet = _unmet(nodes, joins, flow)

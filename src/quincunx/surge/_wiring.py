@@ -135,14 +135,17 @@ class Wiring:
             return self._add(branch, ("node", k, quantity), setting)
 
         if isinstance(node, Reservoir):
-            self._values[k], self.controls["node", k, "head"] = node.head, [(k, np.asarray)]
+            self._values[k] = node.head
+            self.controls["node", k, "head"] = [(k, np.asarray)]
         elif isinstance(node, Outlet):
             orifice("opening", partial(np.multiply, self._steady.discharge[k]))
         elif node.follows_pressure and pressure > _LEAST_PRESSURE:  # an inflow does not
-            self._values[k], self.controls["node", k, "demand"] = min(node.demand, 0), [(k, partial(np.minimum, 0))]
+            self._values[k] = min(node.demand, 0)
+            self.controls["node", k, "demand"] = [(k, partial(np.minimum, 0))]
             orifice("demand", partial(_drawn, pressure**-0.5))
         else:
-            self._values[k], self.controls["node", k, "demand"] = node.demand, [(k, np.asarray)]
+            self._values[k] = node.demand
+            self.controls["node", k, "demand"] = [(k, np.asarray)]
         if ("node", k, "burst") in self._changes:
             self.device_branch[f"burst at {node.id}"] = orifice("burst", partial(np.multiply, orifice_size(1)))
 
@@ -154,15 +157,10 @@ class Wiring:
 
     def _wire_pump(self, k: int, pump: Running) -> None:
         rows, flow, speed = pump.curve.rows, self._steady.flow[k], self._changes.start("link", k, "speed")
-        constants = (
-            len(self._curves),
-            len(self._curves) + len(rows) - 1,
-            pump.duty,
-            pump.run_down,
-            speed == 0,
-            pump.windmill,
-        )
-        link, (start, end) = self._network.case.links[k], self._network.joins[k].tolist()
+        first, last = len(self._curves), len(self._curves) + len(rows) - 1
+        constants = (first, last, pump.duty, pump.run_down, speed == 0, pump.windmill)
+        link = self._network.case.links[k]
+        start, end = self._network.joins[k].tolist()
         branch = Branch(link, Kind.PUMP, start, end, flow, constants, speed, (speed, flow), one_way=True)
         self.link_branch[k] = self._add(branch, ("link", k, "speed"))
         self._curves += rows

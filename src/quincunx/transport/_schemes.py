@@ -103,7 +103,8 @@ def leapfrog(flow: Flow) -> Step:
     if start.gain is not None:
         inner = slice(None) if flow.periodic else slice(1, -1)
         fields["source"][inner] = np.where(holds, fields["source"], 2 * start.gain)[inner]
-    before, after = np.where(holds, np.maximum(c, 0), start.courant), np.where(holds, np.maximum(-c, 0), -start.courant)
+    before = np.where(holds, np.maximum(c, 0), start.courant)
+    after = np.where(holds, np.maximum(-c, 0), -start.courant)
     return ExplicitStep(before=before, after=after, leaps=True, holds=np.flatnonzero(holds), **fields)
 
 

@@ -97,7 +97,8 @@ class Channel:
         return within("the depth", depth)
 
     def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
-        bed, n = along("bed", self.bed, x, self.length), along("manning", self.manning, x, self.length, "non-negative")
+        bed = along("bed", self.bed, x, self.length)
+        n = along("manning", self.manning, x, self.length, "non-negative")
         return Physics(Kind.CHANNEL, x, bed, n, 0 * x, (self.gravity, self.width or 1, 2 if self.width else 0))
 
 
