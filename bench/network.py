@@ -1,6 +1,8 @@
 """Net6, with 3,829 pipes: 20 s in steps of 0.01 s, keeping every head and flow."""
 
+import contextlib
 import importlib.util
+import tempfile
 import tracemalloc
 import warnings
 from dataclasses import replace
@@ -56,8 +58,8 @@ def run() -> bool:
     print(f"\n{__doc__}")
     still = at_rest()
     trip = tripped(still)
-    with warnings.catch_warnings(action="ignore"):
-        peer = rthym_moc.load_inp(str(NET6))
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), warnings.catch_warnings(action="ignore"):
+        peer = rthym_moc.load_inp(str(NET6))  # which leaves files in the current folder
     seconds, answers = race(
         {
             "surge.solve": lambda: surge.solve(still).head,

@@ -35,7 +35,7 @@ def real_array(name: str, value: Any) -> Floats:
         raise InputError(f"{name} must be numeric, not {reprlib.repr(value)}")
     if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # a masked entry is missing, not its filler
         return np.where(value.mask, np.nan, array)
-    return array.astype(float, copy=False)
+    return array.astype(float, copy=not array.flags.aligned)
 
 
 def real_or_complex(name: str, value: Any) -> Any:
