@@ -65,6 +65,7 @@ cdef class CircuitSolver:
         self.lone = <Lone *>self.allocate(self.lone_count * sizeof(Lone))
         self.edges = <double *>self.allocate(len(plan.neighbour) * sizeof(double))
         self.ease = <double *>self.allocate(len(circuit.end_node) * sizeof(double))
+        self.drive = <double *>self.allocate(len(circuit.end_node) * sizeof(double))
 
         cdef Py_ssize_t k, node, orifice, start, end, edge
         cdef Branch *branch

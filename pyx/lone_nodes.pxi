@@ -73,11 +73,11 @@ cdef inline Py_ssize_t solve_lone(CircuitSolver self, End *ends) noexcept nogil:
 cdef inline void gather_ends(CircuitSolver self, Trial *trial, const End *ends) noexcept nogil:
     cdef const Lone *lone = trial.lone
     cdef Py_ssize_t j
-    cdef double ease, admittance = 0, supply = 0
+    cdef double ease, drive, admittance = 0, supply = 0
     for j in range(lone.first, lone.last):
-        self.ease[j] = ease = ease_of(&ends[self.node_ends[j]])
-        admittance += ease
-        supply += ease * drive_of(&ends[self.node_ends[j]])
+        ease, drive = ease_of(&ends[self.node_ends[j]]), drive_of(&ends[self.node_ends[j]])
+        self.ease[j], self.drive[j] = outward(self.node_ends[j]) * ease, drive
+        admittance, supply = admittance + ease, supply + ease * drive
     trial.drawn = self.setting[lone.node] + (self.cavity[lone.node] / self.time_step if self.cavity[lone.node] else 0)
     trial.size = self.setting[self.node_count + lone.orifice] if lone.orifice >= 0 else 0
     trial.admittance, trial.supply = admittance, supply - trial.drawn
@@ -108,10 +108,10 @@ cdef inline bint settle_ends(CircuitSolver self, const Trial *trial, End *ends) 
         if lone.last - lone.first == 1:  # a prescribed flow comes out exactly
             v = outward(e) * (trial.drawn + discharge - trial.parting)
         else:
-            v = outward(e) * self.ease[j] * (drive_of(&ends[e]) - head)
+            v = self.ease[j] * (self.drive[j] - head)
         error += fabs(ends[e].relation.r) * (v - ends[e].state.v) * (v - ends[e].state.v)
         ends[e].state.u, ends[e].state.v, self.end_flow[e] = head, v, v
-    if not (error <= DBL_EPSILON * (10 + fabs(head)) and isfinite(head + trial.parting)):
+    if not (error <= 64 * DBL_EPSILON * (10 + fabs(head)) and isfinite(head + trial.parting)):
         return False
     self.head[lone.node], self.cavity[lone.node] = head, trial.parting * self.time_step
     if lone.orifice >= 0:

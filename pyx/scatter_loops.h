@@ -36,13 +36,11 @@ INLINE vec ISA(drag_series)(vec e)
 INLINE vec ISA(lift)(const qx_row *row, ptrdiff_t i, vec sum, int edge, vmask within)
 {
     vec wanted = vload(row->coefficients + row->pitch + i) - sum, size = vload(row->cavities + i), lift = vset(0.0);
-    vmask open = (vmask)(wanted > lift) | (vmask)(size > lift);
-    if (edge)
-        open &= within;
-    if (vany(open)) {
+    if (vany_negative(lift - wanted, lift - size)) {
+        vmask open = (vmask)(wanted > lift) | (vmask)(size > lift);
         double *record = (double *)row->coefficients + 2 * row->pitch + i;
         vec largest = vload(record);
-        lift = vselect(open, vselect((vmask)(wanted > -size), wanted, -size), lift);
+        lift = vselect(edge ? open & within : open, vselect((vmask)(wanted > -size), wanted, -size), lift);
         size = size + lift;
         vstore(row->cavities + i, size);
         vstore(record, vselect((vmask)(size > largest), size, largest));
@@ -52,10 +50,10 @@ INLINE vec ISA(lift)(const qx_row *row, ptrdiff_t i, vec sum, int edge, vmask wi
 
 INLINE void ISA(set_record)(const qx_row *row, double *record, vec sum, vec old, vmask beaten)
 {
-    if (vany(beaten)) {
+    vmask clearly = beaten & (vmask)(vabs(sum - old) > vset(QX_EXTREME_TOLERANCE));
+    vstore(record, vselect(beaten, sum, old));
+    if (vany(clearly)) {
         double *date = record + 2 * row->extremes_pitch;
-        vmask clearly = beaten & (vmask)(vabs(sum - old) > vset(QX_EXTREME_TOLERANCE));
-        vstore(record, vselect(beaten, sum, old));
         vstore(date, vselect(clearly, vset(row->step), vload(date)));
     }
 }

@@ -54,7 +54,8 @@ cdef class CircuitSolver:
     cdef Branch *branches
     cdef Lone *lone
     cdef double *edges
-    cdef double *ease      # by end: the flow that a unit of head holds back
+    cdef double *ease      # by end: the flow that a unit of head holds back; at a lone node, along the line
+    cdef double *drive     # and the head that holds all back
     cdef double *setting
     cdef double *head      # and the other readings
     cdef double *cavity

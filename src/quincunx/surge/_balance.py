@@ -125,7 +125,7 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
     flow[list(curved)] = np.where(np.isnan(flow), system.usual, flow)[list(curved)]
     head, flow = np.nan_to_num(head), np.where(is_open, np.nan_to_num(flow), 0)
 
-    slack = float(np.clip(len(flow) / 10, 1, 100))  # a large network has many still loops, which are slow to settle
+    slack = float(np.clip(len(flow) / 4, 1, 1e3))  # a large network has many still loops, which are slow to settle
     caution = Caution(int(is_open.sum()))
     for iteration in range(_MAX_ITERATIONS):
         drop, drag = head[start] - head[end], np.where(is_open, system.drag(size), 0)

@@ -50,7 +50,7 @@ class Curve:
 
     def best(self) -> tuple[float, float]:
         """The flow and the head at which it gives the most power."""
-        flows = np.linspace(0, self.rows[-1][0], 41).tolist()
+        flows = np.linspace(0, self.rows[-1][0], 15).tolist()
         return max(((q, -self.loss(q)[0]) for q in flows), key=math.prod)
 
 
