@@ -38,7 +38,7 @@ class Changes(dict[Key, Change]):
         self.trips = {network.link_index[e.link]: e.trip for e in network.case.events if e.link and e.trip is not None}
         for event in network.case.events:
             (where, name), (quantity, given) = target(event), change(event)
-            k = (network.node_index if where == "node" else network.link_index)[name]
+            k = network.index(where)[name]
             if quantity == "trip":
                 continue
             element: Element = self._elements[where][k]

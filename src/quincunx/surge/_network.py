@@ -62,6 +62,10 @@ class Network:
         unknown = np.isnan(given)[near]
         np.minimum.at(self.elevation, near[unknown], self.elevation[far[unknown]])
 
+    def index(self, where: str) -> dict[str, int]:
+        """The number of each "node", or of each "link", by its id."""
+        return self.node_index if where == "node" else self.link_index
+
     @cached_property
     def ends(self) -> list[list[int]]:
         """The ends at each node."""

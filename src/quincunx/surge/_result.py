@@ -1,7 +1,7 @@
 """The result of a surge study."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -46,18 +46,17 @@ class Envelope:
     cavity: Floats
 
 
+def _chosen(index: dict[str, int], names: Sequence[str] | None) -> dict[str, int]:
+    return index if names is None else {name: index[name] for name in names}
+
+
 class Kept:
     """The readings that a case's output asks for."""
 
     def __init__(self, model: Model) -> None:
         self.model, network, wiring, output = model, model.network, model.wiring, model.case.output
         at = wiring.circuit.layout
-        nodes = (
-            network.node_index if output.nodes is None else {name: network.node_index[name] for name in output.nodes}
-        )
-        links = (
-            network.link_index if output.links is None else {name: network.link_index[name] for name in output.links}
-        )
+        nodes, links = _chosen(network.node_index, output.nodes), _chosen(network.link_index, output.links)
         self.head, self.cavity = nodes, {name: at.cavity.start + k for name, k in nodes.items()}
         self.flow, self.end_flow = (
             dict(zip(links, wiring.flow_readings[list(links.values()), side].tolist(), strict=True)) for side in (0, 1)

@@ -74,8 +74,8 @@ class Simulation(Stepped, Restartable):
         if (node is None) == (link is None) or len(values) != 1:
             raise InputError(f"set takes either node or link, and one of {', '.join(_SETTABLE)}")
         [(quantity, value)] = values.items()
-        network = self._model.network
-        where, index = ("node", network.node_index) if link is None else ("link", network.link_index)
+        where = "node" if link is None else "link"
+        index = self._model.network.index(where)
         name = identifier(where, node if link is None else link)
         if name not in index:
             raise InputError(f"there is no {where} {name!r}. {suggestion(name, index)}")
@@ -171,7 +171,7 @@ def _described(model: Model) -> dict[str, Any]:
                     columns[f"{group}/with {name}"].append(k)
     for event in case.events:
         (where, name), (quantity, given) = target(event), change(event)
-        k = (model.network.node_index if where == "node" else model.network.link_index)[name]
+        k = model.network.index(where)[name]
         found[f"events/{where}/{k}/{quantity}"] = given
     return found | columns | {f"fluid/{name}": value for name, value in _given(case.fluid).items()}
 

@@ -73,8 +73,9 @@ def steady_state(network: Network, changes: Changes) -> Steady:
             return factor
 
         head, flow = solve(factor_at)
-        factor_at(reference_flow())
-        laminar = np.array(rough)[(reference_flow() * per_flow)[rough] < LAMINAR].tolist()
+        reference = reference_flow()
+        factor_at(reference)
+        laminar = np.array(rough)[(reference * per_flow)[rough] < LAMINAR].tolist()
     head, flow = solve(lambda size: factor)
 
     curves, now, usual = None, factor, factor
