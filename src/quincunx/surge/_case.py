@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from quincunx.surge._elements import (
 )
 from quincunx.surge._event import Event, change, check_owner, target
 from quincunx.surge._links import LINKS, Pipe, Pump, Valve
+from quincunx.surge._origin import Origin
 from quincunx.surge._unit_systems import system
 
 _FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
@@ -100,6 +101,7 @@ class Case:
     fluid: Fluid = Fluid()
     output: Output = Output()
     title: str = ""
+    _origin: Origin = field(default=Origin(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_quantities(self, "simulation")

@@ -15,6 +15,7 @@ from quincunx.surge._elements import NODES, identifier, kind_of
 from quincunx.surge._epanet import Imported, Part, read_network
 from quincunx.surge._event import EVENTS, Event
 from quincunx.surge._links import LINKS, Pipe, overridden
+from quincunx.surge._origin import Origin
 from quincunx.surge._schedule_file import read_schedule
 from quincunx.surge._text import read_text
 from quincunx.surge._units import quantity
@@ -104,9 +105,13 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         for cls, given in base.links:
             given |= {"wave_speed": wave_speed} if cls is Pipe else {}
 
+    imported = {}
     for group, classes in GROUPS.items():
         own = [(classes[name], *table) for name in document if name in classes for table in tables(name, classes[name])]
         settings[group] = _merged(getattr(base, group), own)
+        changed = {str(given.get("id")): given for _, _, given in own}
+        for _, given in getattr(base, group):
+            imported[group, given["id"]] = {k: v for k, v in given.items() if k not in changed.get(given["id"], ())}
 
     events = []
     for _, given in tables("event", Event):
@@ -120,6 +125,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
         title=document.get("title", path.stem),
+        _origin=Origin(base.warnings, imported),
     )
 
 

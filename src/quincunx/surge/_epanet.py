@@ -41,6 +41,7 @@ class Imported:
     nodes: list[Part]
     links: list[Part]
     devices: list[Part]
+    warnings: tuple[str, ...] = ()
 
 
 def read_network(path: Path) -> Imported:

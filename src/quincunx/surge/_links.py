@@ -21,6 +21,9 @@ MATERIALS = {
     "hdpe": (0.8e9, 0.46),
 }
 
+#: The key that holds the setting of each kind of control valve.
+_SETTINGS = {"reducing": "set_pressure", "sustaining": "set_pressure", "flow": "set_flow", "none": None}
+
 
 @dataclass(frozen=True)
 class Link(Element):
@@ -128,6 +131,14 @@ class Valve(Link):
         At the start: by default the first of its schedule, or 1.
     check_valve : bool
         Whether it shuts as the flow turns.
+    control : {"reducing", "sustaining", "flow", "none"}, optional
+        What the real valve holds: the pressure at its `to` node, that at its `from` node, or its flow. Here the valve
+        keeps its opening, and a warning says if it leaves its setting. A reducing or a sustaining valve passes no
+        flow backwards.
+    set_pressure : float, optional
+        The gauge pressure that a reducing or a sustaining valve holds, in Pa.
+    set_flow : float, optional
+        The flow that a flow control valve holds, in m3/s.
     """
 
     _: KW_ONLY
@@ -136,9 +147,13 @@ class Valve(Link):
     curve: Pairs | None = None
     opening: float | None = measured("", "non-negative", None)
     check_valve: bool = False
+    control: str | None = None
+    set_pressure: float | None = measured("Pa", default=None)
+    set_flow: float | None = measured("m**3/s", "non-negative", None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._check_control()
         if self.curve is None:
             return
         exactly_one(self, "loss_coefficient", "curve")
@@ -151,6 +166,25 @@ class Valve(Link):
             )
         if curve[-1][0] > 10:
             raise InputError(f"the curve of {label(self)} reaches {curve[-1][0]:g}: an opening is not a percentage")
+
+    def _check_control(self) -> None:
+        given = [name for name in ("set_pressure", "set_flow") if getattr(self, name) is not None]
+        if self.control is None:
+            if given:
+                raise InputError(f'{label(self)} has a {given[0]}, so it needs a control, such as "reducing"')
+            return
+        try:
+            control = choice("control", self.control, {name: name for name in _SETTINGS})
+        except InputError as error:
+            raise InputError(f"{label(self)}: {error}") from None
+        object.__setattr__(self, "control", control)
+        if control != "none" and given != [_SETTINGS[control]]:
+            raise InputError(f'{label(self)}: control = "{control}" needs a {_SETTINGS[control]}, and no other setting')
+
+
+def is_one_way(link: Pipe | Valve) -> bool:
+    """Whether the link shuts as its flow turns."""
+    return link.check_valve or getattr(link, "control", None) in ("reducing", "sustaining")
 
 
 @dataclass(frozen=True)
@@ -211,6 +245,7 @@ _RIVALS = (
     (("friction_factor",), ("roughness",)),
     (("curve",), ("power", "loss_coefficient")),
     (("flow",), ("area",)),
+    (("set_pressure",), ("set_flow",)),
 )
 
 

@@ -16,7 +16,7 @@ from quincunx.surge._custom import CustomLaw
 from quincunx.surge._devices import Device, Leak
 from quincunx.surge._elements import Element, Junction, Outlet, Reservoir, label
 from quincunx.surge._friction import LAMINAR, USUAL_SPEED, FrictionCurves, darcy_factor
-from quincunx.surge._links import Pipe, Pump
+from quincunx.surge._links import Pipe, Pump, is_one_way
 from quincunx.surge._network import Network
 from quincunx.surge._pump import Curve, constant_power_loss
 from quincunx.surge._valve import orifice_size, valve_drag
@@ -120,7 +120,7 @@ def _system(network: Network, changes: Changes, discharge: dict[int, float]) -> 
     inertia[network.pipe_links] = network.length / (GRAVITY * network.area)
     for k, link in enumerate(case.links):
         if not isinstance(link, Pump):
-            one_way[k], opening = link.check_valve, changes.start("link", k, "opening")
+            one_way[k], opening = is_one_way(link), changes.start("link", k, "opening")
             if opening != 1 or not isinstance(link, Pipe):
                 drag[k], usual[k] = valve_drag(link, opening), USUAL_SPEED * np.pi / 4 * link.diameter**2
         elif (speed := changes.start("link", k, "speed")) == 0:

@@ -33,6 +33,7 @@ def warnings(model: Model, extremes: Extremes, units: System) -> Iterator[str]:
         )
     yield from _vapour(model, extremes, units)
     yield from _devices(model, extremes, units)
+    yield from model.case._origin.warnings
     yield from _grid(model)
     yield from _lumped_at_events(model, extremes)
     yield from _steady(model, units)

@@ -16,7 +16,7 @@ from quincunx.surge._devices import Device
 from quincunx.surge._elements import Outlet, Reservoir, label
 from quincunx.surge._fittings import HISTORY, fitted
 from quincunx.surge._grid import Grid, exempted
-from quincunx.surge._links import Pipe, Pump, Valve
+from quincunx.surge._links import Pipe, Pump, Valve, is_one_way
 from quincunx.surge._network import Network
 from quincunx.surge._pump import Running
 from quincunx.surge._steady import Steady
@@ -152,7 +152,7 @@ class Wiring:
     def _wire_valve(self, k: int, link: Pipe | Valve, end: int) -> None:
         start, flow = int(self._network.joins[k, 0]), self._steady.flow[k]
         drag = float(valve_drag(link, self._changes.start("link", k, "opening")))
-        branch = Branch(link, Kind.VALVE, start, end, flow, setting=drag, one_way=link.check_valve)
+        branch = Branch(link, Kind.VALVE, start, end, flow, setting=drag, one_way=is_one_way(link))
         self.link_branch[k] = self._add(branch, ("link", k, "opening"), partial(valve_drag, link))
 
     def _wire_pump(self, k: int, pump: Running) -> None:
