@@ -3,13 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
 KERNELS := $(wildcard pyx/* src/quincunx/_core/*.pxd)
-PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
+PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 
 # A copy of the package with bounds checks and sanitizers. Python is not built with them, so their library is preloaded,
 # and the C++ one with it for the exceptions that matplotlib throws. Python frees little at exit, so a test seeks leaks.
 CHECKED := $(CURDIR)/build/sanitized
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
-SANITIZED := PYTHONPATH="$(CHECKED)/lib" PYTHONMALLOC=malloc UBSAN_OPTIONS=print_stacktrace=1 \
+SANITIZED := PYTHONPATH="$(CHECKED)/lib" PYTHONMALLOC=malloc UBSAN_OPTIONS=print_stacktrace=1 PYTEST_TIMEOUT=1800 \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=2 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)"
 

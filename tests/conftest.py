@@ -1,9 +1,19 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
 
 os.environ["MPLBACKEND"] = "agg"
+pytest_plugins = ["time_limit"]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def sigint_handler():
+    """A background job starts with SIGINT ignored, and so would its child processes. A handler undoes both."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture(params=["fast", "reference"])

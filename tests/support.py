@@ -1,6 +1,11 @@
 """Helpers that several test files share."""
 
+import _thread
+import contextlib
+import threading
+
 import numpy as np
+import pytest
 
 from quincunx import ode, surge, waves
 
@@ -57,6 +62,19 @@ def orders(errors):
 def assert_agree(fast, reference, tolerance=1e-11):
     assert np.shape(fast) == np.shape(reference)
     assert np.max(abs(fast - reference)) <= tolerance * np.max(abs(reference))
+
+
+@contextlib.contextmanager
+def stopped_by_ctrl_c(delay=0.2):
+    """Press Ctrl-C after `delay` seconds, and require that it ends the block."""
+    timer = threading.Timer(delay, _thread.interrupt_main)
+    try:
+        with pytest.raises(KeyboardInterrupt):  # noqa: PT012
+            timer.start()
+            yield
+    finally:
+        timer.cancel()  # or a block that fails early would leave the Ctrl-C to stop the whole suite
+        timer.join()
 
 
 def pipe(name, start, end, length=1000.0, diameter=0.5, wave_speed=1000.0, **friction):

@@ -1,14 +1,13 @@
 """Sampling, memory, progress and interruption, which every solver shares."""
 
-import _thread
 import subprocess
 import sys
-import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support import stopped_by_ctrl_c
 
 from quincunx import InputError, QuincunxError, plot, waves
 
@@ -67,8 +66,7 @@ def test_working_memory_is_32_bytes_a_reach_whatever_the_steps(losses, x_eval):
 def test_ctrl_c_stops_a_run_that_would_take_hours_and_leaves_it_usable():
     ends = {"left": waves.Fixed(u=1), "right": waves.Absorbing()}
     run = waves.Simulation(waves.Line(1, 1, 1, drag=1), reaches=20_000, **ends)
-    threading.Timer(0.2, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
+    with stopped_by_ctrl_c():
         run.step(10**9)
     run.step()
     assert run.u[0] == 1

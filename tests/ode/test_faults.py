@@ -1,14 +1,13 @@
 """Right-hand sides that misbehave, and other traps."""
 
-import _thread
 import ctypes
 import math
-import threading
 
 import numpy as np
 import pytest
 import scipy
 from numpy.testing import assert_allclose, assert_array_equal
+from support import stopped_by_ctrl_c
 
 from quincunx import InputError, SolverError, StabilityError, ode
 
@@ -234,8 +233,7 @@ def test_a_compiled_function_of_another_form_is_refused():
 
 
 def test_ctrl_c_stops_a_long_run():
-    threading.Timer(0.1, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
+    with stopped_by_ctrl_c():
         ode.solve(np.subtract, (0, 1e5), [1], "rk4", dt=1e-5, t_eval=[1e5])
 
 

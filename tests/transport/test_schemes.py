@@ -1,11 +1,9 @@
-import _thread
-import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import LIMITERS, LINEAR_SCHEMES, SCHEMES, orders
+from support import LIMITERS, LINEAR_SCHEMES, SCHEMES, orders, stopped_by_ctrl_c
 
 from quincunx import InputError, SolverError, StabilityError, transport
 
@@ -271,7 +269,6 @@ def test_a_chosen_step_is_not_fooled_by_a_periodic_speed(scheme):
 def test_the_clock_keeps_up_with_the_row_after_ctrl_c():
     x = np.arange(20_000) / 20_000
     run = transport.Simulation(1, x, initial=np.sin(2 * np.pi * x), periodic=True, scheme="leapfrog")
-    threading.Timer(0.2, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
+    with stopped_by_ctrl_c():
         run.step(10**9)
     assert_allclose(run.u, np.sin(2 * np.pi * (x - run.t)), atol=1e-6)

@@ -1,14 +1,12 @@
 """Stepping and recording when the step changes."""
 
-import _thread
-import threading
 import time
 import tracemalloc
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import CHANNEL, OPEN, RING, WATER
+from support import CHANNEL, OPEN, RING, WATER, stopped_by_ctrl_c
 
 from quincunx import SolverError, waves
 
@@ -93,9 +91,8 @@ def test_working_memory_does_not_grow_with_the_steps():
 
 def test_ctrl_c_stops_a_built_in_medium():
     run = waves.Simulation(CHANNEL, initial=(1, 0), reaches=20_000, **OPEN)
-    threading.Timer(0.2, _thread.interrupt_main).start()
     started = time.process_time()
-    with pytest.raises(KeyboardInterrupt):
+    with stopped_by_ctrl_c():
         run.step(10**7)
     assert time.process_time() - started < 0.5
     t = run.t
