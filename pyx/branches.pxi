@@ -49,7 +49,9 @@ cdef void begin_step(Branch *branch, double dt) noexcept nogil:
     elif branch.kind == ORIFICE:
         branch.shut = branch.setting * branch.setting * SHUT < 1
     elif branch.kind == PUMP:
-        branch.fixed = branch.setting if branch.setting >= 0 else run_down(branch, c[2], c[3], c[5], dt)
+        branch.fixed = branch.setting
+        if branch.setting < 0:
+            branch.fixed = max(run_down(branch, c[2], c[3], c[5], dt), branch.second_setting)
         branch.shut = c[4] != 0 and branch.fixed == 0
     elif branch.kind == AIR_VALVE:
         branch.least = -branch.memory[0] / dt

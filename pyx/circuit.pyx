@@ -145,6 +145,7 @@ cdef class CircuitSolver:
             b = self.members[k]
             branch = &self.branches[b]
             branch.setting, branch.flow = self.setting[self.node_count + b], self.flow[b]
+            branch.second_setting = self.setting[self.node_count + self.branch_count + b]
             branch.memory[:] = [self.flow[self.branch_count + b], self.flow[2 * self.branch_count + b]]
             begin_step(branch, self.time_step)
             branch.held = branch.shut or branch.flow <= branch.least

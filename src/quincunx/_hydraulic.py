@@ -119,7 +119,8 @@ class Layout:
 class Circuit:
     """Nodes and branches, as arrays.
 
-    ``settings`` holds each node's head if it is `fixed` and otherwise its demand, and then each branch's setting.
+    ``settings`` holds each node's head if it is `fixed` and otherwise its demand, and then each branch's setting,
+    and last each branch's second setting. A pump's is the speed below which its drive keeps it from coasting.
     Those listed in ``timed`` get a new value at every step.
     """
 

@@ -108,14 +108,26 @@ class Marcher:
         if not finite:
             raise self._not_finite()
 
-    def record(self, steps: int, recorder: Recorder, progress: bool, build: Callable[[Floats, Floats], T]) -> T:
-        """Advance from the start to row `steps`, and `build` the result, or the partial one, from the record."""
-        return built(lambda: self._record(steps, recorder, progress), recorder.result, build)
+    def record(
+        self,
+        steps: int,
+        recorder: Recorder,
+        progress: bool,
+        build: Callable[[Floats, Floats], T],
+        pause: tuple[int, Callable[[], None]] = (-1, lambda: None),
+    ) -> T:
+        """Advance from the start to row `steps`, and `build` the result, or the partial one, from the record.
 
-    def _record(self, steps: int, recorder: Recorder, progress: bool) -> None:
+        `pause` is an earlier row, and what to call there.
+        """
+        return built(lambda: self._record(steps, recorder, progress, *pause), recorder.result, build)
+
+    def _record(self, steps: int, recorder: Recorder, progress: bool, pause: int, look: Callable[[], None]) -> None:
         with progress_bar(steps, progress) as report:
             while (step := self.kernel.steps) < steps:
-                count = recorder.room(step, min(self._pace.steps, steps - step))
+                if step == pause:
+                    look()
+                count = recorder.room(step, min(self._pace.steps, (pause if step < pause else steps) - step))
                 try:
                     self._pace.timed(self._block, count, recorder.tape(step, count))
                 except SolverError:

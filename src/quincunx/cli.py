@@ -14,6 +14,9 @@ from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing, require
 from quincunx.surge._case_file import read
 from quincunx.surge._files import REPORT, check_folder
+from quincunx.surge._model import Model
+from quincunx.surge._size import bare_model, size_note
+from quincunx.surge._solve import run
 from quincunx.surge._summary import headlines
 from quincunx.surge._unit_systems import system
 
@@ -52,9 +55,9 @@ def _parser() -> argparse.ArgumentParser:
     case = "a case file (TOML), or an EPANET file (.inp)"
 
     about = "run a surge study, and write its histories, envelopes, summary and report"
-    run = commands.add_parser("run", help=about, description=about)
-    run.add_argument("case", type=Path, metavar="CASE", help=case)
-    run.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (default: CASE-results)")
+    study = commands.add_parser("run", help=about, description=about)
+    study.add_argument("case", type=Path, metavar="CASE", help=case)
+    study.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (default: CASE-results)")
 
     about = "run many scenarios, and write one table of their extremes; run it again to resume"
     sweep = commands.add_parser("sweep", help=about, description=about)
@@ -71,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     where.add_argument("--workers", type=int, metavar="N", help="the number of threads (default: one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster that has this scheduler")
 
-    for command, default in ((run, "the case's, or SI"), (sweep, "SI")):
+    for command, default in ((study, "the case's, or SI"), (sweep, "SI")):
         command.add_argument(
             "--units", type=str.upper, choices=("SI", "US"), help=f"of the results (default: {default})"
         )
@@ -83,7 +86,14 @@ def _run(options: argparse.Namespace, progress: bool) -> int:
     case, inputs = read(options.case)
     check_folder(folder, inputs)
     try:
-        result = surge.solve(case, progress=progress)
+        if options.case.suffix.lower() == ".inp":
+            model, note = bare_model(case)
+        else:
+            model = Model(case)
+            note = size_note(model)
+        if note:
+            print(f"Note: {note}", flush=True)
+        result = run(model, "fast", progress)
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
     written = [file.name for file in result.save(folder, options.units)]

@@ -173,7 +173,7 @@ def test_a_lumped_pipe_has_its_inertia_friction_and_storage(backend):
     assert stored == pytest.approx(G * area * 4 / 1000**2 * (result.head["V"][-1] - 100) / 2)
     summary = result.summary()
     assert (summary["lumped_pipes"], summary["largest_timing_error"]["seconds"]) == (1, 0.004)
-    assert "100% of the pipework is lumped" in result.warnings[0]
+    assert "100% of the pipework is lumped" in result.warnings[-1]
 
 
 def test_ragged_loops_with_short_pipes_against_runs_that_resolve_them():

@@ -15,7 +15,7 @@ OUTLET = surge.Outlet("V", flow=0.1)
 
 def single_pipe(*events, end=OUTLET, head=100, length=1000, factor=0, **settings):
     return surge.Case(
-        nodes=[surge.Reservoir("R", head), end],
+        nodes=[surge.Reservoir("R", head, elevation=0), end],
         links=[pipe("P", "R", "V", length, friction_factor=factor)],
         events=events,
         **({"duration": 8, "time_step": 0.1} | settings),
@@ -169,7 +169,7 @@ def test_the_chosen_time_step_resolves_events_and_ignores_a_stub():
         (single_pipe(surge.Event(node="V", opening=[[9, 1], [10, 0]])), "when the run is over"),
         (single_pipe(surge.Event(node="R", head=[[0, 101], [1, 102]])), "jumps from its steady value, 100"),
         (single_pipe(surge.Event(node="V", opening=[[1.01, 1], [1.04, 0], [1.07, 1]])), "between two steps"),
-        (single_pipe(surge.Event(node="R", head=lambda t: 101 + t)), "jumps from its steady value, 100"),
+        (single_pipe(surge.Event(node="R", head=lambda t: 101 + 0 * t)), "jumps from its steady value, 100"),
         (single_pipe(surge.Event(node="V", opening=[[0, 100]]), end=surge.Outlet("V", flow=1e-5)), "not a percentage"),
         (single_pipe(factor=None), "No friction_factor or roughness"),
     ],

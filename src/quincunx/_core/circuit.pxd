@@ -18,7 +18,8 @@ cdef struct Branch:
     double impedance
     bint one_way
 
-    double setting     # these three as the step begins
+    double setting     # these four as the step begins
+    double second_setting
     double flow
     double memory[2]
     double fixed       # what its law holds constant over the step

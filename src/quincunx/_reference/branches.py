@@ -17,6 +17,7 @@ class Law(ABC):
     curves: Floats
     constants: Floats
     setting: Floats  # at the new time
+    second_setting: Floats
     flow: Floats
     memory: Floats
     impedance: Floats
@@ -83,7 +84,9 @@ class Pump(Law):
         elapsed = SHUT_OFF_TORQUE * np.minimum(self.dt, -self.setting) / run_down
         ahead, x = speed - flow / windmill, elapsed * flow * (brake + 1 / windmill)
         slowed = flow / windmill + ahead * np.exp(-x) / (1 + ahead * elapsed * np.where(x > 0, -np.expm1(-x) / x, 1))
-        return np.where(self.setting >= 0, self.setting, np.where(run_down > 0, np.maximum(slowed, 0), 0))
+        return np.where(
+            self.setting >= 0, self.setting, np.maximum(np.where(run_down > 0, slowed, 0), self.second_setting)
+        )
 
     def shut(self) -> Flags:
         return np.asarray((self.constants[4] != 0) & (self.speed() == 0))

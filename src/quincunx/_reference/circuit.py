@@ -45,7 +45,7 @@ class CircuitSolver:
 
         def surplus(out: Floats) -> Floats:
             stored = circuit.storage * (head[:nodes] - old[at.head]) + old[at.cavity]
-            return gather(node, out) + gather(end, q) - gather(start, q) - value - stored / dt
+            return np.asarray(gather(node, out) + gather(end, q) - gather(start, q) - value - stored / dt)
 
         caution = Caution(len(q))
         flows = abs(old[at.flow]) + np.where(circuit.one_way, -least, 0)  # that a law rounds q against
@@ -97,7 +97,13 @@ class CircuitSolver:
     def _laws(self) -> list[tuple[Law, Indices]]:
         circuit, at, old = self.circuit, self.circuit.layout, self.readings
         memory = np.array([old[at.memory], old[at.second_memory]])
-        columns = (circuit.constants.T, self.settings[len(circuit.fixed) :], old[at.flow], memory, self._scale)
+        columns = (
+            circuit.constants.T,
+            *self.settings[len(circuit.fixed) :].reshape(2, -1),
+            old[at.flow],
+            memory,
+            self._scale,
+        )
         return [(law(circuit.time_step, circuit.curves, *(c[..., k] for c in columns)), k) for law, k in self._kinds]
 
     def _tangents(self, laws: list[tuple[Law, Indices]], q: Floats, head: Floats, t: float, new: Floats) -> Floats:

@@ -39,7 +39,11 @@ class System:
 
 @np.errstate(all="ignore")
 def balance(system: System) -> tuple[Floats, Floats]:
-    """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it."""
+    """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it.
+
+    One that passes nothing is blocked too, if that lets the zone behind it have the head guessed for it.
+    """
+    idle_tried = False
     head = np.where(np.isnan(system.fixed), system.guess, system.fixed)
     flow = np.full(len(system.joins), np.nan)
     blocked = system.one_way & (_drive(system, head, system.one_way) < -1e-6)
@@ -50,6 +54,11 @@ def balance(system: System) -> tuple[Floats, Floats]:
 
         drive = _drive(system, head, blocked)
         wrong = np.where(blocked, drive > 1e-9 * (1 + abs(head).max()), system.one_way & (flow < -1e-3 * _TRICKLE))
+        if not (wrong.any() or idle_tried):
+            idle_tried = True
+            if (idle := _before_guessed_zones(system, head, flow) & ~blocked).any():
+                blocked |= idle
+                continue
         if not wrong.any():
             return head, np.where(system.one_way, np.maximum(flow, 0), flow)
         if attempt > 5:  # one at a time cannot cycle
@@ -57,6 +66,30 @@ def balance(system: System) -> tuple[Floats, Floats]:
         blocked ^= wrong
         flow[wrong] = np.nan
     raise SolverError(f"no steady flow was found: {system.link_name(int(wrong.argmax()))} neither opens nor stays shut")
+
+
+def guessed_heads(system: System, flow: Floats) -> Flags:
+    """The nodes whose head nothing settles: no flow joins them to a fixed head, and their zone is given none."""
+    zone, supplied = _zones_at_rest(system, flow)
+    return np.asarray(~(supplied | (np.bincount(zone, ~np.isnan(system.guess)) > 0))[zone])
+
+
+def _before_guessed_zones(system: System, head: Floats, flow: Floats) -> Flags:
+    """The one-way links that pass nothing, beside a zone that they cut off and that is not at its guessed head."""
+    idle = system.one_way & (abs(flow) < _TRICKLE)
+    missed = abs(head - system.guess) > 1e-3
+    if not (idle.any() and missed.any()):
+        return np.zeros_like(idle)
+    zone, supplied = _zones_at_rest(system, flow)
+    misplaced = ~supplied & (np.bincount(zone, missed) > 0)
+    return np.asarray(idle & misplaced[zone[system.joins]].any(axis=1))
+
+
+def _zones_at_rest(system: System, flow: Floats) -> tuple[Indices, Flags]:
+    """Each node's zone, if the one-way links that pass nothing are shut; and whether each zone has a fixed head."""
+    closed = system.shut | (system.one_way & (abs(flow) < _TRICKLE))
+    zone = parts_of(len(system.fixed), system.joins[~closed])
+    return zone, np.bincount(zone, ~np.isnan(system.fixed)) > 0
 
 
 def parts_of(nodes: int, joins: Indices) -> Indices:

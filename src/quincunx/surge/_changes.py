@@ -1,18 +1,16 @@
 """The events of a case as signals, and doubts about them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quincunx._schedule import Schedule, in_time
-from quincunx._types import Signal
+from quincunx._types import Floats, Signal
 from quincunx.surge._elements import Element, Outlet, label
 from quincunx.surge._event import EVENTS, change, target
 from quincunx.surge._network import Network
 
 _TIMES_SAMPLED = 100_001  # of a function: as many as the steps that are chosen at the most
-_LIKE_A_PERCENTAGE = 50
 
 #: "node" or "link", its number, and the quantity.
 Key = tuple[str, int, str]
@@ -55,14 +53,20 @@ class Changes(dict[Key, Change]):
                 name, start, replace(signal, before=start) if isinstance(signal, Schedule) else signal
             )
 
-    def restart(self, k: int) -> float:
-        """When the power returns to a pump that has tripped: as its schedule of speeds next begins to rise."""
+    def restart(self, k: int) -> tuple[float, float]:
+        """When the power returns to a pump that has tripped, and when the ramp that restarts it ends.
+
+        The power returns as its schedule of speeds next begins to rise. The ramp lasts until that falls again.
+        """
         schedule = self["link", k, "speed"].signal if ("link", k, "speed") in self else None
         if not isinstance(schedule, Schedule):
-            return np.inf
-        times, rises = schedule.times, np.diff(schedule.values, append=-1) > 0
-        rises[0] |= len(times) == 1
-        return float(times[rises & (times > self.trips[k])].min(initial=np.inf))
+            return np.inf, np.inf
+        times, rises = schedule.times, np.diff(schedule.values, append=schedule.values[-1])
+        rising = (rises > 0) | (len(times) == 1)
+        if not (after_trip := np.flatnonzero(rising & (times > self.trips[k]))).size:
+            return np.inf, np.inf
+        first = after_trip[0]
+        return float(times[first]), float(times[first:][rises[first:] < 0].min(initial=np.inf))
 
     def start(self, where: str, k: int, quantity: str) -> float:
         """The value in the steady state, whether or not an event changes it."""
@@ -74,9 +78,7 @@ class Changes(dict[Key, Change]):
 
 def quickest(event: Change, duration: float) -> float:
     """The time between two jumps, or that the event's whole range would take at its fastest rate otherwise."""
-    times = event.signal.times if isinstance(event.signal, Schedule) else np.linspace(0, duration, _TIMES_SAMPLED)
-    values = event.signal.values if isinstance(event.signal, Schedule) else event.signal(times)
-    times, values = np.append(times[0], times), np.append(event.start, values)
+    times, values = _sampled(event, duration)
     spans, rises = np.diff(times), abs(np.diff(values))
     ramps, between_jumps = (spans > 0) & (rises > 0), np.diff(times[1:][(spans == 0) & (rises > 0)])
     paces = np.concatenate((np.ptp(values) * spans[ramps] / rises[ramps], between_jumps[between_jumps > 0]))
@@ -91,29 +93,28 @@ def is_sudden(event: Change, duration: float, time_step: float) -> bool:
     return bool((abs(after - before) > np.ptp([event.start, *schedule.values]) / 4).any())
 
 
-def doubts(event: Change, duration: float, time_step: float) -> Iterator[str]:
-    """Warnings about an event that may not do what was meant."""
-    schedule = event.signal
-    if not isinstance(schedule, Schedule):
-        if not np.isclose(first := schedule(np.zeros(1))[0], event.start, rtol=1e-6, atol=0):
-            yield f"At 0 s {event.name} jumps from its steady value, {event.start:g}, to {first:g}."
-        return
-    if event.name.startswith(("the opening", "the speed")) and schedule.values.max() >= _LIKE_A_PERCENTAGE:
-        yield f"In its schedule {event.name} reaches {schedule.values.max():g}. It is a factor, not a percentage."
-    times, values = schedule.times, schedule.values
-    if times[0] >= duration:
-        yield f"The event on {event.name} begins at {times[0]:g} s, when the run is over."
-    elif len(times) > 1 and not np.isclose(values[0], event.start, rtol=5e-3, atol=0):
-        yield (
-            f"At {times[0]:g} s {event.name} jumps from its steady value, {event.start:g}, to the first of its "
-            f"schedule, {values[0]:g}."
-        )
-    during = times < duration
-    earlier = np.floor(times[during] / time_step + 1e-9) * time_step
+def period_of(event: Change, duration: float) -> tuple[float, float]:
+    """The times at which it begins to change and at which it has done so. Both are infinite if it never changes."""
+    times, values = _sampled(event, duration)
+    changing = np.flatnonzero(abs(np.diff(values)) > 1e-6 * np.ptp(values))
+    return (float(times[changing[0]]), float(times[changing[-1] + 1])) if changing.size else (np.inf, np.inf)
+
+
+def missed_at(event: Change, duration: float, time_step: float) -> float | None:
+    """The first time at which a schedule turns back between two steps."""
+    if not isinstance(schedule := event.signal, Schedule):
+        return None
+    during = schedule.times < duration
+    times, values = schedule.times[during], schedule.values[during]
+    earlier = np.floor(times / time_step + 1e-9) * time_step
     felt = np.array([schedule(earlier), schedule(earlier + time_step)])
-    missed = np.maximum(values[during] - felt.max(axis=0), felt.min(axis=0) - values[during])
-    if (skipped := missed > 0.1 * np.ptp([event.start, *values])).any():
-        yield (
-            f"Near {times[during][skipped][0]:g} s {event.name} turns back between two steps, and part of the "
-            "change is missed. Use a shorter time_step."
-        )
+    missed = np.maximum(values - felt.max(axis=0), felt.min(axis=0) - values)
+    skipped = missed > 0.1 * np.ptp([event.start, *schedule.values])
+    return float(times[skipped][0]) if skipped.any() else None
+
+
+def _sampled(event: Change, duration: float) -> tuple[Floats, Floats]:
+    """Times and values between which it is linear, from its steady value on."""
+    times = event.signal.times if isinstance(event.signal, Schedule) else np.linspace(0, duration, _TIMES_SAMPLED)
+    values = event.signal.values if isinstance(event.signal, Schedule) else event.signal(times)
+    return np.append(times[0], times), np.append(event.start, values)

@@ -195,7 +195,8 @@ class Pump(Link):
     ----------
     curve : list of [flow, head]
         At speed 1. As in EPANET, one point is the duty of a parabola that shuts off at 4/3 of its head, three from
-        zero flow lie on a power law, and others are joined by straight lines.
+        zero flow lie on a power law, and others are joined by straight lines. It may be level or droop
+        near shut-off, if the duty is on the falling part.
     power : float
         In place of a curve, the power that it gives the liquid. In a transient it has the parabola of its duty.
     speed : float, optional
@@ -227,11 +228,12 @@ class Pump(Link):
             return
         curve = tuple(sorted(pairs(f"the curve of {label(self)}", self.curve, ("m**3/s", "m"))))
         object.__setattr__(self, "curve", curve)
-        falling = all(a[0] < b[0] and a[1] > b[1] for a, b in itertools.pairwise(curve))
-        if not (falling and curve[0][0] >= 0 and curve[0][1] > 1e-9 and curve[-1][0] > 1e-20):
+        rising_flow = all(a[0] < b[0] for a, b in itertools.pairwise(curve))
+        ends_falling = len(curve) == 1 or curve[-2][1] > curve[-1][1]
+        if not (rising_flow and ends_falling and curve[0][0] >= 0 and curve[0][1] > 1e-9 and curve[-1][0] > 1e-20):
             raise InputError(
-                f"the curve of {label(self)} must be [flow, head] pairs in which the head falls from above zero as "
-                "the flow rises. One that rises or is level gives no single duty"
+                f"the curve of {label(self)} must be [flow, head] pairs with different flows, in which the head starts "
+                "above zero and falls at the end. One that ends by rising, or level, gives no single duty"
             )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
-from quincunx._types import Indices
+from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
 from quincunx.surge._elements import label
 from quincunx.surge._links import Pipe, Valve, wave_speed
@@ -58,13 +58,30 @@ class Network:
         # A reservoir with no elevation of its own takes that of the lowest far end of its links.
         given = np.array([node.elevation for node in case.nodes], float)
         self.elevation = np.where(np.isnan(given), [getattr(node, "head", 0) for node in case.nodes], given)
+        self.guessed_elevation = np.isnan(given)
         near, far = self.joins.ravel(), self.joins[:, ::-1].ravel()
-        unknown = np.isnan(given)[near]
+        unknown = self.guessed_elevation[near]
         np.minimum.at(self.elevation, near[unknown], self.elevation[far[unknown]])
 
     def index(self, where: str) -> dict[str, int]:
         """The number of each "node", or of each "link", by its id."""
         return self.node_index if where == "node" else self.link_index
+
+    def distances(self, by_pipe: Floats, sources: Indices, links: Indices) -> Floats:
+        """From each node to the nearest source, along some of the links. Only the pipes have a length."""
+        from scipy.sparse import csgraph, csr_matrix
+
+        nodes = len(self.case.nodes)
+        if not len(sources):
+            return np.full(nodes, np.inf)
+        length = np.full(len(self.joins), 1e-300)  # a zero would be no link
+        length[self.pipe_links] = by_pipe
+        links = links[np.argsort(length[links], kind="stable")]
+        links = links[
+            np.unique(self.joins[links] @ [nodes, 1], return_index=True)[1]
+        ]  # the shortest of each parallel set
+        graph = csr_matrix((length[links], self.joins[links].T.astype(np.int32)), (nodes, nodes))
+        return np.asarray(csgraph.dijkstra(graph, directed=False, indices=sources, min_only=True))
 
     @cached_property
     def ends(self) -> list[list[int]]:

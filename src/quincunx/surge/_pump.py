@@ -16,16 +16,23 @@ _LEAST_LIFT = 10.0  # m; of the duty of a pump by power that starts with none
 
 @dataclass(frozen=True)
 class Curve:
-    """Rows (x, a, c, n): from the flow x on, the head is a - c x ** n. The last is a parabola, beyond the data."""
+    """The head of a pump at speed 1. It never rises with the flow: where the data do, it is level with their peak."""
 
+    #: (x, a, c, n): from the flow x on, the head is a - c x ** n. The last row is a parabola, beyond the data.
     rows: list[tuple[float, float, float, float]]
+    droop: float  # the most by which the data are raised, over the highest head
+    level_until: float  # the flow at the last peak of the data
 
     @classmethod
     def through(cls, points: Pairs, name: str) -> "Curve":
+        flows, given = np.array(points).T
+        heads = np.maximum.accumulate(given[::-1])[::-1]
+        raised = np.flatnonzero(heads > given)
+        points = tuple(zip(flows.tolist(), heads.tolist(), strict=True))
         if len(points) == 1:
             ((flow, head),) = points
             rows = [(0.0, 4 * head / 3, head / (3 * flow**2), 2.0)]
-        elif len(points) == 3 and points[0][0] == 0:
+        elif len(points) == 3 and points[0][0] == 0 and heads[0] > heads[1]:
             (_, top), (q1, h1), (q2, h2) = points
             n = math.log((top - h2) / (top - h1)) / math.log(q2 / q1)
             if not 0.05 <= n <= 20:
@@ -37,7 +44,8 @@ class Curve:
         _, a, c, n = rows[-1]
         end = max(points[-1][0], (a / c) ** (1 / n))
         square = n * c * end ** (n - 2) / 2
-        return cls([*rows, (end, a - c * end**n + square * end**2, square, 2.0)])
+        rows.append((end, a - c * end**n + square * end**2, square, 2.0))
+        return cls(rows, float((heads - given).max() / heads[0]), float(flows[raised[-1] + 1]) if raised.size else 0.0)
 
     def loss(self, q: float, speed: float = 1.0) -> tuple[float, float]:
         """Minus the lift, and a slope for Newton's method."""
@@ -85,6 +93,13 @@ class Running:
         flow, lift = (flow / speed, lift / speed**2) if speed and flow else (0.0, max(lift, _LEAST_LIFT))
         by_power = (flow or (pump.power or 0) / (weight * lift), lift)
         self.curve = Curve.through(pump.curve or (by_power,), label(pump))
+        if pump.curve and speed and flow < self.curve.level_until:
+            given = np.interp(flow, *np.transpose(pump.curve))
+            if given < lift * (1 - 1e-9) and lift < -self.curve.loss(flow)[0] * (1 + 1e-9):
+                raise InputError(
+                    f"{label(pump)} would run at {flow * speed:.3g} m3/s, where the head of its curve rises with the "
+                    "flow, so it has no single duty. Move the duty to the falling part"
+                )
         best = self.curve.best()
         self.duty, lift = (flow, lift) if flow * lift >= math.prod(best) / 2 else best
         self.windmill = 1.5 * self.curve.rows[-1][0] / self.duty

@@ -7,7 +7,7 @@ from typing import Any
 from quincunx.surge._event import change, target
 from quincunx.surge._result import Result
 from quincunx.surge._unit_systems import System
-from quincunx.surge._warnings import place_in_words
+from quincunx.surge._words import place_in_words
 
 _MOST_ROWS = 30
 _MOST_LOCATIONS = 10

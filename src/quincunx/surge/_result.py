@@ -131,7 +131,7 @@ class Result:
     @cached_property
     def warnings(self) -> list[str]:
         """What should be known before the result is trusted."""
-        return list(warnings(self._model, self._extremes, self._units(None)))
+        return warnings(self._model, self._extremes, self._units(None))
 
     def summary(self, units: str | None = None) -> dict[str, Any]:
         """The extremes with their places and times, the timing errors and the warnings: summary.json.

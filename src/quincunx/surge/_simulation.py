@@ -69,7 +69,8 @@ class Simulation(Stepped, Restartable):
     def set(self, *, node: str | None = None, link: str | None = None, **values: float) -> None:
         """Change an `opening`, `head`, `demand` or `speed` that no event changes, from the next step on.
 
-        ``trip=True`` cuts a pump's power, until its speed is set again.
+        ``trip=True`` cuts a pump's power, until its speed is set again. If the rotor then turns faster than that
+        speed, it coasts on until the two meet.
         """
         if (node is None) == (link is None) or len(values) != 1:
             raise InputError(f"set takes either node or link, and one of {', '.join(_SETTABLE)}")
@@ -85,7 +86,23 @@ class Simulation(Stepped, Restartable):
             raise InputError(f"trip must be True, not {value!r}: set the pump's speed to start it again")
         key = (where, index[name], "speed" if quantity == "trip" else quantity)
         checked = -self.time_step if quantity == "trip" else number(quantity, value, EVENTS[quantity].allowed)
-        self._hold(self._settable(key), checked)
+        self._settable(key)
+        if key[2] == "speed":
+            self._set_speed(index[name], checked)
+        else:
+            self._hold(key, checked)
+
+    def _set_speed(self, k: int, speed: float) -> None:
+        """A negative speed is a trip. While the rotor coasts, the speed of its drive is held as its "ramp"."""
+        wiring = self._model.wiring
+        rotor = self._readings[wiring.circuit.layout.memory.start + wiring.link_branch[k]]
+        ramp = self._held.get(("link", k, "ramp"), 0.0)
+        if self._held.get(("link", k, "speed"), 0) < 0 <= speed and rotor > max(speed, ramp):
+            self._hold(("link", k, "ramp"), speed)
+            return
+        self._hold(("link", k, "speed"), speed)
+        if ramp:
+            self._hold(("link", k, "ramp"), 0.0)
 
     def _settable(self, key: Key) -> Key:
         model = self._model

@@ -8,7 +8,7 @@ from quincunx._limits import require_memory
 from quincunx._recorder import Recorder
 from quincunx._types import Backend, Floats
 from quincunx.surge._case import Case
-from quincunx.surge._extremes import Extremes
+from quincunx.surge._extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._model import Model
 from quincunx.surge._result import Kept, Result
 
@@ -47,20 +47,27 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
     >>> print(f"{solve(case).head['V'].max():.2f} m")
     253.87 m
     """
-    model = Model(case)
+    return run(Model(case), backend, progress)
+
+
+def run(model: Model, backend: Backend, progress: bool) -> Result:
     steps = model.steps()
     kept = Kept(model)
-    t_eval, width = _output_times(case.output.interval, model.time_step, steps), len(kept.readings)
+    t_eval, width = _output_times(model.case.output.interval, model.time_step, steps), len(kept.readings)
     recorder = Recorder(
         model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
     )
     marcher = model.start(backend)
-    return marcher.record(
-        steps,
-        recorder,
-        progress,
-        lambda t, record: Result(kept, Extremes(model, *marcher.kernel.extremes()), t, record[0]),
-    )
+    snapshots: list[Snapshot] = []
+
+    def look() -> None:
+        snapshots.append(Snapshot.of(marcher))
+
+    def result(t: Floats, record: Floats) -> Result:
+        look()
+        return Result(kept, Extremes(model, snapshots[-1], snapshots[0]), t, record[0])
+
+    return marcher.record(steps, recorder, progress, result, (last_tenth(steps), look))
 
 
 def _output_times(interval: float | None, time_step: float, steps: int) -> Floats | None:

@@ -9,8 +9,8 @@ import numpy as np
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._hydraulic import SHUT
-from quincunx._types import Floats
-from quincunx.surge._balance import Law, System, balance
+from quincunx._types import Flags, Floats
+from quincunx.surge._balance import Law, System, balance, guessed_heads
 from quincunx.surge._changes import Changes
 from quincunx.surge._custom import CustomLaw
 from quincunx.surge._devices import Device, Leak
@@ -38,6 +38,7 @@ class Steady:
     discharge: dict[int, float]  # by node: an outlet's flow over the root of its pressure head, at opening 1
     taken: dict[str, float]  # by id: the flow into a leak, or a user's device
     laminar: list[int]  # the pipes whose factor is 64 / Re
+    guessed_head: Flags  # by node, if there are devices: whether it is shut off, and was given no head
 
 
 def steady_state(network: Network, changes: Changes) -> Steady:
@@ -99,7 +100,8 @@ def steady_state(network: Network, changes: Changes) -> Steady:
             discharge[k] = node.flow and node.flow / float(head[k] - node.elevation) ** 0.5
     taken = {each.id: q for each, q in zip(drawing, flow[links:].tolist(), strict=True) if not isinstance(each, Outlet)}
     drag, lumped_drag = (np.array([now, usual]) + network.minor_factor) * network.loss_per_factor
-    return Steady(head, flow[:links], factor, drag, lumped_drag, curves, discharge, taken, laminar)
+    guessed = guessed_heads(system, flow)[: len(head)] if case.devices else np.zeros(len(head), bool)
+    return Steady(head, flow[:links], factor, drag, lumped_drag, curves, discharge, taken, laminar, guessed)
 
 
 def _system(network: Network, changes: Changes, discharge: dict[int, float]) -> tuple[System, list[Element]]:

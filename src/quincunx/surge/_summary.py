@@ -10,7 +10,8 @@ from quincunx.surge._extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._links import Pipe
 from quincunx.surge._model import Model
 from quincunx.surge._unit_systems import System, system
-from quincunx.surge._warnings import in_words, place_in_words, warnings
+from quincunx.surge._warnings import warnings
+from quincunx.surge._words import in_words, place_in_words
 
 _NAMES = {"highest_pressure": HIGHEST, "lowest_pressure": LOWEST}
 
@@ -42,7 +43,7 @@ def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
             "largest_cavity": {"volume": volume, **extremes.place(cavity)} if volume else None,
             "largest_timing_error": timing(seconds),
             "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
-            "warnings": list(warnings(model, extremes, units)),
+            "warnings": warnings(model, extremes, units),
         }
     )
     return found

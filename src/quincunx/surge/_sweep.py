@@ -26,7 +26,7 @@ from quincunx.surge._case import Case
 from quincunx.surge._case_file import load
 from quincunx.surge._devices import Device
 from quincunx.surge._event import change
-from quincunx.surge._extremes import Extremes
+from quincunx.surge._extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._files import replace_file
 from quincunx.surge._model import Model
 from quincunx.surge._table import Row, Table, row_of
@@ -131,13 +131,16 @@ def sweep(
 def _run(case: Case, values: dict[str, Any], backend: Backend, stop: threading.Event | None) -> Row:
     """One scenario, with no history kept."""
     model = Model(varied(case, values) if values else case)
-    left, marcher = model.steps(), model.start(backend)
+    steps, marcher = model.steps(), model.start(backend)
     block = 1 + _WORK_BETWEEN_LOOKS // model.work if backend == "fast" else 1
-    while left and not (stop and stop.is_set()):
-        count = min(left, block)
-        marcher.advance(count)
-        left -= count
-    return row_of(model, Extremes(model, *marcher.kernel.extremes()))
+
+    def run_to(step: int) -> Snapshot:
+        while marcher.steps < step and not (stop and stop.is_set()):
+            marcher.advance(min(step - marcher.steps, block))
+        return Snapshot.of(marcher)
+
+    before_end = run_to(last_tenth(steps))
+    return row_of(model, Extremes(model, run_to(steps), before_end))
 
 
 def _abandon(futures: Iterable[Future[Row]], stop: threading.Event | None) -> None:

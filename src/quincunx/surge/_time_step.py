@@ -53,5 +53,11 @@ def choose_time_step(transit_time: Floats, duration: float, quickest: float) -> 
     return float(candidates[np.argmin(misfits)])
 
 
+def next_round_step(time_step: float) -> float:
+    """The least that is longer than this one."""
+    steps = 10 ** np.floor(np.log10(time_step)) * np.array([2, 5, 10, 20])
+    return float(f"{steps[steps > time_step * (1 + 1e-9)][0]:.1g}")
+
+
 def _misfit(transit_time: Floats, time_step: float) -> float:
     return float(abs(cells(transit_time, time_step) * time_step / transit_time - 1).max())

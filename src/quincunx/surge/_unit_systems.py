@@ -15,6 +15,15 @@ class Unit(NamedTuple):
     def of(self, value: Any) -> Any:
         return value / self.size
 
+    def show(self, value: float, digits: int = 3) -> str:
+        """An SI value in words, to that many digits, or to the unit if it has more before the point."""
+        converted = self.of(value)
+        return (
+            f"{converted:z.0f} {self.name}"
+            if 10**digits <= abs(converted) < 1e6
+            else f"{converted:z.{digits}g} {self.name}"
+        )
+
 
 @dataclass(frozen=True)
 class System:

@@ -87,6 +87,8 @@ class Wiring:
         impedance = 1 / np.where(admittance > 0, admittance, 1 / network.usual_impedance)
         storage = np.where(admittance > 0, at_nodes(grid.lumped, storage), _BODY * grid.time_step / impedance)
         hidden = [f"the valve of {label(network.pipes[j])}" for j in valved]
+        for k in pumps:
+            self.controls["link", k, "ramp"] = [(nodes + len(self._branches) + self.link_branch[k], np.asarray)]
         self.circuit = self._circuit(grid, impedance, storage, hidden)
         self.flow_readings = self._flow_readings(grid, lumped)
 
@@ -181,7 +183,12 @@ class Wiring:
         for k, time in self._changes.trips.items():
             [(slot, _)] = self.controls["link", k, "speed"]
             steady_speed = partial(np.full_like, fill_value=self._changes.start("link", k, "speed"))
-            timed[slot] = partial(_tripped, time, self._changes.restart(k), timed.get(slot, steady_speed))
+            speed = timed.get(slot, steady_speed)
+            restart, ramp_end = self._changes.restart(k)
+            timed[slot] = partial(_tripped, time, ramp_end, speed)
+            if restart < np.inf:
+                [(slot, _)] = self.controls["link", k, "ramp"]
+                timed[slot] = partial(_restarted, restart, speed)
         return timed
 
     def _circuit(self, grid: Grid, impedance: Floats, storage: Floats, hidden: list[str]) -> Circuit:
@@ -209,7 +216,7 @@ class Wiring:
             name=partial(_name, [*case.nodes, *hidden, *(branch.element for branch in branches)]),
             layout=layout,
             readings=np.concatenate((self.head, 0 * self.head, state, end_flow, *custom_state)),
-            settings=np.append(self._values, [branch.setting for branch in branches]),
+            settings=np.append(self._values, [branch.setting for branch in branches] + [0] * len(branches)),
             timed=np.array(list(timed), np.intp),
             end_node=self.pipe_nodes[grid.lines].ravel(),
             fixed=fixed,
@@ -237,6 +244,10 @@ def _name(items: list[Any], k: int) -> str:
     return items[k] if isinstance(items[k], str) else label(items[k])
 
 
-def _tripped(time: float, restart: float, speed: Signal, t: Floats) -> Floats:
-    """The speed, but while it has no power, minus the time since its trip."""
-    return np.where((t > time * (1 + 1e-14)) & (t <= restart), time - t, speed(t))
+def _tripped(time: float, ramp_end: float, speed: Signal, t: Floats) -> Floats:
+    """The speed, but while the rotor is free to coast, minus the time since its trip."""
+    return np.where((t > time * (1 + 1e-14)) & (t <= ramp_end * (1 + 1e-14)), time - t, speed(t))
+
+
+def _restarted(restart: float, speed: Signal, t: Floats) -> Floats:
+    return np.where(t > restart, speed(t), 0)

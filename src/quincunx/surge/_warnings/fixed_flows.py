@@ -1,0 +1,93 @@
+"""Warnings about a fixed inflow or demand, which drives the head without limit once it is shut in."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from quincunx._types import Floats
+from quincunx.surge._balance import parts_of
+from quincunx.surge._elements import label
+from quincunx.surge._extremes import HIGHEST, Extremes
+from quincunx.surge._model import Model
+from quincunx.surge._unit_systems import System
+from quincunx.surge._warnings.finding import Concern, Finding
+from quincunx.surge._words import place_in_words
+
+_ABSURD_SWING = 2e4  # m
+_NOTABLE_SWING = 1.0  # m
+_TRICKLE = 1e-7  # m3/s
+_BEYOND_WAVES = 2.5  # times the Joukowsky rise of the flows: a closed end doubles that rise
+
+
+def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+    swing = abs(found.head - found.initial).max(axis=0)
+    if swing.max() < _NOTABLE_SWING:
+        return
+    yield from _driven_heads(model, found, units)
+    if swing.max() > _ABSURD_SWING:
+        place = place_in_words(units.convert(found.place(int(swing.argmax()))), units)
+        yield Finding(
+            Concern.ABSURD_HEAD,
+            f"The head {place} moves by {units.length.show(swing.max())}, which no pipe could bear. Check the units, "
+            "and that no valve shuts off a fixed demand or inflow.",
+        )
+
+
+def _driven_heads(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+    """A fixed flow is to blame if it is shut in at the end, or if its head has moved further than a wave could."""
+    network, circuit, nodes = model.network, model.wiring.circuit, len(model.case.nodes)
+    demand = np.where(circuit.fixed, 0, found.end.settings[: len(circuit.fixed)])
+    if not (abs(demand) > _TRICKLE).any():
+        return
+    unmet = _shut_in(model, found, demand)[:nodes]
+    joukowsky = max(
+        (network.impedance * abs(model.steady.flow[network.pipe_links])).max(), (circuit.impedance * abs(demand)).max()
+    )
+    highest, lowest = found.head[:, found.first_node :]
+    levels = np.ptp([highest, lowest], axis=0)[circuit.fixed[:nodes]]
+    by_waves = _BEYOND_WAVES * joukowsky + np.ptp(model.steady.head) + 2 * levels.max()
+
+    rise = highest - model.steady.head
+    still_rising = found.time[HIGHEST, found.first_node :] > found.end.t / 2
+    packed = (rise > by_waves) | ((unmet < -_TRICKLE) & still_rising & (rise > _NOTABLE_SWING))
+    for k in np.flatnonzero(packed & (demand[:nodes] < -_TRICKLE)).tolist():
+        junction = label(model.case.nodes[k])
+        yield Finding(
+            Concern.FIXED_INFLOW,
+            f"The fixed inflow at {junction}, which is its negative demand, goes on whatever the head, and has driven "
+            f"the head to {units.length.show(highest[k], 4)}. No real source could. Put a reservoir and a pump in its "
+            "place, or end the demand with an event.",
+            junction,
+            -demand[k],
+        )
+
+    fall = model.steady.head - lowest
+    starved = (lowest < network.elevation) & (fall > _NOTABLE_SWING) & ((unmet > _TRICKLE) | (fall > by_waves))
+    cavity = circuit.layout.cavity
+    starved |= (found.before_end.readings[cavity][:nodes] > 0) & (
+        found.end.readings[cavity][:nodes] > 0.5 * demand[:nodes] * found.end.t
+    )
+    for k in np.flatnonzero(starved & (demand[:nodes] > _TRICKLE)).tolist():
+        junction = label(model.case.nodes[k])
+        yield Finding(
+            Concern.FIXED_DEMAND,
+            f"The fixed demand at {junction} is still drawn when its supply fails, and pulls the pressure below "
+            "atmospheric. No real consumer could. Give the junction follows_pressure = true, or end the demand with "
+            "an event.",
+            junction,
+            demand[k],
+        )
+
+
+def _shut_in(model: Model, found: Extremes, demand: Floats) -> Floats:
+    """By node: the net fixed demand of its zone, if by the end of the run nothing else flows in or out of that."""
+    wiring, circuit = model.wiring, model.wiring.circuit
+    flow = circuit.layout.flow
+    passing = np.maximum(abs(found.end.readings[flow]), abs(found.before_end.readings[flow])) > _TRICKLE
+    for name, branch in wiring.device_branch.items():
+        if wiring.device_readings(name).keys() & {"level", "gas_volume", "air_volume"}:
+            passing[branch] = False  # it only puts off the end
+    ground = len(demand)
+    zone = parts_of(ground + 1, np.concatenate((wiring.pipe_nodes, circuit.joins[passing] % (ground + 1))))
+    is_open = np.bincount(zone, np.append(circuit.fixed, True)) > 0
+    return np.where(is_open, 0, np.bincount(zone, np.append(demand, 0)))[zone[:ground]]

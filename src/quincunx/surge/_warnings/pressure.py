@@ -1,0 +1,132 @@
+"""Warnings about low pressures, and about a guessed elevation that could hide them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from quincunx._types import Flags
+from quincunx.surge._elements import label
+from quincunx.surge._extremes import LOWEST, Extremes
+from quincunx.surge._model import Model
+from quincunx.surge._unit_systems import System
+from quincunx.surge._warnings.finding import Concern, Finding, abridged
+from quincunx.surge._words import in_words, place_in_words
+
+LARGE_POCKET = 0.1  # of the volume of the pipes beside it
+SLIGHT_SUCTION = 0.1  # m of head below atmospheric
+_LEAST_SUBMERGENCE = 2.0  # m; a pipe is taken to leave a reservoir at least this far below the surface
+
+
+def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+    floor = found.elevation + model.network.vapour_head
+    parted = found.cavity > 0
+    below_vapour = found.head[LOWEST] < floor - 1e-6
+    if parted.any():
+        yield _separation(model, found, parted, units)
+    if below_vapour.any():
+        yield _below_vapour(model, found, below_vapour, units)
+    yield from _suction(model, found, parted | below_vapour, units)
+    yield from _guessed_elevations(model, found, units)
+
+
+def _separation(model: Model, found: Extremes, parted: Flags, units: System) -> Finding:
+    point = int(found.cavity.argmax())
+    place = place_in_words(units.convert(found.place(point)), units)
+    pipe_volume = model.network.area * model.network.length
+    if point < found.first_node and found.cavity[point] > LARGE_POCKET * pipe_volume[found.pipe_of(point)]:
+        place += ": over a tenth of its pipe, which is too much for a cavity taken as a point"
+    return Finding(
+        Concern.SEPARATION,
+        f"The pressure falls to {_vapour_pressure(model, units)} {_where(model, found, parted)}, and the column "
+        f"separates. The largest cavity is {units.volume.show(found.cavity[point])}, {place}. "
+        "The peaks that follow a collapse are uncertain, and the briefest change with the time step.",
+    )
+
+
+def _below_vapour(model: Model, found: Extremes, points: Flags, units: System) -> Finding:
+    at_rest = (found.initial < found.elevation + model.network.vapour_head).any()
+    cause = "No cavity is opened at such a point" if model.case.cavitation else "Cavitation is turned off"
+    return Finding(
+        Concern.BELOW_VAPOUR,
+        f"The pressure is below {_vapour_pressure(model, units)} {_where(model, found, points)}"
+        f"{', even in the steady state' if at_rest else ''}: the lowest is {_lowest(found, points, units)}. The column "
+        f"would separate. {cause}, so the results do not hold once that happens, and the real peak may be higher.",
+    )
+
+
+def _suction(model: Model, found: Extremes, boiling: Flags, units: System) -> Iterator[Finding]:
+    """Of the pipes that stay above vapour pressure. The others have a graver warning."""
+    spared = np.repeat(found.by_pipe(np.logical_or, boiling) == 0, np.diff(found.points.first))
+    points = np.zeros_like(boiling)
+    points[: found.first_node] = spared
+    points &= found.head[LOWEST] < found.elevation - SLIGHT_SUCTION
+    if not points.any():
+        return
+    if (found.head[LOWEST] > found.initial - SLIGHT_SUCTION)[points].all():
+        remedy = "It is so in the steady state: check the elevation of the nodes there."
+    else:
+        remedy = (
+            "A pipe there can collapse, or draw in air and dirty water. Slow the event, or add an air_vessel or a "
+            "surge_tank."
+        )
+    yield Finding(
+        Concern.SUCTION,
+        f"The pressure is below atmospheric {_where(model, found, points)}: the lowest is "
+        f"{_lowest(found, points, units)}. {remedy}",
+    )
+
+
+def _guessed_elevations(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+    """A guess matters if a pipe cavitates, or if it would be under suction were it to leave near the surface."""
+    network = model.network
+    ends = network.joins[network.pipe_links]
+    guessed = network.guessed_elevation[ends]
+    if not guessed.any():
+        return
+    near_surface = np.maximum(model.steady.head - _LEAST_SUBMERGENCE, network.elevation)
+    raised = found.points.along(np.where(guessed, near_surface[ends], network.elevation[ends]))
+    lowest = found.head[LOWEST, : found.first_node]
+    as_guessed = found.by_pipe(np.minimum, lowest - found.elevation[: found.first_node])
+    as_raised = found.by_pipe(np.minimum, lowest - raised)
+    boils = as_guessed < network.vapour_head + 1e-6
+    disturbed = found.by_pipe(np.maximum, found.initial - found.head[LOWEST]) > SLIGHT_SUCTION
+    matters = disturbed & (boils | (as_raised < np.minimum(as_guessed, 0) - SLIGHT_SUCTION))
+
+    for j, side in np.argwhere(guessed & matters[:, None]).tolist():
+        k = ends[j, side]
+        reservoir = label(model.case.nodes[k])
+        if boils[j]:
+            effect = "That pipe reaches vapour pressure, so the results depend on the guess."
+        elif as_raised[j] < network.vapour_head:
+            effect = "If it leaves nearer the surface, the column separates, and the peaks may be far higher."
+        else:
+            effect = "If it leaves nearer the surface, its pressure falls below atmospheric."
+        yield Finding(
+            Concern.GUESSED_ELEVATION,
+            f"No elevation is given for {reservoir}, whose surface is at {units.length.show(model.steady.head[k], 4)}, "
+            f"so {label(network.pipes[j])} is taken to leave it at {units.length.show(network.elevation[k], 4)}. "
+            f"{effect} Give the reservoir the elevation of its pipe.",
+            reservoir,
+            -as_raised[j],
+        )
+
+
+def _vapour_pressure(model: Model, units: System) -> str:
+    gauge = units.gauge.of(model.network.vapour_head * model.network.specific_weight)
+    return f"vapour pressure ({gauge:.1f} {units.gauge.name})"
+
+
+def _lowest(found: Extremes, points: Flags, units: System) -> str:
+    point = int(np.where(points, found.pressure[LOWEST], np.inf).argmin())
+    return in_words(units.convert(found.value(LOWEST, point) | found.place(point)), units)
+
+
+def _where(model: Model, found: Extremes, points: Flags) -> str:
+    """The pipes that hold some of the points, or failing that the nodes."""
+    if pipes := np.flatnonzero(found.by_pipe(np.logical_or, points)).tolist():
+        place = "in pipe"
+        names = [repr(model.network.pipes[k].id) for k in pipes]
+    else:
+        place = "at node"
+        names = [repr(model.case.nodes[k].id) for k in np.flatnonzero(points[found.first_node :]).tolist()]
+    return f"{place}{'s' if len(names) > 1 else ''} {abridged(names, 5)}"
