@@ -25,6 +25,7 @@ from quincunx.surge._elements import (
 from quincunx.surge._event import Event, change, check_owner, target
 from quincunx.surge._links import LINKS, Pipe, Pump, Valve
 from quincunx.surge._origin import Origin
+from quincunx.surge._spellings import ABSOLUTE
 from quincunx.surge._unit_systems import system
 
 _FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
@@ -36,8 +37,8 @@ class Fluid:
 
     density: float = measured("kg/m**3", "positive", 1000.0)
     viscosity: float = measured("m**2/s", "positive", 1.0e-6)
-    vapour_pressure: float = measured("Pa", "non-negative", 2340.0)
-    atmospheric_pressure: float = measured("Pa", "positive", 101325.0)
+    vapour_pressure: float = measured(ABSOLUTE, "non-negative", 2340.0)
+    atmospheric_pressure: float = measured(ABSOLUTE, "positive", 101325.0)
     bulk_modulus: float = measured("Pa", "positive", 2.19e9)
 
     def __post_init__(self) -> None:
@@ -113,6 +114,8 @@ class Case:
         for name, expected in (("fluid", Fluid), ("output", Output), ("title", str)):
             _check_type(name, getattr(self, name), expected)
         _check_references(self)
+        parts = (self, self.fluid, self.output, *self.nodes, *self.links, *self.devices, *self.events)
+        object.__setattr__(self, "_origin", self._origin.with_units_of(parts))
 
 
 def _many(name: str, given: Any) -> tuple[Any, ...]:

@@ -106,10 +106,12 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
             given |= {"wave_speed": wave_speed} if cls is Pipe else {}
 
     imported = {}
+    own_keys: dict[tuple[str, str], frozenset[str]] = {}
     for group, classes in GROUPS.items():
         own = [(classes[name], *table) for name in document if name in classes for table in tables(name, classes[name])]
         settings[group] = _merged(getattr(base, group), own)
         changed = {str(given.get("id")): given for _, _, given in own}
+        own_keys |= {(group, name): frozenset(given) for name, given in changed.items() if base.nodes}
         for _, given in getattr(base, group):
             imported[group, given["id"]] = {k: v for k, v in given.items() if k not in changed.get(given["id"], ())}
 
@@ -125,7 +127,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
         title=document.get("title", path.stem),
-        _origin=Origin(base.warnings, imported),
+        _origin=Origin(base.warnings, imported, own_keys),
     )
 
 

@@ -72,12 +72,12 @@ class Event:
         if name == "trip":
             object.__setattr__(self, name, quantity(f"the time of {what}", given, unit, allowed))
         elif not callable(given):
-            if is_list(given) and all(is_list(p) and len(p) == 2 for p in given):
+            if in_pairs := is_list(given) and all(is_list(p) and len(p) == 2 for p in given):
                 given = [(quantity(f"a time of {what}", t, "s"), quantity(what, value, unit)) for t, value in given]
             schedule = Schedule.from_pairs(what, given, allowed)
             if schedule.times[0] < 0:
                 raise InputError(f"{what} has the time {schedule.times[0]:g}, but the run starts at 0")
-            object.__setattr__(self, name, schedule.pairs())
+            object.__setattr__(self, name, tuple(given) if in_pairs else schedule.pairs())
 
 
 def target(event: Event) -> tuple[str, str]:
