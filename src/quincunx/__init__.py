@@ -13,7 +13,7 @@ from quincunx._solution import Solution
 if TYPE_CHECKING:
     from quincunx import analysis, bvp, differences, heat, ode, plot, poisson, surge, transport, tridiagonal, waves
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Comparison",
     "Dirichlet",

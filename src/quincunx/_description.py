@@ -44,6 +44,14 @@ def require_same(saved: Mapping[str, Any], own: Mapping[str, Any]) -> None:
         )
 
 
+def is_same(saved: Any, own: Any) -> bool:
+    """Whether two single values, tables or texts count as the same. None stands for one that is left out."""
+    if saved is None or own is None:
+        return saved is own
+    there, here = _plain(saved), _plain(own)
+    return there.shape == here.shape and not _differs(there, here).any()
+
+
 def _differs(there: Any, here: Any) -> Any:
     if there.dtype.kind not in "biufc" or here.dtype.kind == "U":
         return there.astype(str) != here.astype(str)

@@ -35,6 +35,10 @@ class Saved:
             raise InputError(f"its state/{name} must be float64 of shape {shape}, not {array.dtype} of {array.shape}")
         return array if shape else float(array)
 
+    def texts(self, name: str) -> set[str]:
+        """Those of an entry that may be missing."""
+        return set(map(str, np.ravel(self._entries.get(name, []))))
+
     def count(self, name: str) -> int:
         array = self.numbers(name, "iu")
         if array.ndim or not 0 <= array < 2**62:
@@ -79,6 +83,16 @@ class Restartable(ABC):
     def restore(self, path: str | os.PathLike[str]) -> None:
         """Take up a checkpoint that was saved by a Simulation built with the same arguments.
 
+        Parameters
+        ----------
+        path : str or path
+            The file that `save` wrote.
+
+        Warns
+        -----
+        UserWarning
+            If quincunx now chooses, imports or converts a value otherwise. The run goes on with the stored one.
+
         Raises
         ------
         InputError
@@ -94,8 +108,12 @@ class Restartable(ABC):
                 {name.removeprefix(group): value for name, value in entries.items() if name.startswith(group)}
                 for group in ("problem/", "state/")
             )
-            require_same(problem, self._description)
-            self._load(Saved(state))
+            self._restore(problem, Saved(state))
+
+    def _restore(self, problem: Mapping[str, Any], saved: Saved) -> None:
+        """Take up the state of a checkpoint, if its `problem` is this one."""
+        require_same(problem, self._description)
+        self._load(saved)
 
     def __getstate__(self) -> dict[str, Any]:
         added = {name: value for name, value in vars(self).items() if name not in self._built}

@@ -1,6 +1,7 @@
 """The case files of release 0.1 load to what they did, and its result files keep their keys, columns and units."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -67,3 +68,12 @@ def test_the_result_files_keep_their_keys_their_columns_and_their_units(tmp_path
         assert_keys_come_first(then[name], now[name], (name,))
     places = [place[1:] for place in STEADY if place[0] == command]
     assert [leaves(now)[place] for place in places] == pytest.approx([leaves(then)[place] for place in places])
+
+
+def test_a_resumed_sweep_reuses_no_row_of_the_release(tmp_path):
+    shutil.copytree(THEN / "finished", tmp_path / "finished")
+    [kept] = (tmp_path / "finished").glob("*.json")
+    kept.write_text(json.dumps(json.loads(kept.read_bytes()) | {"highest_head": -1.0}))
+    [row] = surge.sweep(THEN / "closure.toml", folder=tmp_path).rows
+    assert row["highest_head"] > 150
+    assert len(list((tmp_path / "finished").glob("*.json"))) == 2

@@ -1,24 +1,36 @@
 """A case that a host program drives."""
 
-import dataclasses
-from collections import defaultdict
-from typing import Any
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from quincunx._checks import number, suggestion
+from quincunx._description import describe, require_same
 from quincunx._errors import InputError
 from quincunx._marching import Stepped, read_only
 from quincunx._restart import Restartable, Saved
-from quincunx._types import Backend, Floats
+from quincunx._types import Backend, Floats, Indices
 from quincunx.surge._case import Case
 from quincunx.surge._changes import Key
-from quincunx.surge._elements import identifier, kind, label
-from quincunx.surge._event import EVENTS, change, target
+from quincunx.surge._description import described
+from quincunx.surge._elements import Reservoir, identifier, label
+from quincunx.surge._event import EVENTS
 from quincunx.surge._model import Model
+from quincunx.surge._shut_off import with_stored_heads
+from quincunx.surge._stored_case import StoredCase, overridden_keys
 
 _SETTABLE = ("opening", "head", "demand", "speed", "trip")
 _READINGS = ("head", "cavity", "flow", "memory", "second_memory", "custom")
+
+
+class _Resumed(NamedTuple):
+    """What a simulation keeps while it goes on with a checkpoint's values in place of some of its own."""
+
+    case: Case
+    overridden: list[str]
+    own_time_step: float
 
 
 class Simulation(Stepped, Restartable):
@@ -35,36 +47,40 @@ class Simulation(Stepped, Restartable):
     def __init__(self, case: Case, *, backend: Backend = "fast") -> None:
         self._start({"case": case, "backend": backend})
 
-    def _build(self, case: Case, backend: Backend) -> dict[str, Any]:
-        self._model = model = Model(case)
+    def _build(self, case: Case, backend: Backend, resumed: _Resumed | None = None) -> dict[str, Any]:
+        self._model = model = Model(resumed.case if resumed else case)
         self._marcher = model.start(backend)
         self._readings, self._settings = self._marcher.kernel.readings, self._marcher.kernel.settings
-        self._flow_readings = model.wiring.flow_readings[:, 0].copy()
-        self._flows: Floats | None = None
+        self._node_ids = [node.id for node in case.nodes]
+        self._link_ids = [link.id for link in case.links]
+        self._head_readings, self._flow_readings = _shown_readings(case, model)
+        self._watched: Floats | None = None
+        self._overridden = resumed.overridden if resumed else overridden_keys(case)
         self._held: dict[Key, float] = {}
-        return _described(model)
+        return described(model.case, model.time_step)
 
     @property
     def time_step(self) -> float:
-        """The case's time step, or the one chosen for it."""
+        """The step in use, in s: the case's, the one chosen for it, or that of the checkpoint that was restored."""
         return self._model.time_step
 
     @property
     def head(self) -> dict[str, float]:
         """The present head at each node."""
-        return dict(zip(self._model.network.node_index, self._readings.tolist(), strict=False))
+        return dict(zip(self._node_ids, self._readings[self._head_readings].tolist(), strict=True))
 
     @property
     def flow(self) -> dict[str, float]:
         """The present flow in each link, at its `from` end."""
-        return dict(zip(self._model.network.link_index, self._readings[self._flow_readings].tolist(), strict=True))
+        return dict(zip(self._link_ids, self._readings[self._flow_readings].tolist(), strict=True))
 
     def view(self) -> tuple[Floats, Floats]:
         """`head` and `flow` as read-only arrays that stay up to date, in the order of the case's nodes and links."""
-        if self._flows is None:
-            self._flows = np.empty(len(self._flow_readings))
-            self._marcher.kernel.watch_readings(self._flow_readings, self._flows)
-        return read_only(self._readings[: len(self._model.case.nodes)]), read_only(self._flows)
+        nodes = len(self._node_ids)
+        if self._watched is None:
+            self._watch(np.empty(nodes + len(self._link_ids)))
+        assert self._watched is not None
+        return read_only(self._watched[:nodes]), read_only(self._watched[nodes:])
 
     def set(self, *, node: str | None = None, link: str | None = None, **values: float) -> None:
         """Change an `opening`, `head`, `demand` or `speed` that no event changes, from the next step on.
@@ -104,6 +120,10 @@ class Simulation(Stepped, Restartable):
         if ramp:
             self._hold(("link", k, "ramp"), 0.0)
 
+    def _watch(self, out: Floats) -> None:
+        self._marcher.kernel.watch_readings(np.append(self._head_readings, self._flow_readings), out)
+        self._watched = out
+
     def _settable(self, key: Key) -> Key:
         model = self._model
         where, k, quantity = key
@@ -140,7 +160,37 @@ class Simulation(Stepped, Restartable):
             **{name: getattr(state, name)[:, points] for name in ("waves", "cavities", "pasts")},
             "bounds": state.bounds[lines],
             **{_entry(key): value for key, value in self._held.items()},
+            "initial_head": self._model.steady.head.copy(),
+            "overridden": np.array(self._overridden, str),
         }
+
+    def _restore(self, problem: Mapping[str, Any], saved: Saved) -> None:
+        case = self._arguments["case"]
+        was_resumed = self._arguments.get("resumed")
+        own_time_step = was_resumed.own_time_step if was_resumed else self.time_step
+        overridden = saved.texts("overridden")
+        stored = StoredCase(case, own_time_step, problem, overridden)
+        require_same(problem, describe(described(stored.case, stored.time_step)))
+        model = Model(stored.case) if stored.taken or was_resumed else self._model
+        levelled, zones = with_stored_heads(stored.case, model, saved)
+        taken = stored.taken + zones
+        if not (taken or was_resumed):
+            self._load(saved)
+            return
+
+        resumed = _Resumed(levelled, sorted({*overridden, *overridden_keys(case)}), own_time_step)
+        successor = object.__new__(Simulation)
+        successor._start(self._arguments | {"resumed": resumed if taken else None})
+        successor._load(saved)
+        if taken:
+            warnings.warn(
+                "The run goes on with the checkpoint's own values, which differ from what quincunx now chooses, "
+                f"imports or converts for this case: {'; '.join(taken)}. To use the new ones, run from the start",
+                stacklevel=3,
+            )
+        if self._watched is not None:
+            successor._watch(self._watched)
+        vars(self).update(vars(successor))
 
     def _load(self, saved: Saved) -> None:
         wiring, kernel, readings = self._model.wiring, self._marcher.kernel, self._readings.copy()
@@ -163,36 +213,22 @@ class Simulation(Stepped, Restartable):
         kernel.load(steps, state)
 
 
+def _shown_readings(case: Case, model: Model) -> tuple[Indices, Indices]:
+    """Where the head of each node of the `case` is among the readings of the `model`, and the flow of each link.
+
+    The model of a checkpoint may lack the valve "PIPE at TANK" of an import. That then shows no flow, and its junction
+    the head of the tank.
+    """
+    nodes = model.network.node_index
+    links = model.network.link_index
+    reservoir = next(nodes[node.id] for node in case.nodes if isinstance(node, Reservoir))
+    zero = model.wiring.circuit.layout.cavity.start + reservoir
+    heads = [nodes[node.id if node.id in nodes else node.id.rpartition(" at ")[2]] for node in case.nodes]
+    flows = [model.wiring.flow_readings[links[link.id], 0] if link.id in links else zero for link in case.links]
+    return np.array(heads, np.intp), np.array(flows, np.intp)
+
+
 def _entry(key: Key) -> str:
     """The name in a checkpoint of a value that `set` has changed."""
     where, k, quantity = key
     return f"set/{where}/{k}/{quantity}"
-
-
-def _described(model: Model) -> dict[str, Any]:
-    """Each value of the case that bears on a step, as a column over the elements that have it.
-
-    Those that are at their default are left out, so that a later release can add more.
-    """
-    case = model.case
-    found: dict[str, Any] = {"time_step": model.time_step, "cavitation": case.cavitation, "friction": case.friction}
-    columns = defaultdict(list)
-    for group, elements in (("nodes", case.nodes), ("links", case.links), ("devices", case.devices)):
-        found[group] = np.array([f"{kind(element)} {element.id}" for element in elements], str)
-        for k, element in enumerate(elements):
-            for name, value in _given(element).items():
-                if isinstance(value, tuple) or callable(value):
-                    found[f"{group}/{k}/{name}"] = value
-                else:
-                    columns[f"{group}/{name}"].append(value)
-                    columns[f"{group}/with {name}"].append(k)
-    for event in case.events:
-        (where, name), (quantity, given) = target(event), change(event)
-        k = model.network.index(where)[name]
-        found[f"events/{where}/{k}/{quantity}"] = given
-    return found | columns | {f"fluid/{name}": value for name, value in _given(case.fluid).items()}
-
-
-def _given(item: Any) -> dict[str, Any]:
-    fields = (field for field in dataclasses.fields(item) if field.name not in ("id", "position", "initial_head"))
-    return {field.name: value for field in fields if (value := getattr(item, field.name)) != field.default}
