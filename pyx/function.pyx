@@ -63,5 +63,12 @@ cdef class Function:
         self.compiled, self.data = <compiled_function><size_t>problem.address, <void *><size_t>problem.data
         self.python = <python_function><void *>call_python
 
+    def __call__(self, double t, y):
+        cdef double[::1] state = y.copy()
+        out = y.copy()
+        cdef double[::1] slope = out
+        self.call(t, &state[0], &slope[0])
+        return out
+
     cdef int fail(self, int kind, double t, int status) except -1 with gil:
         raise self.problem.failure(kind, t, status)

@@ -138,7 +138,7 @@ cdef class GeneralSweep(Hosted):
         if fault == UNMET:
             raise self.nodes.nodes[self.medium.column != 0].failure(self.fault_time)
         if fault:
-            raise self.medium.physics.failure(fault, self.medium.column, self.fault_time)
+            raise self.medium.physics.failure(fault, self.medium.column, self.fault_time, self.row)
 
     cdef bint run(self, Py_ssize_t count) noexcept nogil:
         return self.march(count, NULL, INFINITY, Log(NULL, NULL, 0)) == NONE

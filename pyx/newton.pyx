@@ -30,32 +30,52 @@ cdef class Newton:
         self.tolerance = 0 if problem.dt else max(10 * DBL_EPSILON / rtol, min(0.03, sqrt(rtol)))
 
         self.evaluate, self.given, self.constant = jacobian.evaluate, jacobian.evaluate is not None, jacobian.constant
-        self.banded = jacobian.bands is not None
-        self.lower, self.upper = jacobian.bands or (n - 1, n - 1)
+        self.check = jacobian.check
+        self.next_check = INFINITY if jacobian.check is None else 1
         slots, widest = stages.slot.max() + 1, (stages.stop - np.arange(len(stages.stop))).max()
-        height = 2 * self.lower + self.upper + 1 if self.banded else n
+        self.lay_out(jacobian.bands, slots, 1 + stages.eigenvalues.imag.any())
         self.jacobian = np.zeros((n, self.lower + self.upper + 1 if self.banded else n))
-        self.factors = np.empty((slots, 1 + stages.eigenvalues.imag.any(), n * height))
         self.pivots, self.is_factored = np.empty((slots, n), np.intc), np.zeros(slots, np.uint8)
-        self.work, self.sizes, self.mode = np.empty((4, n)), np.empty(n), np.empty(n, complex)
+        self.work, self.sizes, self.mode = np.empty((5, n)), np.empty(n), np.empty(n, complex)
         self.residual, self.first_residual, self.correction = np.empty((3, widest, n))
 
     def history(self):
-        return {"jacobian": np.array(self.jacobian).T, "factored_step": self.factored_step} if self.known else {}
+        if not self.known:
+            return {}
+        return {"jacobian": np.array(self.jacobian).T, "bands": self.bands, "factored_step": self.factored_step}
 
     def resume(self, history):
         self.known, self.fresh = "jacobian" in history, False
         if self.known:
-            self.jacobian, self.factored_step = history["jacobian"].T.copy(), history["factored_step"]
+            self.adopt(history["jacobian"].T.copy(), history["bands"])
+            self.factored_step = history["factored_step"]
             self.is_factored[:] = False
+
+    cdef int lay_out(self, bands, Py_ssize_t slots, Py_ssize_t parts) except -1:
+        """Make room for the factors of a matrix with these bands. A complex number has two `parts`."""
+        lower, upper = bands or (self.n - 1, self.n - 1)
+        height = 2 * lower + upper + 1 if bands else self.n
+        self.factors = np.empty((slots, parts, self.n * height))
+        self.bands = bands
+        self.banded = bands is not None
+        self.lower = lower
+        self.upper = upper
+        return 0
+
+    cdef int adopt(self, jacobian, bands) except -1:
+        if bands != self.bands:
+            self.lay_out(bands, self.factors.shape[0], self.factors.shape[1])
+        self.jacobian = jacobian
+        return 0
 
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil:
         """At y + z. Columns that share no row are differenced together."""
         cdef Py_ssize_t i, j, group, n = self.n, groups = min(self.lower + self.upper + 1, n)
         cdef double *at = &self.work[0, 0]
         cdef double *f = &self.work[1, 0]
-        cdef double *moved = &self.work[2, 0]
-        cdef double *f_moved = &self.work[3, 0]
+        cdef double *nudges = &self.work[2, 0]
+        cdef double *moved = &self.work[3, 0]
+        cdef double *f_moved = &self.work[4, 0]
         cdef double largest = 0, floor, slope
         for i in range(n):
             at[i] = moved[i] = y[i] + (z[i] if z else 0)
@@ -63,7 +83,8 @@ cdef class Newton:
         self.known = False
         if self.given:
             with gil:
-                self.jacobian = self.evaluate(t, np.array(self.work[0]))
+                jacobian, bands = self.evaluate(t, np.array(self.work[0]))
+                self.adopt(jacobian, bands)
         else:
             self.function.call(t, at, f)
             for group in range(groups):
@@ -78,8 +99,13 @@ cdef class Newton:
                     for i in range(max(j - self.upper, 0), min(j + self.lower + 1, n)):
                         slope = (f_moved[i] - f[i]) / (moved[j] - at[j])
                         self.jacobian[j, i - j + self.upper if self.banded else i] = slope if isfinite(slope) else 0
+                    nudges[j] = moved[j] - at[j]
                     moved[j] = at[j]
                     j += groups
+            if self.jacobians + 1 >= self.next_check:
+                with gil:
+                    point = np.asarray(self.work)[:3]
+                    self.next_check += self.check(self.function, t, h, point, np.asarray(self.jacobian))
         self.factored_step = 0
         self.known = self.fresh = True
         self.jacobians += 1

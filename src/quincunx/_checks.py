@@ -15,6 +15,7 @@ from quincunx._types import Floats
 T = TypeVar("T")
 Range = Literal["finite", "positive", "non-negative"]
 _UNCOUNTABLE = 10**100
+_SEPARATORS = str.maketrans("", "", "-_ \N{EN DASH}")
 
 
 def real_array(name: str, value: Any) -> Floats:
@@ -110,12 +111,19 @@ def in_order(name: str, values: Floats) -> Floats:
     return values
 
 
-def choice(name: str, value: Any, known: Mapping[str, T]) -> T:
-    """One of the `known`, by a name in any letter case, with spaces or underscores for its hyphens."""
-    key = value.lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else ""
-    if key not in known:
-        raise InputError(f"unknown {name} {value!r}. Choose from {', '.join(known)}")
-    return known[key]
+def choice(name: str, value: Any, known: Mapping[str, T], aliases: Mapping[str, str] | None = None) -> T:
+    """One of the `known`, by a name in any letter case, with spaces, underscores, dashes or nothing for its hyphens.
+
+    `aliases` gives the known name for each other name.
+    """
+    if isinstance(value, str):
+        if (key := value.lower()) in known:
+            return known[key]
+        key = key.translate(_SEPARATORS)
+        for spelling, meaning in (*zip(known, known, strict=True), *(aliases or {}).items()):
+            if spelling.replace("-", "") == key:
+                return known[meaning]
+    raise InputError(f"unknown {name} {value!r}. Choose from {', '.join(known)}")
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

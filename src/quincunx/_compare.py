@@ -91,7 +91,7 @@ def _arrays(name: str, value: Any) -> dict[str, Any]:
     """The numbers in a result, under the names by which a user reaches them."""
     if isinstance(value, np.ndarray | np.number | float | int | complex):
         return {name or "result": np.asarray(value) + 0.0}
-    if isinstance(value, Mapping | list | tuple):
+    if isinstance(value, Mapping | list | tuple) and not hasattr(value, "sol"):
         items = value.items() if isinstance(value, Mapping) else enumerate(value)
         parts = {f"{name or 'result'}[{key!r}]": each for key, each in items}
     else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from quincunx._checks import Range, number, real_array, within
 from quincunx._errors import InputError
+from quincunx._signatures import check_ufunc, explain_arguments
 from quincunx._types import Floats, Given
 
 
@@ -24,9 +25,12 @@ class Vectorised:
 
     The function returns one number for each point, or nested sequences of them of the given `shape`. A call
     gives an array of shape ``(*shape, points)``. Values that are not finite are left for the caller to judge.
+    `arguments` names what the function is called with, as in ``"x, t"``.
     """
 
-    def __init__(self, name: str, function: Callable[..., Any], shape: tuple[int, ...] = ()) -> None:
+    def __init__(self, name: str, function: Callable[..., Any], arguments: str, shape: tuple[int, ...] = ()) -> None:
+        check_ufunc(name, function, arguments)
+        self._arguments = arguments
         self._name, self._function, self._shape = name, function, shape
         self._takes_arrays = True
 
@@ -71,9 +75,8 @@ class Vectorised:
         try:
             results = [self._function(*point) for point in zip(*columns, strict=True)]
         except Exception as error:
-            error.add_note(
-                f"This came from the function given for {self._name}, called with {len(columns)} argument(s)"
-            )
+            explain_arguments(error, self._name, self._function, self._arguments)
+            error.add_note(f"This came from the function given for {self._name}, called with ({self._arguments})")
             raise
         if not self._shape and all(map(_is_plain, results)):
             return np.array(results, dtype=float)
@@ -124,7 +127,7 @@ def frozen(name: str, given: Given, allowed: Range = "finite") -> Any:
 def along(name: str, given: Any, x: Floats, length: float, allowed: Range = "finite") -> Floats:
     """A `frozen` coefficient at the points x. A row of values is spaced evenly over 0..length."""
     if callable(given):
-        return within(name, Vectorised(name, given)(x), allowed, x=x)
+        return within(name, Vectorised(name, given, "x")(x), allowed, x=x)
     if isinstance(given, float):
         return np.full(x.shape, given)
     return np.asarray(np.interp(x, np.linspace(0, length, len(given)), given))

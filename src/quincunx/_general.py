@@ -16,6 +16,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from quincunx._backwater import Coarseness, coarseness
 from quincunx._errors import SolverError
 from quincunx._types import Floats, Indices
 
@@ -90,9 +91,22 @@ class Physics:
     a: OnRow | None = None
     b: OnRow | None = None
 
-    def failure(self, fault: int, column: int, t: float) -> SolverError:
+    def failure(self, fault: int, column: int, t: float, row: Floats | None = None) -> SolverError:
+        """`row` is the last even row that was valid, if there is one."""
         reason = _OWN_REASONS.get((self.kind, Fault(fault))) or _REASONS[Fault(fault)]
-        return SolverError(reason.format(f"at x = {self.x[column]:.6g}, t = {t:.6g}"))
+        place = f"at x = {self.x[column]:.6g}, t = {t:.6g}"
+        grid = None if row is None else self.coarseness(row, column)
+        if grid is None:
+            return SolverError(reason.format(place))
+        if grid.is_backwater and 0 < column < len(self.x) - 1:
+            return SolverError(f"the grid is too coarse for the backwater {place}: {grid.advice}")
+        return SolverError(f"{reason.format(place)}. The grid may be the cause: {grid.advice}")
+
+    def coarseness(self, row: Floats, column: int) -> Coarseness | None:
+        """None unless this is a channel whose grid is too coarse near that column of an even row."""
+        if self.kind != Kind.CHANNEL:
+            return None
+        return coarseness(self.x, self.z, self.roughness, self.constants, row[STATE], column)
 
 
 def columns(reaches: int, parity: int) -> Indices:

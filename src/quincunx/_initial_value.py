@@ -21,16 +21,28 @@ class Failure(IntEnum):
     ENDLESS = 6
 
 
+#: The diagonals of a matrix below and above the main one.
+Bands = tuple[int, int]
+
+#: (fun, t, h, point, jacobian) -> the number of Jacobians until the next check, which may be infinite.
+#: The rows of `point` are y, fun there, and the nudges by which the Jacobian was differenced.
+Check = Callable[[Callable[[float, Floats], Floats], float, float, Floats, Floats], float]
+
+
 @dataclass(frozen=True)
 class Jacobian:
-    """df/dy, which is zero beyond `bands` (lower, upper), or dense if that is None.
+    """df/dy, which starts as zero beyond `bands` (lower, upper), or dense if that is None.
 
-    ``evaluate(t, y)[j]`` is column j: whole, or rows j - upper .. j + lower. None means finite differences.
+    ``evaluate(t, y)`` gives an array and the bands of that array, which may differ from call to call. Its entry j is
+    column j: whole, or rows j - upper .. j + lower. None means finite differences, whose bands `check` tests.
+    `first_bands` also hold any zeros that a sparse matrix stores at the start, and describe it in a checkpoint.
     """
 
-    bands: tuple[int, int] | None = None
-    evaluate: Callable[[float, Floats], Floats] | None = None
+    bands: Bands | None = None
+    first_bands: Bands | None = None
+    evaluate: Callable[[float, Floats], tuple[Floats, Bands | None]] | None = None
     constant: bool = False
+    check: Check | None = None
 
 
 @dataclass(frozen=True)

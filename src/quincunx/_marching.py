@@ -60,6 +60,7 @@ class Marcher:
         self.kernel: Any = kernel
         self._signals, self._time_step, self._points = signals, time_step, points
         self._watched: Floats | None = None
+        self._in_blocks = bool(signals)  # whether even a single step must go through `_block`
         self._pace = Pace(self._first_block // points, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
 
     @property
@@ -99,7 +100,7 @@ class Marcher:
 
     def advance(self, count: int) -> None:
         try:
-            if self._signals or count > self._pace.steps:
+            if self._in_blocks or count > self._pace.steps:
                 self._pace.take(self._block, count)
             else:  # a host's single steps come this way, which allocates nothing
                 self.kernel.advance(count)

@@ -45,7 +45,7 @@ class Mesh:
 
 def on_nodes(name: str, given: Any, x: Floats, allowed: Range = "finite") -> Floats:
     """A number, an array or a function of x, as values at the nodes. A number gives a row of one."""
-    values = Vectorised(name, given)(x) if callable(given) else real_array(name, given)
+    values = Vectorised(name, given, "x")(x) if callable(given) else real_array(name, given)
     if values.ndim == 0:
         return np.array([number(name, float(values), allowed)])
     if values.shape != x.shape:
@@ -63,5 +63,5 @@ def in_space_and_time(name: str, given: Any, x: Floats) -> Callable[[float], Flo
     if not callable(given):
         values = on_nodes(name, given, x).copy()
         return lambda t: values
-    function = Vectorised(name, given)
+    function = Vectorised(name, given, "x, t")
     return lambda t: within(f"{name} at t = {t:.6g}", function(x, t), x=x)

@@ -53,7 +53,7 @@ class Schedule:
 def in_time(name: str, given: Given, allowed: Range = "finite") -> float | Signal:
     """A number, a function of t or [time, value] pairs, as a number or a signal."""
     if callable(given):
-        function = Vectorised(name, given)
+        function = Vectorised(name, given, "t")
         return lambda t: within(name, function(t), allowed, t=t)
     if not isinstance(given, int | float) and (isinstance(given, list | tuple) or np.ndim(given)):
         return Schedule.from_pairs(name, given, allowed)

@@ -89,7 +89,7 @@ def _representable(values: Floats) -> Floats:
 def _values(name: str, given: Given, x: Floats, y: Floats, where: Any) -> Floats:
     places = {"x": np.broadcast_to(x[:, None], where.shape)[where], "y": np.broadcast_to(y, where.shape)[where]}
     if callable(given):
-        return within(name, Vectorised(name, given)(*places.values()), "finite", **places)
+        return within(name, Vectorised(name, given, "x, y")(*places.values()), "finite", **places)
     values = real_array(name, given)
     if values.shape not in ((), where.shape):
         raise InputError(

@@ -77,7 +77,7 @@ def test_domains_of_dependence(pyplot):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "message"), [("minmod", "not linear"), ("ftcs", "unknown scheme.*upwind.*explicit")]
+    ("scheme", "message"), [("minmod", "not linear"), ("quick", "unknown scheme.*upwind.*explicit")]
 )
 def test_schemes_that_cannot_be_analysed(scheme, message):
     with pytest.raises(InputError, match=message):

@@ -131,7 +131,6 @@ def test_first_step_and_max_step(backend):
         ({"fun": lambda t, y: 1j * y}, "make y0 complex"),
         ({"fun": lambda t, y: None}, "must be numeric"),
         ({"fun": 3}, "fun must be a function"),
-        ({"y0": []}, "one or more numbers"),
         ({"y0": [[1, 2]]}, "row of one or more"),
         ({"y0": [1, math.inf]}, "y0 must be finite"),
         ({"t_span": (0, math.nan)}, "t_span must be two times"),

@@ -14,7 +14,8 @@ cdef class Newton:
     cdef double tolerance, rate
     cdef int iterations
 
-    cdef object evaluate
+    cdef object evaluate, bands, check
+    cdef double next_check
     cdef bint given, constant, banded, known, fresh
     cdef int lower, upper
     cdef double[:, ::1] jacobian, work, residual, first_residual, correction
@@ -25,6 +26,8 @@ cdef class Newton:
     cdef double[::1] sizes
     cdef double complex[::1] mode
 
+    cdef int lay_out(self, bands, Py_ssize_t slots, Py_ssize_t parts) except -1
+    cdef int adopt(self, jacobian, bands) except -1
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil
     cdef bint solve_shifted(self, Py_ssize_t stage, double h, void *x) noexcept nogil
     cdef bint find_correction(self, Py_ssize_t first, Py_ssize_t count, double h) noexcept nogil

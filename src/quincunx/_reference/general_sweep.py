@@ -144,7 +144,7 @@ class GeneralSweep:
             or (error.fault != Fault.RUNAWAY and self._fastest() * dt < FINEST * self._dx)
         ):
             column = columns(self._reaches, self._parity)[error.point]
-            raise self._physics.failure(error.fault, column, self._after(2 - self._parity)) from None
+            raise self._physics.failure(error.fault, column, self._after(2 - self._parity), self.row) from None
         self._set_dt(error.cut * dt)
 
     def _next_row(self, old: Floats, parity: int, values: Floats) -> Floats:

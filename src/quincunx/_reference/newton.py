@@ -30,6 +30,8 @@ class Newton:
         rtol = self._problem.rtol.min()
         self._tolerance = 0 if self._problem.dt else max(10 * np.finfo(float).eps / rtol, min(0.03, rtol**0.5))
         self._jacobian: Floats | None = None
+        self._bands = self._problem.jacobian.bands
+        self._next_check = 1.0
         self._factors: dict[int, tuple[Any, Any]] = {}
         self._factored_step, self._rate, self._due = 0.0, 0.0, True
         self.fresh = False  # the Jacobian was made during this step
@@ -39,12 +41,13 @@ class Newton:
         """The factors follow from these, so they are made again and not kept."""
         if self._due or self._jacobian is None:
             return {}
-        return {"jacobian": self._jacobian.T.copy(), "factored_step": self._factored_step}
+        return {"jacobian": self._jacobian.T.copy(), "bands": self._bands, "factored_step": self._factored_step}
 
     def resume(self, history: dict[str, Any]) -> None:
         self._due, self.fresh, self._factors = "jacobian" not in history, False, {}
         if not self._due:
             self._jacobian, self._factored_step = history["jacobian"].T.copy(), history["factored_step"]
+            self._bands = history["bands"]
 
     def solve(
         self, block: slice, t: float, t_new: float, h: float, y: Floats, known: Floats, z: Floats
@@ -76,7 +79,7 @@ class Newton:
         assert self._jacobian is not None
         if abs(self._factored_step - h) > 1e-6 * abs(h):
             self._factored_step, self._factors = h, {}
-        slot, bands = self._stages.slot[stage], self._problem.jacobian.bands
+        slot, bands = self._stages.slot[stage], self._bands
         shift = self._factored_step * self._stages.eigenvalues[stage]
         shift, x = (shift, x) if shift.imag else (shift.real, x.real)
         kind = ("z" if shift.imag else "d") + ("gb" if bands else "ge")
@@ -142,17 +145,20 @@ class Newton:
 
     def _rows(self, n: int) -> Indices:
         """The row of each entry of the stored Jacobian. The corners of a band lie outside, and hold zeros."""
-        bands = self._problem.jacobian.bands
+        bands = self._bands
         return np.arange(n)[:, None] + np.arange(-bands[1], bands[0] + 1) if bands else np.tile(np.arange(n), (n, 1))
 
     def _update_jacobian(self, t: float, h: float, y: Floats) -> None:
         evaluate = self._problem.jacobian.evaluate
-        self._jacobian = self._differences(t, h, y) if evaluate is None else evaluate(t, y.copy())
+        if evaluate is None:
+            self._jacobian = self._differences(t, h, y)
+        else:
+            self._jacobian, self._bands = evaluate(t, y.copy())
         self._factored_step, self._due, self.fresh, self.jacobians = 0.0, False, True, self.jacobians + 1
 
     def _differences(self, t: float, h: float, y: Floats) -> Floats:
         """Columns that share no row are moved together."""
-        n, f, largest, bands = len(y), self._function(t, y), abs(y).max(), self._problem.jacobian.bands
+        n, f, largest, bands = len(y), self._function(t, y), abs(y).max(), self._bands
         floor = np.minimum(np.where(self._problem.atol, 1e-5 * self._problem.atol, np.inf), 1e-11 * largest or 1e-8)
         moved = y + np.maximum(1.5e-8 * np.maximum(abs(y), np.minimum(abs(h * f), largest)), floor)
         columns, groups = np.arange(n), min(sum(bands) + 1, n) if bands else n
@@ -161,4 +167,8 @@ class Newton:
             rows = self._rows(n)
             changes = np.where((rows >= 0) & (rows < n), changes[columns[:, None] % groups, rows % n], 0)
         slopes = changes / (moved - y)[:, None]
-        return np.where(np.isfinite(slopes), slopes, 0)
+        jacobian = np.where(np.isfinite(slopes), slopes, 0)
+        check = self._problem.jacobian.check
+        if check is not None and self.jacobians + 1 >= self._next_check:
+            self._next_check += check(self._function, t, h, np.array([y, f, moved - y]), jacobian)
+        return jacobian

@@ -10,6 +10,7 @@ import numpy as np
 
 from quincunx._checks import real_array, real_or_complex, within
 from quincunx._errors import InputError
+from quincunx._signatures import explain_arguments
 from quincunx._types import Floats
 
 
@@ -69,8 +70,10 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
     values = within("sizes", real_array("sizes", given), "positive")
     if values.ndim != 1 or len(values) < least or len(set(np.sign(np.diff(values))) - {0}) != 1 or 0 in np.diff(values):
         raise InputError(f"sizes must be {least} or more numbers that run from coarse to fine, not {given}")
-    runs = [solver(size) for size in given]
-    truths = runs[1:] if exact is None else [exact(size) if callable(exact) else exact for size in given]
+    runs = [_of_size("solver", solver, size) for size in given]
+    truths = (
+        runs[1:] if exact is None else [_of_size("exact", exact, size) if callable(exact) else exact for size in given]
+    )
     errors = np.array([_distance(run, truth, size) for run, truth, size in zip(runs, truths, given, strict=False)])
 
     refinements = abs(np.diff(np.log(values)))
@@ -80,6 +83,14 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
         return Convergence(values, errors, gains / refinements)
     orders = [_order_of_differences(gain, *pair) for gain, pair in zip(gains, pairwise(refinements), strict=True)]
     return Convergence(values, errors, np.array(orders))
+
+
+def _of_size(name: str, function: Callable[..., Any], size: Any) -> Any:
+    try:
+        return function(size)
+    except TypeError as error:
+        explain_arguments(error, name, function, "size")
+        raise
 
 
 def _distance(run: Any, truth: Any, size: Any) -> float:

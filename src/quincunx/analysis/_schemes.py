@@ -1,8 +1,8 @@
 """The analysis of the linear transport and heat schemes, from the steps that the solvers themselves take.
 
 `courant` is ``speed dt / dx``, with its sign; for heat it is ``diffusivity dt / dx^2``. A mode is
-``exp(i theta j)`` at node j. Both equations have a "crank-nicolson": `equation` ("transport" or "heat") tells them
-apart, and by default is the first that has the scheme.
+``exp(i theta j)`` at node j. Both equations have a "crank-nicolson" and an "ftcs": `equation` ("transport" or "heat")
+tells them apart, and by default is the first that has the scheme.
 """
 
 import math
@@ -19,10 +19,15 @@ from quincunx._limits import require_memory
 from quincunx._rows import general_kernel, present_row
 from quincunx._steps import LIMITERS, ExplicitStep, ImplicitStep
 from quincunx._types import Floats
+from quincunx.heat._problem import ALIASES as HEAT_ALIASES
 from quincunx.heat._problem import THETA, Problem
-from quincunx.transport._schemes import SCHEMES, Flow
+from quincunx.transport._schemes import ALIASES, SCHEMES, Flow
 
-_NAMES = {"transport": {name: name for name in SCHEMES}, "heat": {name: name for name in THETA}}
+_TRANSPORT = {name: ("transport", name) for name in SCHEMES}
+_HEAT = {name: ("heat", name) for name in THETA}
+_EQUATIONS = {"transport": (_TRANSPORT, ALIASES), "heat": (_HEAT, HEAT_ALIASES)}
+_EITHER = (_TRANSPORT | _HEAT | _TRANSPORT, HEAT_ALIASES | ALIASES)  # transport is listed first, and wins
+_SLIGHT = 1e-5  # a Courant number at which growth as its square is lost in rounding
 
 
 def _courant(given: Any, allowed: Range = "finite") -> float:
@@ -31,16 +36,17 @@ def _courant(given: Any, allowed: Range = "finite") -> float:
     return courant
 
 
+def _named(scheme: str, equation: str | None) -> tuple[str, str]:
+    """The equation, and the scheme's own name in it."""
+    return choice("scheme", scheme, *(_EITHER if equation is None else choice("equation", equation, _EQUATIONS)))
+
+
 def _step(scheme: str, courant: float, equation: str | None, nodes: int = 3) -> ExplicitStep | ImplicitStep:
     """One step on unit cells, with zero at any end that takes a value."""
-    name = choice(
-        "scheme",
-        scheme,
-        _NAMES["transport"] | _NAMES["heat"] if equation is None else choice("equation", equation, _NAMES),
-    )
+    equation, name = _named(scheme, equation)
     if name in LIMITERS:
         raise InputError(f"{name} is not linear, so Fourier modes tell nothing about it")
-    if name in SCHEMES and (equation or "transport").lower() == "transport":
+    if equation == "transport":
         step = SCHEMES[name].step(Flow(np.array([_courant(courant)]), None, nodes, periodic=False))
     else:
         rod = Problem(1, range(nodes), 0, Dirichlet(), Dirichlet(), None, name, False, allow_unstable=True)
@@ -92,7 +98,7 @@ def amplification_matrix(scheme: str, courant: float, nodes: int, *, equation: s
 
 
 def stability_limit(scheme: str, *, equation: str | None = None) -> float:
-    """The Courant number beyond which some mode grows, or inf.
+    """The Courant number beyond which some mode grows: inf if none ever does, and 0 if one always does.
 
     Examples
     --------
@@ -107,6 +113,8 @@ def stability_limit(scheme: str, *, equation: str | None = None) -> float:
     stable, unstable = 0.0, 1024.0
     if not grows(unstable):
         return math.inf
+    if grows(_SLIGHT):
+        return 0.0
     while unstable - stable > 1e-11:
         middle = (stable + unstable) / 2
         stable, unstable = (stable, middle) if grows(middle) else (middle, unstable)
@@ -172,6 +180,6 @@ def domain_of_dependence(scheme: str, courant: float, steps: int = 1, *, equatio
     """
     step, steps = _step(scheme, courant, equation), whole_number("steps", steps, 1)
     reach = math.inf if isinstance(step, ImplicitStep) else float(steps)
-    is_heat = bool(step.before[0] == step.after[0] > 0)
+    is_heat = _named(scheme, equation)[0] == "heat" and step.before[0] > 0
     true = (-math.inf, math.inf) if is_heat else (0.0 - _courant(courant) * steps,) * 2
     return Domain(steps, (-reach if step.before[0] else 0.0, reach if step.after[0] else 0.0), true)

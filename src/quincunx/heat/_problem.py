@@ -6,7 +6,7 @@ owns half a cell, and its condition gives the outer flux. That is second order o
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,15 @@ from quincunx._mesh import Mesh, in_space_and_time, initial_row, on_nodes
 from quincunx._rows import Moment, Planned, as_signal, fastest_kernel, general_kernel, present_row
 from quincunx._steps import ExplicitStep, ImplicitStep, Step
 from quincunx._types import Backend, Floats, Given, Signal
+from quincunx.heat._ringing import Watch, WatchedMarcher
 
 #: The weight of the new row in each scheme.
 THETA = {"explicit": 0.0, "implicit": 1.0, "crank-nicolson": 0.5}
+ALIASES = {
+    **dict.fromkeys(("ftcs", "forward-euler", "explicit-euler"), "explicit"),
+    **dict.fromkeys(("btcs", "backward-euler", "implicit-euler"), "implicit"),
+    "crank-nicholson": "crank-nicolson",
+}
 _DAMPED_STEPS = 2
 
 
@@ -72,7 +78,7 @@ class Problem:
         damped_start: bool,
         allow_unstable: bool,
     ) -> None:
-        self._theta, self._initial = choice("scheme", scheme, THETA), initial
+        self._theta, self._initial = choice("scheme", scheme, THETA, ALIASES), initial
         self._checked = not flag("allow_unstable", allow_unstable)
         self._damped = flag("damped_start", damped_start) and self._theta == 0.5
         mesh = Mesh("x", x, least=3)
@@ -103,11 +109,18 @@ class Problem:
             )
         moment = moment or Moment(0, self._first_row())
         n, theta, u = len(self.x), self._theta, moment.u
+        may_ring = theta == 0.5 and (self._varies or dt > self._quiet_step(0))
+        watch = Watch(self.x, dt, self._quiet_step) if may_ring else None
+        if watch and not (self._damped or moment.steps) and (not self._varies or dt > self._quiet_step(dt / 2)):
+            watch.open_at_start(u)
 
         def plan(k: int, values: Floats | None) -> list[Step]:
             if self._damped and k < _DAMPED_STEPS:
                 return [self.step((k + half) * dt, dt / 2, 1.0, None) for half in (0.5, 1)]
-            return [self.step((k + 1) * dt, dt, theta, values)]
+            step = self.step((k + 1) * dt, dt, theta, values)
+            if watch and not watch.has_warned:
+                watch.before_planned(stepper.kernel, k, _forcing_numbers(step))
+            return [step]
 
         def settle(so_far: Any) -> Any:
             return fastest_kernel(self.step(dt, dt, theta, None), present_row(so_far, n), backend)
@@ -120,9 +133,12 @@ class Problem:
             stepper = fastest_kernel(first, u, backend)
         stepper.steps = moment.steps
         timed = self._varies or any(callable(end.c) for end in self._ends)
-        return Marcher(
-            stepper, dt, n, [partial(end.values, lag=(1 - theta) * dt) for end in self._ends] if timed else []
-        )
+        signals = [partial(end.values, lag=(1 - theta) * dt) for end in self._ends] if timed else []
+        if watch:
+            marcher = WatchedMarcher(stepper, dt, n, signals, watch, planned=self._varies)
+            marcher.note_held(self.held(0), self.held(1))
+            return marcher
+        return Marcher(stepper, dt, n, signals)
 
     def held(self, side: int) -> float | None:
         c = self._ends[side].c
@@ -139,6 +155,11 @@ class Problem:
         scheme = next(name for name, theta in THETA.items() if theta == self._theta)
         ends = {f"{end.side}/{name}": getattr(end, name) for end in self._ends for name in "abc"}
         return {"scheme": scheme, "damped_start": bool(self._damped), "x": self.x, **ends}
+
+    def _quiet_step(self, t: float) -> float:
+        """The longest step at which Crank-Nicolson gives no node a negative weight, and so cannot ring."""
+        rates = [end.coupling + loss for end in self._ends if (loss := end.loss(t)) is not None]
+        return 2 / float(max([self._fastest, *rates, 1e-300]))
 
     def _first_row(self) -> Floats:
         u = np.array(initial_row(self._initial, self.x))
@@ -191,6 +212,19 @@ class Problem:
                 "Use that or an implicit scheme, or pass allow_unstable=True"
             )
         return ExplicitStep(ends=np.column_stack((np.where(prescribed, 0, 1 - total), exchange, [0, 0])), **shared)
+
+
+def _forcing_numbers(step: Step) -> list[float]:
+    """Numbers that jump if an end or the source does."""
+    assert isinstance(step, ImplicitStep)
+    source = 0.0 if step.source is None else float(step.source @ _uneven_weights(len(step.source)))
+    return [*map(float, step.value), *step.end_rows[:, 0].tolist(), source]
+
+
+@lru_cache(maxsize=1)
+def _uneven_weights(n: int) -> Floats:
+    """For a mean in which no symmetry of the values cancels."""
+    return np.exp(np.linspace(-1, 0, n)) / n
 
 
 def _check_growth(step: ImplicitStep, n: int, dt: float) -> None:

@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 from quincunx._checks import number
 from quincunx._conditions import Condition
 from quincunx._limits import whole_steps
+from quincunx._restart import Saved
 from quincunx._row_simulation import RowSimulation
 from quincunx._rows import record
 from quincunx._solution import Solution
 from quincunx._types import Backend, Given
 from quincunx.heat._problem import Problem, at_midpoints
+from quincunx.heat._ringing import WatchedMarcher
 
 
 class Simulation(RowSimulation):
@@ -39,8 +41,25 @@ class Simulation(RowSimulation):
         self._start({**problem, **method, "backend": backend}, initial=initial)
 
     def set(self, *, left: float | None = None, right: float | None = None) -> None:
-        """Change an end's number, from the next step on: Dirichlet's value, Neumann's slope or Robin's c."""
+        """Change an end's number, from the next step on: Dirichlet's value, Neumann's slope or Robin's c.
+
+        Parameters
+        ----------
+        left, right : float, optional
+            The new number, in the unit of the one first given. A jump that makes Crank-Nicolson ring gives a warning
+            within the next five steps.
+        """
         self._set(left, right)
+        if type(marcher := self._marcher) is WatchedMarcher:
+            if left is not None:
+                marcher.note_set(0, float(left))
+            if right is not None:
+                marcher.note_set(1, float(right))
+
+    def _load(self, saved: Saved) -> None:
+        super()._load(saved)
+        if type(marcher := self._marcher) is WatchedMarcher:
+            marcher.note_held(self._problem.held(0), self._problem.held(1))
 
     def _build(self, dt: float, backend: Backend, initial: Given = 0, **given: Any) -> dict[str, Any]:
         problem, diffusivity = Problem(initial=initial, **given), given["diffusivity"]
@@ -87,6 +106,7 @@ def solve(
         The times (in order) and places to keep. By default, every step and every node.
     damped_start : bool
         Take Crank-Nicolson's first two steps as four implicit half steps, which stops step data from ringing.
+        Ringing that exceeds about 1% of the range of u gives a warning, at the start or after a later jump.
     allow_unstable : bool
         Run a step that is known to be unstable.
     backend : {"fast", "reference"}
@@ -113,4 +133,8 @@ def solve(
     t_end = number("t_end", t_end, "positive")
     problem = Problem(diffusivity, x, initial, left, right, source, scheme, damped_start, allow_unstable)
     steps, dt = whole_steps(t_end, number("dt", dt, "positive"), len(problem.x))
-    return record(problem.start(dt, backend), problem.x, t_end, steps, t_eval, x_eval, backend, progress)
+    marcher = problem.start(dt, backend)
+    solution = record(marcher, problem.x, t_end, steps, t_eval, x_eval, backend, progress)
+    if isinstance(marcher, WatchedMarcher):
+        marcher.run_out()
+    return solution

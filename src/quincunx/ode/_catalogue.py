@@ -75,6 +75,15 @@ _MAKERS: dict[str, Callable[[], Method]] = {
     "radau": partial(radau, 3),
 }
 _NAMES = {name: name for name in _MAKERS}
+_ALIASES = {
+    **dict.fromkeys(("forward-euler", "explicit-euler", "rk1"), "euler"),
+    "implicit-euler": "backward-euler",
+    **dict.fromkeys(("rk2", "runge-kutta-2", "explicit-midpoint"), "midpoint"),
+    "runge-kutta-4": "rk4",
+    **dict.fromkeys(("trapezoidal", "trapezium", "crank-nicolson", "crank-nicholson"), "trapezoid"),
+    **{f"adams-bashforth-{steps}": f"ab{steps}" for steps in range(1, 7)},
+    **{f"adams-moulton-{steps}": f"am{steps}" for steps in range(1, 7)},
+}
 
 
 @cache
@@ -91,11 +100,12 @@ def method(name: str | Method) -> Method:
     """The method of this name, in any letter case. A method is returned as it is.
 
     The names are euler, backward-euler, leapfrog, trapezoid, heun, midpoint, rk4; ab1..ab6, am1..am6 and bdf1..bdf6,
-    where the digit counts steps; and RK23, RK45, DOP853 and Radau, which can adapt their step.
+    where the digit counts steps; and RK23, RK45, DOP853 and Radau, which can adapt their step. Other usual names are
+    taken too, such as forward-euler, implicit-euler, trapezoidal, and rk2 for the midpoint method.
 
     Examples
     --------
     >>> print(*method("ab3").beta)
     5/12 -4/3 23/12 0
     """
-    return name if isinstance(name, Method) else _made(choice("method", name, _NAMES))
+    return name if isinstance(name, Method) else _made(choice("method", name, _NAMES, _ALIASES))

@@ -16,6 +16,7 @@ import numpy as np
 from quincunx._chebyshev import NODES, to_terms
 from quincunx._checks import number, real_array
 from quincunx._errors import InputError, SolverError
+from quincunx._signatures import check_ufunc, explain_arguments
 from quincunx._types import Floats
 
 _FINEST = 2.0**-24  # of a step
@@ -29,6 +30,7 @@ class _Event:
     direction: float
     terminal: int  # the count of zeros that ends the run, or 0
     value: float = math.nan  # at the end of the last step
+    always_zero: bool = True  # from the start of the run to the end of the last step
     undefined: float = math.inf  # the fraction of this step at which it is first NaN
     times: list[float] = field(default_factory=list)
     states: list[Any] = field(default_factory=list)
@@ -49,11 +51,12 @@ class Events:
                 or terminal < 0
             ):
                 raise InputError(f"event {k} must be a function of (t, y), whose `terminal` is True, False or a count")
+            check_ufunc(f"event {k}", function, "t, y", len(args))
             direction = number(f"the direction of event {k}", float(getattr(function, "direction", 0)))
             self._events.append(_Event(f"event {k}", function, direction, int(float(terminal))))
 
-    def found(self, components: int) -> tuple[list[Floats], list[Any]]:
-        states = [np.array(event.states, self._dtype).reshape(-1, components) for event in self._events]
+    def found(self) -> tuple[list[Floats], list[Any]]:
+        states = [np.array(event.states, self._dtype) for event in self._events]
         return [np.array(event.times) for event in self._events], states
 
     def scan(self, t_old: float, t: float, polynomial: Floats, y: Floats) -> tuple[float, Floats] | None:
@@ -85,12 +88,17 @@ class Events:
         def g(theta: Floats, scale: Any = 1) -> Floats:
             times, states = at(theta)
             states *= scale
-            results = [
-                event.function(t, y, *self._args) for t, y in zip(times.tolist(), states.view(self._dtype), strict=True)
-            ]
+            points = zip(times.tolist(), states.view(self._dtype), strict=True)
+            try:
+                results = [event.function(t, y, *self._args) for t, y in points]
+            except TypeError as error:
+                explain_arguments(error, event.name, event.function, "t, y", len(self._args))
+                raise
             values = real_array(f"the result of {event.name}", results)
             if values.size != len(theta):
                 raise InputError(f"{event.name} must return one number, not {results[0]!r}")
+            if all(map(_is_truth_value, results)):  # as 0 and 1, they would never change sign
+                return 2 * values.ravel() - 1
             return values.ravel().clip(-1e150, 1e150)
 
         def noise() -> float:
@@ -105,7 +113,10 @@ class Events:
             event.undefined, thetas, values = thetas[first], thetas[:first], values[:first]
             if not first:
                 return
-        at_start, values[0] = math.isnan(event.value), values[0] if math.isnan(event.value) else event.value
+        if not math.isnan(event.value):
+            values[0] = event.value
+        zero_until = int(np.append(values != 0, True).argmax()) if event.always_zero else 0
+        event.always_zero = zero_until == len(values)
         event.value, signs = values[-1], np.sign(values)
         for k in np.flatnonzero(signs[:-1] != signs[1:]).tolist():
             if (signs[k + 1] - signs[k]) * event.direction < 0:
@@ -114,8 +125,12 @@ class Events:
                 yield thetas[k + 1]
             elif signs[k] != 0:
                 yield _root(g, thetas[k : k + 2], values[k : k + 2])
-            elif at_start and k == 0:  # leaving a zero counts only at the very start: elsewhere, reaching it did
-                yield 0.0
+            elif k + 1 == zero_until:  # leaving a zero counts only if the run began on it: elsewhere, reaching it did
+                yield thetas[k]
+
+
+def _is_truth_value(result: Any) -> bool:
+    return not isinstance(result, float) and np.asarray(result).dtype == bool
 
 
 def _root(g: Callable[[Floats], Floats], ends: Floats, values: Floats) -> float:

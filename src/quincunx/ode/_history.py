@@ -2,15 +2,24 @@
 
 from typing import Any
 
+import numpy as np
+
 from quincunx._errors import InputError
-from quincunx._initial_value import MultistepRule
+from quincunx._initial_value import Bands, MultistepRule, Problem
 from quincunx._restart import Saved
+from quincunx._types import Floats
+from quincunx._warnings import warn
 
 
-def checked_history(saved: Saved, engine: Any, t: float) -> dict[str, Any]:
-    """The entries that this engine can `resume` from."""
+def checked_history(saved: Saved, engine: Any, t: float, described: Saved | None) -> dict[str, Any]:
+    """The entries that this engine can `resume` from. `described` is the saved problem, if its bands may differ."""
     problem, rule = engine.function.problem, engine.rule
-    n, bands = len(problem.y0), problem.jacobian.bands
+    n = len(problem.y0)
+    bands = problem.jacobian.first_bands
+    if problem.jacobian.evaluate is not None and "bands" in saved:
+        bands = _bands_in(saved, n)
+    elif described is not None:
+        bands = _bands_in(described, n) if "bands" in described else None
     groups: list[dict[str, tuple[int, ...]]] = [{"slope": (n,)}]  # of shapes; a group is there whole, or not at all
     if engine.newton is not None:
         groups.append({"jacobian": (sum(bands) + 1 if bands else n, n), "factored_step": ()})
@@ -27,4 +36,40 @@ def checked_history(saved: Saved, engine: Any, t: float) -> dict[str, Any]:
             history |= {name: saved.floats(name, *shape) for name, shape in group.items()}
     if "last_time" in history and not (history["last_time"] < t and history["last_error_squared"] > 0):
         raise InputError("its state/last_time must come before state/t, and state/last_error_squared be positive")
+    if "jacobian" in history:
+        history["bands"] = bands
     return history
+
+
+def entries_of(engine: Any) -> dict[str, Any]:
+    """The engine's history, with the bands of its Jacobian only where a `jac` could have changed them."""
+    history: dict[str, Any] = engine.history()
+    problem = engine.function.problem
+    if "bands" in history:
+        bands = history.pop("bands")
+        if problem.jacobian.evaluate is not None and (bands or problem.jacobian.first_bands):
+            history["bands"] = np.array(bands or [len(problem.y0) - 1] * 2)
+    return history
+
+
+def renew_if_cut(history: dict[str, Any], problem: Problem, t: float, y: Floats) -> None:
+    """Release 0.1 cut a `jac` to its first bands. Forget a saved Jacobian that may have lost entries so."""
+    evaluate, saved_bands = problem.jacobian.evaluate, history.get("bands")
+    if evaluate is None or saved_bands is None:
+        return
+    _, bands = evaluate(t, y.copy())
+    if bands is None or bands[0] > saved_bands[0] or bands[1] > saved_bands[1]:
+        warn(
+            f"this checkpoint has the bands {saved_bands}, and jac now has entries outside them, which quincunx 0.1 "
+            "left out. The run goes on with the stored state and the whole of jac, but that state may be wrong: "
+            "run again from the start to check it"
+        )
+        del history["jacobian"]
+
+
+def _bands_in(saved: Saved, n: int) -> Bands | None:
+    bands = saved.numbers("bands", "iu")
+    if bands.shape != (2,) or bands.min() < 0 or bands.max() >= n:
+        raise InputError(f"its bands must be two counts below {n}, not {bands}")
+    lower, upper = bands.tolist()
+    return (lower, upper) if 2 * lower + upper + 1 < n else None

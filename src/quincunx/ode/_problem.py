@@ -12,8 +12,9 @@ from quincunx._backend import kernel
 from quincunx._checks import flag, number, real_array, real_or_complex, whole_number, within
 from quincunx._errors import InputError, StabilityError
 from quincunx._initial_value import Jacobian, MultistepRule, Problem, RungeKuttaRule
+from quincunx._signatures import check_ufunc, explain_arguments
 from quincunx._types import Backend, Floats
-from quincunx.ode import _catalogue, _right_side
+from quincunx.ode import _catalogue, _jacobian, _right_side
 from quincunx.ode._conditions import is_zero_stable, order
 from quincunx.ode._methods import ButcherTableau, Method
 from quincunx.ode._rules import multistep_rule, runge_kutta_rule
@@ -45,6 +46,12 @@ def chosen_method(method: Any) -> Method:
     return _catalogue.method("radau" if isinstance(name, str) and name.lower() in _STIFF_IN_SCIPY else name)
 
 
+def listed_args(args: Any) -> list[Any]:
+    if args is not None and not np.iterable(args):
+        raise InputError(f"args must be a tuple, as in args=({args!r},)")
+    return list(() if args is None else args)
+
+
 def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, options: Options) -> Any:
     """An engine at t0. `dt` has the sign of the run, or is 0 for an adaptive step."""
     chosen = chosen_method(method)
@@ -66,16 +73,15 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     if y.ndim != 1 or not y.size:
         raise InputError(f"y0 must be a row of one or more numbers, not of shape {y.shape}")
     is_complex = y.dtype == complex
-    if options.args is not None and not np.iterable(options.args):
-        raise InputError(f"args must be a tuple, as in args=({options.args!r},)")
-    args, (address, data) = list(() if options.args is None else options.args), _right_side.compiled(fun)
+    args = listed_args(options.args)
+    address, data = _right_side.compiled(fun)
     if address and args:
         raise InputError("a compiled fun takes no args: pass them as the user_data of a scipy.LowLevelCallable")
 
     rtol, atol = _tolerance("rtol", options.rtol, y, _LEAST_RTOL), _tolerance("atol", options.atol, y, 0)
     y_real, jacobian = within("y0", y.view(float)), Jacobian()
     if any(each.slot[each.slot.argmax()] >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
-        jacobian = _right_side.jacobian(options.jac, options.jac_sparsity, (options.lband, options.uband), args, t0, y)
+        jacobian = _jacobian.jacobian(options.jac, options.jac_sparsity, options.lband, options.uband, args, t0, y)
 
     in_columns = flag("vectorized", options.vectorized) and not address
     problem = Problem(
@@ -96,9 +102,14 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
         jacobian=jacobian,
     )
     function = kernel(options.backend, "function").Function(problem)
-    if isinstance(rule, MultistepRule):
-        return kernel(options.backend, "multistep").Multistep(function, rule)
-    return kernel(options.backend, "runge_kutta").RungeKutta(function, rule)
+    check_ufunc("fun", fun, "t, y", len(args))
+    try:  # an engine calls fun as it starts
+        if isinstance(rule, MultistepRule):
+            return kernel(options.backend, "multistep").Multistep(function, rule)
+        return kernel(options.backend, "runge_kutta").RungeKutta(function, rule)
+    except TypeError as error:
+        explain_arguments(error, "fun", fun, "t, y", len(args))
+        raise
 
 
 def _fault(method: Method) -> str:
@@ -151,6 +162,17 @@ def first_order(highest: Callable[..., Any], order: int) -> Callable[..., Any]:
         if len(state) % count:
             raise InputError(f"y0 must hold y and {count - 1} derivatives, but has {len(state)} values")
         parts = state if len(state) == count else state.reshape(count, -1)
-        return np.append(parts[1:], real_or_complex("the result of highest", highest(t, *parts, *args)))
+        if isinstance(highest, np.ufunc):
+            check_ufunc("highest", highest, _derivatives(count), len(args))
+        try:
+            result = highest(t, *parts, *args)
+        except TypeError as error:
+            explain_arguments(error, "highest", highest, _derivatives(count), len(args))
+            raise
+        return np.append(parts[1:], real_or_complex("the result of highest", result))
 
     return fun
+
+
+def _derivatives(count: int) -> str:
+    return ", ".join(["t", *("y" + "'" * k for k in range(count))])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._errors import SolverError
+from quincunx._errors import InputError, SolverError
 from quincunx._limits import require_memory
 from quincunx._marching import Pace
 from quincunx._types import Floats
@@ -26,6 +26,7 @@ class Run:
         self._events = None if events is None else Events(events, problem.args, self._dtype)
         self._times, self._states = [np.array([problem.t0])], [problem.y0[None]]
         self._polynomials: list[Floats] = []
+        self._y = problem.y0
         self._t, self._kept, self._status = problem.t0, 0, -1
         if t_eval is not None:
             require_memory(8.0 * len(t_eval) * self._n, f"a result of {len(t_eval)} times", "Give a shorter t_eval")
@@ -67,6 +68,7 @@ class Run:
 
     def _keep(self, times: Floats, states: Floats, polynomials: Floats | None) -> None:
         t_old, self._t = self._t, float(times[-1])
+        self._y = states[-1]  # a view, which follows a terminal event
         if polynomials is not None:
             edges = np.append(t_old, times)
             if self._events is not None and (stop := self._events.scan(t_old, self._t, polynomials[0], states[0])):
@@ -77,7 +79,7 @@ class Run:
                 new = slice(self._sampled, len(self._t_eval) if self._t == self._problem.t_end else reached)
                 if new.stop > new.start:
                     at = self._t_eval[new].clip(edges.min(), edges.max())
-                    self._samples[new] = DenseOutput(edges, polynomials, float, edges[-1])(at).T
+                    self._samples[new] = DenseOutput(edges, polynomials, float, self._t, states[-1])(at).T
                     self._sampled = new.stop
             if self._dense:
                 self._polynomials.append(polynomials)
@@ -93,9 +95,9 @@ class Run:
         engine, problem, times = self._engine, self._problem, np.concatenate(self._times)
         dense = None
         if self._dense and self._polynomials:
-            dense = DenseOutput(times.copy(), np.concatenate(self._polynomials), self._dtype, self._t)
+            dense = DenseOutput(times.copy(), np.concatenate(self._polynomials), self._dtype, self._t, self._y)
         elif self._dense:
-            dense = DenseOutput(times.repeat(2), problem.y0[None, None], self._dtype, self._t)
+            dense = DenseOutput(times.repeat(2), problem.y0[None, None], self._dtype, self._t, self._y)
         if self._t_eval is None:
             times[-1], states = self._t, np.concatenate(self._states)
         else:
@@ -103,7 +105,29 @@ class Run:
                 self._samples[:], self._sampled = problem.y0, int(np.count_nonzero(self._t_eval == problem.t0))
             times, states = self._t_eval[: self._sampled], self._samples[: self._sampled]
         y = states.view(self._dtype).T
-        t_events, y_events = (None, None) if self._events is None else self._events.found(len(y))
+        t_events, y_events = (None, None) if self._events is None else self._events.found()
         newtons = [each.newton for each in (engine, getattr(engine, "starter", None)) if each and each.newton]
-        njev, nlu = sum(each.jacobians for each in newtons), sum(each.factorisations for each in newtons)
+        njev = 0 if problem.jacobian.constant else sum(each.jacobians for each in newtons)
+        nlu = sum(each.factorisations for each in newtons)
         return Solution(times, y, dense, t_events, y_events, engine.function.calls, njev, nlu, self._status)
+
+
+def without_state(
+    t0: float, t_end: float, t_eval: Floats | None, events: Any, args: list[Any], dense_output: bool
+) -> Solution:
+    """The result for an empty y0. It is one step, in which only an event can happen."""
+    nothing = np.empty((1, 1, 0))
+    t_events = y_events = stop = None
+    if events is not None:
+        if not np.isfinite(t_end):
+            raise InputError("y0 is empty, so nothing sets a step in which to seek the events: give a finite t_span")
+        search = Events(events, args, float)
+        stop = search.scan(t0, t_end, nothing[0], nothing[0, 0])
+        t_events, y_events = search.found()
+    last = t_end if stop is None else stop[0]
+    if t_eval is None:
+        times = np.array([t0] if last == t0 else [t0, last])
+    else:
+        times = t_eval if stop is None else t_eval[abs(t_eval - t0) <= abs(last - t0)]
+    dense = DenseOutput(np.array([t0, t0]), nothing, float, last, nothing[0, 0]) if dense_output else None
+    return Solution(times, np.empty((0, len(times))), dense, t_events, y_events, 0, 0, 0, int(stop is not None))

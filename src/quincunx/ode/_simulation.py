@@ -2,19 +2,20 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx._checks import number, whole_number, within
+from quincunx._description import require_same
 from quincunx._errors import InputError, SolverError
 from quincunx._marching import Pace, read_only
 from quincunx._restart import Restartable, Saved
 from quincunx._types import Floats
 from quincunx.ode import _catalogue
-from quincunx.ode._history import checked_history
+from quincunx.ode._history import checked_history, entries_of, renew_if_cut
 from quincunx.ode._methods import Method
 from quincunx.ode._problem import Options, chosen_method, start
 from quincunx.ode._right_side import numbers
@@ -121,24 +122,39 @@ class Simulation(Restartable):
             "t0": t0,
             "dt": dt,
             **({} if step else control),
-            "bands": problem.jacobian.bands,
+            "bands": problem.jacobian.first_bands,
             **{f"args/{k}": _numeric(each) for k, each in enumerate(problem.args)},
         }
 
     def _state(self) -> dict[str, Any]:
         engine, pairs = self._engine, enumerate(zip(self._problem.args, self._first_args, strict=True))
-        state = {"steps": engine.steps, "t": engine.t, "y": engine.state(), **engine.history()}
+        state = {"steps": engine.steps, "t": engine.t, "y": engine.state(), **entries_of(engine)}
         if not all(np.isfinite(each).all() for each in state.values()):
             raise SolverError(f"fun is not finite at t = {self.t:.9g}, so there is no state to go on from")
         return state | {f"args/{k}": np.array(now) for k, (now, first) in pairs if now is not first}
 
-    def _load(self, saved: Saved) -> None:
+    def _restore(self, problem: Mapping[str, Any], saved: Saved) -> None:
+        """Bands that were read from `jac` depend on y0, which is no part of the problem, and so need not match."""
+        declared = any(self._arguments.get(name) is not None for name in ("lband", "uband"))
+        if declared or self._problem.jacobian.evaluate is None:
+            return super()._restore(problem, saved)
+        require_same({**problem, "bands": np.zeros(0)}, {**self._description, "bands": np.zeros(0)})
+        return self._load(saved, Saved(problem))
+
+    def _load(self, saved: Saved, described: Saved | None = None) -> None:
         t, steps, y = saved.floats("t"), saved.count("steps"), saved.floats("y", len(self._problem.y0))
-        history = checked_history(saved, self._engine, t)
+        history = checked_history(saved, self._engine, t, described)
+        present_args = self._problem.args[:]
         self._problem.args[:] = [
             self._checked_argument(k, saved.numbers(f"args/{k}")) if f"args/{k}" in saved else first
             for k, first in enumerate(self._first_args)
         ]
+        try:
+            if "bands" not in saved:
+                renew_if_cut(history, self._problem, t, y)
+        except BaseException:
+            self._problem.args[:] = present_args
+            raise
         self._engine.resume(t, steps, y, history)
         self._refresh()
 

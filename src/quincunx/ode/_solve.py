@@ -11,8 +11,8 @@ from quincunx._errors import InputError
 from quincunx._limits import require_memory, whole_steps
 from quincunx._types import Backend
 from quincunx.ode._methods import Method
-from quincunx.ode._problem import Options, start
-from quincunx.ode._run import Run
+from quincunx.ode._problem import Options, chosen_method, listed_args, start
+from quincunx.ode._run import Run, without_state
 from quincunx.ode._solution import Solution
 
 _MOST_ADAPTIVE_STEPS = 1_000_000
@@ -62,17 +62,19 @@ def solve(
         The times to keep, in the order of the run. By default, every step.
     events : function of (t, y, *args), or a list of them
         Their zeros are found. The attribute ``terminal`` (True, or a count) ends the run, and ``direction`` picks
-        rising or falling zeros.
+        rising or falling zeros. A function that returns True or False has a rising zero where it turns True.
     dense_output : bool
         Give the result a function ``sol(t)``.
     jac : matrix, or function of (t, y, *args), optional
         df/dy for implicit methods: dense, sparse, or packed by `lband` and `uband`. By default, finite differences.
+        The pattern of a sparse one may change as the run goes.
     args : tuple
     max_steps : int, optional
         By default a million adaptive steps, and any number of fixed ones.
     first_step, max_step : float, optional
     lband, uband : int, optional
         The diagonals of the Jacobian below and above the main one. Entry (i, j) is packed at [uband + i - j, j].
+        An entry that is found outside them gives a warning.
     jac_sparsity : matrix, optional
         Its pattern, from which the bands are found.
     vectorized : bool
@@ -122,6 +124,10 @@ def solve(
     if max_steps is not None:
         most = whole_number("max_steps", max_steps, 1)
 
+    if _is_empty(y0):
+        chosen_method(method)
+        return without_state(t0, t_end, times, events, listed_args(args), dense_output)
+
     options = Options(
         rtol=rtol,
         atol=atol,
@@ -138,3 +144,7 @@ def solve(
     )
     engine = start(fun, t0, t_end, y0, method, direction * step, options)
     return Run(engine, times, events, dense_output).finish(most)
+
+
+def _is_empty(y0: Any) -> bool:
+    return y0.shape == (0,) if isinstance(y0, np.ndarray) else isinstance(y0, list | tuple) and not y0

@@ -9,6 +9,7 @@ import numpy as np
 
 from quincunx._checks import real_array
 from quincunx._errors import InputError, SolverError
+from quincunx._signatures import explain_arguments
 from quincunx._types import Floats
 from quincunx.surge._devices import Device
 from quincunx.surge._elements import label
@@ -92,7 +93,11 @@ class CustomLaw:
 
     def _call(self, name: str, size: int, t: float, head: float, y: Floats) -> Floats:
         device = self._device
-        given: Any = getattr(device, name)(t, head, float(y[0]) if isinstance(device.initial, float) else y.copy())
+        try:
+            given: Any = getattr(device, name)(t, head, float(y[0]) if isinstance(device.initial, float) else y.copy())
+        except TypeError as error:
+            explain_arguments(error, f"the {name} of {label(device)}", getattr(device, name), "t, head, y")
+            raise
         values = real_array(f"the {name} of {label(device)}", given).ravel()
         if values.size != size:
             raise InputError(f"the {name} of {label(device)} must be {size} real number(s), not {reprlib.repr(given)}")

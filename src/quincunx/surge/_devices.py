@@ -9,6 +9,7 @@ import numpy as np
 
 from quincunx._checks import real_array, within
 from quincunx._errors import InputError
+from quincunx._signatures import check_ufunc
 from quincunx.surge._elements import Element, identifier, label, measured
 
 
@@ -119,6 +120,7 @@ class Device(Fitting):
         for name, given in (("flow", self.flow), ("rate", self.flow if self.rate is None else self.rate)):
             if not callable(given):
                 raise InputError(f"{label(self)}: {name} must be a function of (t, head, y), not {reprlib.repr(given)}")
+            check_ufunc(f"{label(self)}: {name}", given, "t, head, y")
         y = within(f"{label(self)}: initial", real_array(f"{label(self)}: initial", self.initial))
         if y.ndim > 1 or (self.rate is not None and not y.size):
             raise InputError(f"{label(self)}: initial must be a number or a row of them, one for each rate")

@@ -16,7 +16,7 @@ from quincunx._rows import Moment, Planned, as_signal, fastest_kernel, general_k
 from quincunx._schedule import in_time
 from quincunx._steps import Step
 from quincunx._types import Backend, Floats, Given
-from quincunx.transport._schemes import SCHEMES, Flow, lax_wendroff
+from quincunx.transport._schemes import ALIASES, SCHEMES, Flow, lax_wendroff
 
 _USUAL_COURANT = 0.9
 
@@ -37,7 +37,7 @@ class Problem:
         courant: float | None,
         allow_unstable: bool,
     ) -> None:
-        self._scheme, self._initial = choice("scheme", scheme, SCHEMES), initial
+        self._scheme, self._initial = choice("scheme", scheme, SCHEMES, ALIASES), initial
         self._checked = not flag("allow_unstable", allow_unstable)
         mesh = Mesh("x", x, least=3)
         self.x, self._dx = mesh.x, mesh.even_spacing()
@@ -127,6 +127,11 @@ class Problem:
         return speed
 
     def _unstable(self, what: str) -> StabilityError:
+        if not self._scheme.limit:
+            return StabilityError(
+                f"{self._scheme.name} is unstable at every Courant number. Use lax-friedrichs or lax-wendroff, "
+                "or pass allow_unstable=True"
+            )
         bound = "below" if self._scheme.leaps else "at most"
         step = f", and dt {bound} {self._dx / self.top_speed:.6g}" if self.top_speed else ""
         return StabilityError(

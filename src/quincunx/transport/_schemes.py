@@ -96,6 +96,18 @@ def lax_wendroff(flow: Flow) -> Step:
     return ExplicitStep(before=c * (c + 1) / 2, after=c * (c - 1) / 2, **flow.close(_quadratic_foot))
 
 
+def lax_friedrichs(flow: Flow) -> Step:
+    """The centred difference, from the mean of the two neighbours in place of the node's own value."""
+    c = flow.courant
+    return ExplicitStep(before=(1 + c) / 2, after=(1 - c) / 2, **flow.close(_linear_foot))
+
+
+def ftcs(flow: Flow) -> Step:
+    """Forward in time, centred in space. Every step amplifies, so it converges only if dt shrinks as dx squared."""
+    c = flow.courant
+    return ExplicitStep(before=c / 2, after=-c / 2, **flow.close(_quadratic_foot))
+
+
 def leapfrog(flow: Flow) -> Step:
     """Outflow ends and stagnant nodes take one step, not a leap: one-sided differences would make that unstable."""
     start, along, holds = flow.start or flow, flow.along_characteristics(), flow.stagnant()
@@ -155,7 +167,7 @@ class Scheme:
 
     def is_stable(self, courant: float) -> bool:
         """Leapfrog's two roots meet at the limit itself. The slack is for rounding in dx and dt."""
-        return courant < self.limit - 1e-9 if self.leaps else courant <= self.limit + 1e-9
+        return courant < self.limit - 1e-9 if self.leaps or not self.limit else courant <= self.limit + 1e-9
 
 
 SCHEMES = {
@@ -164,8 +176,11 @@ SCHEMES = {
         Scheme("upwind", upwind),
         Scheme("leapfrog", leapfrog, leaps=True),
         Scheme("lax-wendroff", lax_wendroff),
+        Scheme("lax-friedrichs", lax_friedrichs),
+        Scheme("ftcs", ftcs, limit=0),
         Scheme("implicit-upwind", implicit_upwind, math.inf),
         Scheme("crank-nicolson", crank_nicolson, math.inf),
         *(Scheme(name, partial(limited, k)) for k, name in enumerate(LIMITERS)),
     )
 }
+ALIASES = {"crank-nicholson": "crank-nicolson", "explicit-upwind": "upwind", "upwind-implicit": "implicit-upwind"}

@@ -93,7 +93,8 @@ def solve(
         u at whichever end the flow enters. A tuple of two numbers or functions gives the left and the right.
     periodic : bool
     scheme : str
-        upwind, leapfrog, lax-wendroff, implicit-upwind, crank-nicolson, minmod, van-leer, mc or superbee.
+        upwind, lax-friedrichs, leapfrog, lax-wendroff, implicit-upwind, crank-nicolson, minmod, van-leer, mc or
+        superbee; or ftcs, which is unstable and needs `allow_unstable`.
     dt, courant : float, optional
         The step, or its Courant number at the top speed (by default 0.9). It is shortened to end on `t_end`.
     t_eval, x_eval : array_like, optional
@@ -114,7 +115,7 @@ def solve(
 
     Examples
     --------
-    At a Courant number of 1 the explicit schemes are exact:
+    At a Courant number of 1 the stable explicit schemes are exact:
 
     >>> solve(1, range(5), 2, initial=[0, 1, 0, 0, 0], courant=1).u
     array([[0., 1., 0., 0., 0.],

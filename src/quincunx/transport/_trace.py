@@ -121,7 +121,7 @@ class Field:
 
 def _coefficient(name: str, given: Given) -> Vectorised | float:
     if callable(given):
-        return Vectorised(name, given)
+        return Vectorised(name, given, "x, y, u")
     if real_array(name, given).ndim:
         raise InputError(f"{name} must be a number or a function of (x, y, u): there is no grid for an array to lie on")
     return number(name, given)

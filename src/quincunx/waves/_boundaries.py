@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from quincunx._checks import number, real_array, within
 from quincunx._errors import InputError
 from quincunx._schedule import freeze
+from quincunx._signatures import check_ufunc
 from quincunx._types import Given
 
 
@@ -92,6 +93,7 @@ class Equation:
     def __post_init__(self) -> None:
         if not callable(self.f):
             raise InputError(f"Equation takes a function f(t, u, v), not {self.f!r}")
+        check_ufunc("the f of Equation", self.f, "t, u, v")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +116,7 @@ class Dynamic:
         for name in ("equation", "rate"):
             if not callable(getattr(self, name)):
                 raise InputError(f"Dynamic {name} must be a function of (t, u, v, y), not {getattr(self, name)!r}")
+            check_ufunc(f"Dynamic {name}", getattr(self, name), "t, u, v, y")
         y = within("Dynamic initial", real_array("Dynamic initial", self.initial)).copy()
         if y.ndim > 1 or not y.size:
             raise InputError(f"Dynamic initial must be a number or a row of numbers, not of shape {y.shape}")

@@ -27,5 +27,5 @@ def description(medium: Medium, left: Boundary, right: Boundary, reaches: int) -
         if callable(given := getattr(medium, field.name)) and field.name not in ("a", "b"):
             entries[f"medium/{field.name}"] = along(field.name, given, x, medium.length)
     if isinstance(medium, System) and callable(medium.a):
-        entries["medium/a"] = Vectorised("a", medium.a, (2, 4))(x)
+        entries["medium/a"] = Vectorised("a", medium.a, "x", (2, 4))(x)
     return entries | {"reaches": reaches}

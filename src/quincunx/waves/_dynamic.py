@@ -17,6 +17,7 @@ import numpy as np
 from quincunx._checks import real_or_complex
 from quincunx._discrete import Relation
 from quincunx._errors import InputError, SolverError
+from quincunx._signatures import explain_arguments
 from quincunx._types import Backend, Floats
 from quincunx._uneven import Stream
 from quincunx.waves._boundaries import Dynamic
@@ -116,7 +117,11 @@ class DynamicSolver:
     def _values(
         self, label: str, function: Callable[..., object], size: int, t: float, u: float, v: float, y: Floats
     ) -> Floats:
-        result = function(t, u, v, float(y[0]) if self._scalar else y.copy())
+        try:
+            result = function(t, u, v, float(y[0]) if self._scalar else y.copy())
+        except TypeError as error:
+            explain_arguments(error, f"the {label} at {self._name}", function, "t, u, v, y")
+            raise
         if isinstance(result, float) and size == 1:
             return np.array([result])
         values: Floats = real_or_complex(f"the result of the {label} at {self._name}", result)

@@ -8,6 +8,7 @@ from functools import partial
 from quincunx._checks import real_array
 from quincunx._discrete import Relation
 from quincunx._errors import InputError, SolverError
+from quincunx._signatures import explain_arguments
 
 _FIRST_STEP = 1e-7  # of the waves' size
 _GROWTH = 2.0
@@ -50,6 +51,9 @@ class EquationSolver:
             except (ArithmeticError, ValueError) as error:  # the search has left f's domain, or f is broken
                 undefined.append(error)
                 return math.nan
+            except TypeError as error:
+                explain_arguments(error, f"the equation at {self.name}", self.f, "t, u, v")
+                raise
             defined = True
             return self._real(value)
 

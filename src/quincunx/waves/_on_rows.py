@@ -17,7 +17,7 @@ def physics_of(kind: Kind, a: OnRow, b: Callable[..., Any] | None, x: Floats, u:
     """Given the initial state at the even nodes."""
     source, slack = None, np.zeros(len(x))
     if b is not None:
-        function = Vectorised("b", b, (2,))
+        function = Vectorised("b", b, "x, t, u, v", (2,))
         nodes, jumps = _find_jumps(function, x, np.interp(x, x[::2], u), np.interp(x, x[::2], v))
         source = _across_jumps(function, x, nodes, jumps) if len(nodes) else on_rows(function, x)
         slack[np.clip(nodes[:, None] + np.arange(-_NEAR, _NEAR + 1), 0, len(x) - 1)] = 1e300

@@ -46,7 +46,7 @@ class QuasilinearSystem:
         require_source(self.b)
 
     def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
-        a = Vectorised("a", self.a if callable(self.a) else lambda *_: self.a, (2, 4))
+        a = Vectorised("a", self.a if callable(self.a) else lambda *_: self.a, "x, t, u, v", (2, 4))
         return physics_of(Kind.QUASILINEAR, on_rows(a, x), self.b, x, u, v)
 
 

@@ -12,11 +12,12 @@ from quincunx._checks import number, real_array, within
 from quincunx._discrete import Law, Nodes, arriving_waves
 from quincunx._errors import InputError, SolverError
 from quincunx._functions import Vectorised
-from quincunx._general import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, waves_of
+from quincunx._general import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, Kind, U, Z, waves_of
 from quincunx._marching import Marcher
 from quincunx._restart import Saved
 from quincunx._types import Backend, Floats, Given
 from quincunx._uneven import UnevenMarcher
+from quincunx._warnings import warn
 from quincunx.waves._boundaries import Boundary
 from quincunx.waves._discretise import discretise, source_of
 from quincunx.waves._dynamic import DynamicSolver
@@ -26,6 +27,7 @@ from quincunx.waves._line import Line
 from quincunx.waves._system import System
 
 _MARKERS = ("marker_place", "marker_squeeze", "marker_rate")
+_SHARP_BEND = 0.15  # the second difference of the depth, over the depth
 
 
 class InvalidStartError(InputError, SolverError):
@@ -145,6 +147,20 @@ class EvenRun(Run):
         super().__init__(grid, nodes, UnevenMarcher(module.GeneralSweep(self._physics, nodes, row), nodes.signals))
         grid._set_transit_time(grid.reaches * self.marcher.time_step / 2)
 
+    def warn_if_coarse(self) -> None:
+        """Warn if the present row of a channel has a sharp bend in its depth, which the grid cannot follow."""
+        physics, row = self._physics, self.marcher.kernel.row
+        if physics.kind != Kind.CHANNEL or row.shape[1] < 3 or not physics.roughness.any():
+            return
+        depth = row[U] - row[Z]
+        bends = abs(depth[:-2] + depth[2:] - 2 * depth[1:-1]) / depth[1:-1]
+        column = 2 * int(bends.argmax() + 1)
+        if bends.max() > _SHARP_BEND and (grid := physics.coarseness(row, column)):
+            warn(
+                f"the grid is too coarse near x = {physics.x[column]:.6g} at t = {self.marcher.t:.6g}, so the depth "
+                f"and the flow may be far out: {grid.advice}"
+            )
+
     def _memories(self) -> dict[str, Any]:
         sweep = self.marcher.kernel
         memories = {"dt": sweep.clock[DT], "dt_since": sweep.clock[BASE], "dt_steps": int(sweep.clock[SINCE])}
@@ -184,7 +200,7 @@ def _initial_state(initial: Any, grid: Grid) -> list[Floats]:
             state.append(np.broadcast_to(number(name, given), points))
             continue
         x = grid._every(2)
-        values = Vectorised(name, given)(x) if callable(given) else real_array(name, given)
+        values = Vectorised(name, given, "x")(x) if callable(given) else real_array(name, given)
         if values.shape not in ((points,), (grid.reaches + 1,)):
             raise InputError(
                 f"{name} must have a value at each of the {grid.reaches + 1} nodes, or at the {points} even ones, "

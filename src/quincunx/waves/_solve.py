@@ -13,7 +13,7 @@ from quincunx._uneven import Stream, UnevenMarcher
 from quincunx.waves._boundaries import Boundary
 from quincunx.waves._dynamic import History
 from quincunx.waves._grid import Medium
-from quincunx.waves._run import start
+from quincunx.waves._run import EvenRun, start
 from quincunx.waves._solution import Solution
 
 
@@ -92,4 +92,7 @@ def solve(
     stream = Stream(times, len(x), 2, backend, space)
     if times is None:
         stream.reserve(steps + 2 + steps // 8)
-    return marcher.record_until(t_end if times is None else max(t_end, times[-1]), points, stream, progress, build)
+    solution = marcher.record_until(t_end if times is None else max(t_end, times[-1]), points, stream, progress, build)
+    assert isinstance(run, EvenRun)
+    run.warn_if_coarse()
+    return solution

@@ -83,7 +83,11 @@ class System:
 
     def _matrix(self, x: Floats) -> tuple[Floats, Floats]:
         """`a`, indexed [equation, column, point], with each equation divided by its size; and the sizes."""
-        a = within("a", Vectorised("a", self.a, (2, 4))(x), x=x) if callable(self.a) else np.asarray(self.a)[..., None]
+        a = (
+            within("a", Vectorised("a", self.a, "x", (2, 4))(x), x=x)
+            if callable(self.a)
+            else np.asarray(self.a)[..., None]
+        )
         size = np.ldexp(1.0, np.frexp(abs(a).max(axis=1))[1])  # a power of two, which adds no rounding
         return a / size[:, None], size
 
@@ -124,7 +128,7 @@ class System:
     def _source(self, x: Floats, matrix_x: Floats) -> Callable[[float, Floats, Floats], Floats]:
         """The function (t, u, v) -> f at the points x, with `a` taken at `matrix_x`."""
         assert self.b is not None
-        (a, size), b = self._matrix(matrix_x), Vectorised("b", self.b, (2,))
+        (a, size), b = self._matrix(matrix_x), Vectorised("b", self.b, "x, t, u, v", (2,))
         (p, q), (r, s) = a[:, ::2]
         with np.errstate(all="ignore"):
             by_first, by_second = np.array([[s, -r], [-q, p]]) / ((p * s - q * r) * size[:, None])
