@@ -207,8 +207,10 @@ def test_a_damaged_state_or_a_warning_made_an_error_changes_nothing(tmp_path):
     assert (run.t, values(run).tolist()) == (0, before)
 
 
-def test_a_vessel_that_is_shut_off_keeps_the_gas_that_it_was_saved_with(tmp_path):
+@pytest.mark.parametrize("initial_head", [10, 0])  # with no pressure, a demand that follows it has no branch
+def test_a_vessel_that_is_shut_off_keeps_the_gas_that_it_was_saved_with(tmp_path, initial_head):
     case = changed(CASES["surge-shut-off"](), "Bottle check", opening=0, check_valve=False)
+    case = changed(case, "Bottle", follows_pressure=True)
     case = replace(case, events=[surge.Event(link="Bottle check", opening=[[0, 0], [0.2, 1]])])
     first = surge.Simulation(case)
     first.step(20)
@@ -217,7 +219,8 @@ def test_a_vessel_that_is_shut_off_keeps_the_gas_that_it_was_saved_with(tmp_path
     with np.load(tmp_path / "run.npz") as file:  # and as release 0.1 would have written it
         entries = {name: file[name] for name in file if name not in ("contents", "state/initial_head")}
     np.savez(tmp_path / "old.npz", **entries, contents=sorted(entries))
+    refilled = changed(case, "Bottle", initial_head=initial_head)
     for name in ("run.npz", "old.npz"):
-        run = resumed(changed(case, "Bottle", initial_head=10), tmp_path / name, "head of 30 m at junction 'Bottle'")
+        run = resumed(refilled, tmp_path / name, "head of 30 m at junction 'Bottle'")
         run.step(20)
         assert run.head == pytest.approx(first.head, rel=1e-8)
