@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import tomllib
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from quincunx.surge._case import Case, Fluid, Output
 from quincunx.surge._devices import DEVICES, Device
 from quincunx.surge._elements import NODES, identifier, kind_of
 from quincunx.surge._epanet import Imported, Part, read_network
+from quincunx.surge._epanet_versions import VERSIONS
 from quincunx.surge._event import EVENTS, Event
 from quincunx.surge._links import LINKS, Pipe, overridden
 from quincunx.surge._origin import Origin
@@ -92,19 +93,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
             label = f"{kind_of(cls)} {table['id']!r}" if known else f"[[{name}]] number {count}"
             yield label, _arguments(label, table, cls)
 
-    base = Imported({}, [], [], [])
-    if "network" in document:
-        network = _keys("[network]", document["network"], ("epanet", "wave_speed"), required=("epanet", "wave_speed"))
-        if not isinstance(network["epanet"], str):
-            raise InputError(f"[network]: epanet must be the name of a file, not {network['epanet']!r}")
-        wave_speed = quantity("[network]: wave_speed", network["wave_speed"], "m/s", "positive")
-        try:
-            base = read_network(beside(network["epanet"]))
-        except ArithmeticError:
-            raise InputError(f"{files[-1]} holds a number that is out of all scale") from None
-        for cls, given in base.links:
-            given |= {"wave_speed": wave_speed} if cls is Pipe else {}
-
+    base = _network(document["network"], beside) if "network" in document else Imported({}, [], [], [])
     imported = {}
     own_keys: dict[tuple[str, str], frozenset[str]] = {}
     for group, classes in GROUPS.items():
@@ -129,6 +118,25 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         title=document.get("title", path.stem),
         _origin=Origin(base.warnings, imported, own_keys),
     )
+
+
+def _network(table: Any, beside: Callable[[str], Path]) -> Imported:
+    required = ("epanet", "wave_speed")
+    network = _keys("[network]", table, (*required, "epanet_version"), required)
+    if not isinstance(network["epanet"], str):
+        raise InputError(f"[network]: epanet must be the name of a file, not {network['epanet']!r}")
+    wave_speed = quantity("[network]: wave_speed", network["wave_speed"], "m/s", "positive")
+    version = str(network["epanet_version"]) if "epanet_version" in network else None
+    if version not in (None, *VERSIONS):
+        raise InputError(f'[network]: epanet_version must be "2.2" or "2.3", not {network["epanet_version"]!r}')
+    path = beside(network["epanet"])
+    try:
+        imported = read_network(path, version)
+    except ArithmeticError:
+        raise InputError(f"{path} holds a number that is out of all scale") from None
+    for cls, given in imported.links:
+        given |= {"wave_speed": wave_speed} if cls is Pipe else {}
+    return imported
 
 
 def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -> list[Any]:
@@ -157,9 +165,15 @@ def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -
     return [cls(**given) for cls, given in parts]
 
 
+def keys_of(cls: type) -> dict[str, str]:
+    """The names of a dataclass's public arguments, by their keys in a table."""
+    names = (field.name for field in dataclasses.fields(cls) if not field.name.startswith("_"))
+    return {KEYS.get(name, name): name for name in names}
+
+
 def _arguments(label: str, table: Any, cls: type) -> dict[str, Any]:
     """A table as arguments of a dataclass."""
-    names = {KEYS.get(field.name, field.name): field.name for field in dataclasses.fields(cls)}
+    names = keys_of(cls)
     return {names[key]: value for key, value in _keys(label, table, names).items()}
 
 

@@ -1,4 +1,4 @@
-"""Having EPANET's engine read a file, whatever saved it."""
+"""Having EPANET's engine solve a network, and its answer in SI."""
 
 import json
 import re
@@ -10,43 +10,31 @@ from typing import Any
 
 from quincunx._errors import InputError
 from quincunx._extras import installed, missing
-from quincunx.surge._text import read_text
+from quincunx.surge import _epanet_engine as engine
+from quincunx.surge._epanet_input import Line, PrivateCopy
+from quincunx.surge._unit_systems import FOOT, GALLON
+
+#: A node, a link or the whole network, by the names in `_epanet_engine`.
+Item = dict[str, Any]
 
 _PATIENCE = 600  # s
-_LONGEST_LINE = 1000  # the engine takes what is beyond 1023 characters for a new line
 
-# None of these bears on the flow. [REPORT] and two options could also name a file for the engine to write or read.
-_IGNORED = (
-    "[TITLE",
-    "[REPORT",
-    "[BACKDROP",
-    "[LABELS",
-    "[TAGS",
-    "[VERTICES",
-    "[QUALITY",
-    "[REACTIONS",
-    "[SOURCES",
-    "[MIXING",
-)
-_IGNORED_OPTION = re.compile("HYDR|MAP|QUAL", re.IGNORECASE)
-_NOT_PLAIN = re.compile(r'"[^"]*"|[^\s"]*[^\s -~][^\s"]*')
-_REMARKS = re.compile(rb";[^\r\n]*|\[(TITLE|LABELS|TAGS|BACKDROP)\].*?(?=[\r\n]\s*\[|\Z)", re.IGNORECASE | re.DOTALL)
-_ALIAS = re.compile(r"`\d+`")
+_DAY = 86400
+#: In m3/s, by EPANET's code: CFS, GPM, MGD, IMGD, AFD, and then in SI files LPS, LPM, MLD, CMH, CMD, CMS.
+_US_FLOW_UNITS = (FOOT**3, GALLON / 60, 1e6 * GALLON / _DAY, 4546.09 / _DAY, 43560 * FOOT**3 / _DAY)
+_SI_FLOW_UNITS = (1e-3, 1e-3 / 60, 1e3 / _DAY, 1 / 3600, 1 / _DAY, 1.0)
+_HORSEPOWER = 745.7  # W
 
 
-def run_engine(path: Path) -> dict[str, Any]:
-    """The network and its state at time zero, in the file's own units."""
+def run_engine(lines: list[Line], path: Path, version: str) -> Item:
+    """The network and its state at time zero. A link's `nodes` are places in the list of nodes."""
     if not installed("epanet"):
         raise InputError(missing("epanet", f"reading {path}"))
-    text, aliases = _plain_copy(read_text(path, _REMARKS), path)
-
-    def restore(text: str) -> str:
-        return _ALIAS.sub(lambda match: aliases.get(match[0], match[0]), text)
-
+    copy = PrivateCopy(lines, path)
     with tempfile.TemporaryDirectory(prefix="quincunx-") as folder:
-        Path(folder, "network.inp").write_text(text, encoding="ascii")
+        Path(folder, "network.inp").write_text(copy.text, encoding="ascii")
         search = json.dumps([str(Path(each).absolute()) for each in sys.path])
-        command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("_epanet_engine.py")), search]
+        command = [sys.executable, "-I", "-S", engine.__file__, search, version]
         try:
             ended = subprocess.run(
                 command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_PATIENCE
@@ -57,45 +45,42 @@ def run_engine(path: Path) -> dict[str, Any]:
         if not answer.exists():
             last_words = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise InputError(f"EPANET's engine failed on {path}: {last_words or f'exit status {ended.returncode}'}")
-        found: dict[str, Any] = json.loads(answer.read_text())
+        found: Item = json.loads(answer.read_text())
+        remarks = report.read_text(errors="replace") if report.exists() else ""
         if "reason" in found:
-            detail = _errors(report.read_text(errors="replace") if report.exists() else "") or found["reason"]
-            raise InputError(f"EPANET cannot {'read' if found['status'] >= 200 else 'solve'} {path}: {restore(detail)}")
+            detail = _errors(remarks) or found["reason"].removeprefix("WARNING: ")
+            verb = "read" if found["status"] >= 200 else "solve"
+            raise InputError(f"EPANET cannot {verb} {path}: {copy.restored(detail)}")
+    found["unstable"] = "Maximum trials exceeded" in remarks  # the engine's code tells only of its last warning
     for item in (*found["nodes"], *found["links"]):
-        item["id"] = restore(item["id"])
+        item["id"] = copy.restored(item["id"])
+    _to_si(found)
     return found
 
 
-def _plain_copy(text: str, path: Path) -> tuple[str, dict[str, str]]:
-    """The file in ASCII, with an alias for each word that is not, and the words by alias.
-
-    The engine counts an id's length in bytes and can cut a character in half, so it is never shown one.
-    """
-    names: dict[str, str] = {}
-    lines, section = [], ""
-
-    def alias(match: re.Match[str]) -> str:
-        return names.setdefault(match[0].strip('"'), f"`{len(names)}`")
-
-    for number, whole in enumerate(text.split("\n"), 1):
-        line = " ".join(whole.partition(";")[0].split())
-        if line.startswith("["):
-            section = line.upper()
-            if section.startswith("[END"):
-                break
-        if (
-            line
-            and not section.startswith(_IGNORED)
-            and not (section.startswith("[OPTI") and _IGNORED_OPTION.match(line))
-        ):
-            if len(line) > _LONGEST_LINE:
-                raise InputError(f"{path}, line {number}: EPANET reads at most {_LONGEST_LINE} characters of a line")
-            if section.startswith(("[JUNC", "[RESE", "[TANK", "[PIPE", "[PUMP", "[VALV")) and _ALIAS.search(line):
-                raise InputError(f"{path}, line {number}: an id cannot hold a number between back quotes")
-            lines.append(_NOT_PLAIN.sub(alias, line) if section else "")
-    if not any(line.startswith("[") for line in lines):
-        raise InputError(f"{path} is not an EPANET input file: it has no section such as [JUNCTIONS]")
-    return "\n".join(lines) + "\n[END]\n", {alias: name for name, alias in names.items()}
+def _to_si(found: Item) -> None:
+    found["si"] = found["flow_unit"] >= len(_US_FLOW_UNITS)
+    flow = (_US_FLOW_UNITS + _SI_FLOW_UNITS)[found["flow_unit"]]
+    length = 1.0 if found["si"] else FOOT
+    for node in found["nodes"]:
+        node["elevation"] *= length
+        node["head"] *= length
+        node["demand"] *= flow
+        node["emitter_flow"] *= flow
+    for link in found["links"]:
+        link["length"] *= length
+        link["diameter"] *= 1e-3 if found["si"] else FOOT / 12
+        link["flow"] *= flow
+        if found["formula"] == engine.DARCY_WEISBACH:
+            link["roughness"] *= 1e-3 * length
+        if link["type"] == engine.PUMP:
+            link["power"] *= 1e3 if found["si"] else _HORSEPOWER
+        if link["type"] in (engine.PUMP, engine.GPV):
+            link["curve"] = [(x * flow, y * length) for x, y in link["curve"]]
+        if link["type"] == engine.FCV:
+            link["setting"] *= flow
+        if "if_open" in link:
+            link["if_open"] = (link["if_open"][0] * flow, link["if_open"][1] * length)
 
 
 def _errors(report: str) -> str:

@@ -7,19 +7,17 @@ import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
+from quincunx.surge import _epanet_engine as engine
+from quincunx.surge._epanet_file import Item
 from quincunx.surge._friction import USUAL_SPEED, darcy_factor
 from quincunx.surge._pump import Curve
-
-Item = dict[str, Any]
-
-CHECKED_PIPE, PIPE, PUMP, _TCV = 0, 1, 2, 7
-_HAZEN_WILLIAMS, DARCY_WEISBACH = 0, 1
-_PUMP_CANNOT_LIFT, SHUT_BY_A_TANK, _PUMP_OPEN = 0, 1, 3
 
 _NEARLY_STILL, _SLOW = 0.01, 0.1  # m/s
 _NEGLIGIBLE_LOSS = 1e-3  # m
 _SLOW_ALLOWANCE = 0.01  # m
 _LARGEST_COEFFICIENT = 1e12
+
+_PRESSURE_CONTROLS = {engine.PRV: "reducing", engine.PSV: "sustaining"}
 
 
 def friction_factors(pipes: list[Item], formula: int, viscosity: float) -> list[float]:
@@ -35,9 +33,9 @@ def friction_factors(pipes: list[Item], formula: int, viscosity: float) -> list[
     speed = flow / (np.pi / 4 * diameter**2)
 
     def by_formula(speed: Any) -> Any:
-        if formula == _HAZEN_WILLIAMS:
+        if formula == engine.HAZEN_WILLIAMS:
             return 133.8 / (roughness**1.852 * diameter**0.167 * speed**0.148)
-        if formula == DARCY_WEISBACH:
+        if formula == engine.DARCY_WEISBACH:
             return darcy_factor(speed * diameter / viscosity, np.minimum(roughness / diameter, 1))
         return 8 * GRAVITY * roughness**2 / (diameter / 4) ** (1 / 3)
 
@@ -52,45 +50,80 @@ def friction_factors(pipes: list[Item], formula: int, viscosity: float) -> list[
 
 
 def pipe(link: Item, factor: float) -> Item:
-    checked = link["type"] == CHECKED_PIPE
+    checked = link["type"] == engine.CHECKED_PIPE
     shut = not link["status"] and not (checked and link["drop"] < _NEGLIGIBLE_LOSS)
     given = {name: link[name] for name in ("length", "diameter", "minor_loss")}
     return given | {"friction_factor": factor, "check_valve": checked, "opening": 0.0 if shut else None}
 
 
-def valve(link: Item) -> Item:
+def valve(link: Item, density: float) -> Item:
     """Whatever it controls, it keeps the opening that it has."""
     flow, drop, diameter = link["flow"], link["drop"], link["diameter"]
-    coefficient = link["setting"] if link["type"] == _TCV and link["setting"] else link["minor_loss"]
+    coefficient = _coefficient_without_flow(link)
     shut = not link["status"] or (abs(flow) <= link["leakage"] and abs(drop) > _NEGLIGIBLE_LOSS)
     if not shut and abs(flow) > link["leakage"] and abs(drop) > _NEGLIGIBLE_LOSS / 100:
         if drop * flow < -_NEGLIGIBLE_LOSS * abs(flow):  # a pressure breaker with the flow against it drives that flow
             raise InputError(
                 f"valve {link['id']!r} gains {abs(drop):.3g} m of head along its flow, as no valve can: turn it round"
             )
-        coefficient = max(2 * GRAVITY * drop / (flow * abs(flow)) * (math.pi / 4 * diameter**2) ** 2, 0)
+        coefficient = max(_coefficient(diameter, flow, drop), 0)
     if coefficient > _LARGEST_COEFFICIENT:  # some files give a control valve a bore of many metres, as it plays no part
         diameter, coefficient = diameter * (_LARGEST_COEFFICIENT / coefficient) ** 0.25, _LARGEST_COEFFICIENT
-    return {"diameter": diameter, "loss_coefficient": coefficient, "opening": 0.0 if shut else 1.0}
+    given = {"diameter": diameter, "loss_coefficient": coefficient, "opening": 0.0 if shut else 1.0}
+    return given | _control(link, density)
 
 
-def pump(link: Item, curves: list[list[tuple[float, float]]], density: float) -> Item:
+def _coefficient(diameter: float, flow: float, drop: float) -> float:
+    return 2 * GRAVITY * drop / (flow * abs(flow)) * (math.pi / 4 * diameter**2) ** 2
+
+
+def _coefficient_without_flow(link: Item) -> float:
+    """The K of a valve that is shut or still: that of its setting, which a closed one has from the file."""
+    follows_setting = link["regulates"] or link["state"] == engine.CLOSED
+    setting: float = link["setting"] if link["regulates"] else link["first_setting"]
+    wide_open: float = link["minor_loss"]
+    if link["type"] == engine.TCV and follows_setting and setting > 0:
+        return setting
+    if link["type"] == engine.PCV and follows_setting and 0 < setting < 100:
+        travels, capacities = zip((0, 0), *link["curve"], (100, 100), strict=True)  # in percent
+        return wide_open / float(np.clip(np.interp(setting, travels, capacities) / 100, 1e-6, 1)) ** 2
+    duties = [link["if_open"]] if "if_open" in link else []
+    if link["type"] == engine.GPV:
+        duties.append(link["curve"][-1])
+    for flow, drop in duties:
+        if abs(flow) > link["leakage"] and flow * drop > 0:
+            return _coefficient(link["diameter"], flow, drop)
+    return wide_open
+
+
+def _control(link: Item, density: float) -> Item:
+    """What it holds. One whose status is fixed holds nothing, and EPANET lets it pass flow either way."""
+    if link["regulates"] and link["type"] in _PRESSURE_CONTROLS:
+        return {"control": _PRESSURE_CONTROLS[link["type"]], "set_pressure": density * GRAVITY * link["setting"]}
+    if link["regulates"] and link["type"] == engine.FCV and link["setting"] >= 0:
+        return {"control": "flow", "set_flow": link["setting"]}
+    return {}
+
+
+def pump(link: Item, density: float) -> Item:
     """Speed 1 is its speed at the start, or that of its curve if it is off."""
     flow, state, lift = link["flow"], link["state"], -link["drop"]
     speed = link["setting"] or 1.0
-    running = state >= _PUMP_OPEN and flow > 0 and link["setting"] > 0
+    running = state >= engine.OPEN and flow > 0 and link["setting"] > 0
     given: dict[str, Any] = {"speed": float(running)}
+    if speed != 1:
+        given["_share_of_rpm"] = speed
     if running and 0.05 < link["efficiency"] <= 1:
         given["efficiency"] = link["efficiency"]
     if not link["curve"]:
         if running and flow > link["leakage"] and lift > 0:
             return given | {"power": density * GRAVITY * flow * lift}
-        return given | {"power": link["power"], "speed": 0.0}
+        return given | {"power": link["power"] * speed**3, "speed": 0.0}
 
-    points = tuple((q * speed, head * speed**2) for q, head in curves[int(link["curve"]) - 1])
+    points = tuple((q * speed, head * speed**2) for q, head in link["curve"])
     curve = Curve.through(points, f"pump {link['id']!r}")
     if running and flow > curve.rows[-1][0]:  # EPANET follows the curve on, below zero head
         points = (*((q, -curve.loss(q)[0]) for q in np.linspace(0, curve.rows[-1][0], 9).tolist()), (flow, lift))
-    elif not running and link["setting"] > 0 and state in (_PUMP_CANNOT_LIFT, _PUMP_OPEN):
+    elif not running and link["setting"] > 0 and state in (engine.CANNOT_LIFT, engine.OPEN):
         given["speed"] = float(lift >= -curve.loss(0)[0] - _NEGLIGIBLE_LOSS)
     return given | {"curve": points}

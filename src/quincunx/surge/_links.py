@@ -1,7 +1,7 @@
 """What joins two nodes: pipes, valves and pumps. Flow is positive from `from_node` to `to_node`."""
 
 import itertools
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from quincunx._checks import choice
@@ -204,7 +204,8 @@ class Pump(Link):
     inertia : float, optional
         Of all that turns, in kg m2. Left out, it is estimated for a trip.
     rpm : float
-        The revolutions a minute at speed 1.
+        The revolutions a minute at speed 1. For a pump of an EPANET file they are those at EPANET's speed 1: one
+        that runs there at 0.7 starts here at speed 1, and turns at 0.7 of `rpm`.
     efficiency : float
         At its duty.
     """
@@ -216,6 +217,7 @@ class Pump(Link):
     inertia: float | None = measured("kg*m**2", "non-negative", None)
     rpm: float = measured("rpm", "positive", 1450.0)
     efficiency: float = measured("", "positive", 0.75)
+    _share_of_rpm: float = field(default=1.0, repr=False)  # at which it turns at speed 1; only an import sets it
 
     def __post_init__(self) -> None:
         super().__post_init__()

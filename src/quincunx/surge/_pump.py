@@ -104,8 +104,10 @@ class Running:
         self.duty, lift = (flow, lift) if flow * lift >= math.prod(best) / 2 else best
         self.windmill = 1.5 * self.curve.rows[-1][0] / self.duty
 
-        power, turning = weight * self.duty * lift / pump.efficiency, pump.rpm * math.pi / 30
-        kilowatts, thousands = power / 1e3, pump.rpm / 1e3
+        power = weight * self.duty * lift / pump.efficiency
+        turning = pump._share_of_rpm * pump.rpm * math.pi / 30
+        kilowatts = power / pump._share_of_rpm**3 / 1e3  # at the full rpm, which the machine is built for
+        thousands = pump.rpm / 1e3
         estimate = 0.03768 * (kilowatts / thousands**3) ** 0.9556 + 0.0043 * (kilowatts / thousands) ** 1.48
         self.inertia: float = estimate if pump.inertia is None else pump.inertia
         self.run_down = self.inertia * turning**2 / power

@@ -8,7 +8,7 @@ from typing import Any
 from quincunx._checks import suggestion
 from quincunx._errors import InputError
 from quincunx.surge._case import Case
-from quincunx.surge._case_file import GROUPS, KEYS, SETTINGS
+from quincunx.surge._case_file import GROUPS, KEYS, SETTINGS, keys_of
 from quincunx.surge._elements import is_list
 from quincunx.surge._event import Event, change, target
 from quincunx.surge._links import overridden
@@ -54,7 +54,7 @@ class Place:
 
 
 def _keys(kind: type) -> tuple[str, ...]:
-    return tuple(KEYS.get(field.name, field.name) for field in dataclasses.fields(kind) if field.name != "id")
+    return tuple(key for key in keys_of(kind) if key != "id")
 
 
 def _members(case: Case, group: str, kind: type, name: str, path: str) -> tuple[int, ...]:
