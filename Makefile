@@ -13,7 +13,7 @@ SANITIZED := PYTHONPATH="$(CHECKED)/lib" PYTHONMALLOC=malloc UBSAN_OPTIONS=print
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=2 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)"
 
-.PHONY: demo test lint bench sanitize wheels portable clean
+.PHONY: demo test lint bench sanitize wheels portable epanet clean
 
 demo: $(BUILT)
 	$(BIN)/quincunx run examples/hillside-main.toml --out results
@@ -44,6 +44,9 @@ wheels: .venv/tools
 portable: $(BUILT)
 	$(BIN)/python tools/check_compilers.py $(ONLY)
 
+epanet: $(BUILT) .venv/networks
+	$(BIN)/python tools/compare_epanet.py $(ONLY)
+
 clean:
 	rm -rf .venv build dist results src/*.egg-info src/quincunx/*.so src/quincunx/_core/*.so
 
@@ -55,6 +58,10 @@ $(BUILT): pyproject.toml setup.py $(KERNELS) | $(BIN)/python
 	touch $@
 
 .venv/tools: tools/requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --requirement $<
+	touch $@
+
+.venv/networks: tools/epanet-requirements.txt | $(BUILT)
 	$(BIN)/python -m pip install --quiet --requirement $<
 	touch $@
 
