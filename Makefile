@@ -53,8 +53,10 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# pip would byte-compile on one core, and a third of what it compiles is the packages' own tests.
 $(BUILT): pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	PIP_COMPILE=0 $(BIN)/python -m pip install --quiet --editable ".[dev]"
+	-$(BIN)/python -m compileall -qq -j 0 -x '/site-packages/.*/tests/' .venv/lib src
 	touch $@
 
 .venv/tools: tools/requirements.txt | $(BIN)/python

@@ -1,5 +1,6 @@
 """Builds each pyx/NAME.pyx as quincunx._core.NAME, or quincunx.NAME if it is public. The rest is in pyproject.toml."""
 
+import multiprocessing
 import os
 import sys
 import sysconfig
@@ -52,11 +53,16 @@ OPTIONS = {
     "depends": DEPENDS,
     "extra_compile_args": FLAGS,
 }
+
+JOBS = min(os.cpu_count() or 1, 8)
+# A worker that is not forked would run this file again.
+FORKS = multiprocessing.get_start_method() == "fork"
+
 GENERATED.mkdir(parents=True, exist_ok=True)
 
 setup(
     options={
-        "build_ext": {"parallel": min(os.cpu_count() or 1, 8)},
+        "build_ext": {"parallel": JOBS},
         "bdist_wheel": {"py_limited_api": "cp312"} if ABI3 else {},
     },
     ext_modules=cythonize(
@@ -67,6 +73,7 @@ setup(
         shared_utility_qualified_name=SHARED,
         build_dir=str(GENERATED),
         force=STALE,
+        nthreads=JOBS if FORKS else 0,
         include_path=["src"],
         compiler_directives={
             "language_level": 3,
