@@ -53,7 +53,7 @@ def driven(run, n, **changes):
         run.set(**changes)
     run.step(min(n, 3) if isinstance(n, int | float) and 0 < n < np.inf and n % 1 == 0 else n)
     if isinstance(run, surge.Simulation):
-        return np.array([*run.head.values(), *run.flow.values()])
+        return np.array([*run.head.values()]), np.array([*run.flow.values()])
     return run.y if isinstance(run, ode.Simulation) else run.u
 
 
@@ -162,7 +162,7 @@ def case(links=None, devices=None, events=None, **settings):
 def histories(result):
     """Heads and flows, by way of the summary, which must be strict JSON."""
     json.dumps(result.summary(), allow_nan=False)
-    return result.t, np.array([*result.head.values(), *result.flow.values()])
+    return result.t, np.array([*result.head.values()]), np.array([*result.flow.values()])
 
 
 def extremes(table):

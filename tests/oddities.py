@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 import math
 import numbers
-import os
 import warnings
 import zlib
 from collections.abc import Mapping
@@ -12,12 +11,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+from trials import TRIALS
 
 from quincunx import QuincunxError
-
-#: Multiplies the number of trials. Other values also give other draws.
-TRIALS = float(os.environ.get("QUINCUNX_TRIALS", "1"))
-
 
 #: Numbers below this have lost digits to underflow, and the kernels take the least of them as zero.
 UNDERFLOW = 1e-305
@@ -52,11 +48,10 @@ class Call:
         self.function, self.arguments = function, arguments
 
     def leaves(self, defaults=False):
-        """(path, value) for each argument, at any depth."""
+        """(path, value) for each public argument, at any depth."""
         parameters = inspect.signature(self.function).parameters.values() if defaults else ()
-        for name, value in (
-            {each.name: each.default for each in parameters if each.default is not each.empty} | self.arguments
-        ).items():
+        optional = [each for each in parameters if each.default is not each.empty and not each.name.startswith("_")]
+        for name, value in ({each.name: each.default for each in optional} | self.arguments).items():
             yield (name,), value
             if isinstance(value, Call):
                 yield from (((name, *path), leaf) for path, leaf in value.leaves(defaults))
@@ -118,6 +113,8 @@ def assert_close(found, expected, tolerance):
 
 def assert_no_faults(check, trials):
     """Try them all, so that one run shows every fault."""
+    trials = list(trials)
+    assert trials, "there is nothing to try"
     found = []
     for label, *arguments in trials:
         try:

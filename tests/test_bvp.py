@@ -86,7 +86,7 @@ def test_a_coarse_mesh_for_the_convection_warns(pyplot):
 
 def test_a_coefficient_may_be_singular_at_a_dirichlet_end():
     found = bvp.solve(lambda x: 1 / x, 0, 4, np.linspace(0, 1, 11), left=Dirichlet(0), right=Dirichlet(1))
-    assert_allclose(found.y, found.x**2, atol=1e-14)
+    assert_allclose(found.y, found.x**2, atol=1e-14, rtol=0)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import csv
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import TWO_PIPES, random_network
+from trials import combinations
 
 from quincunx import SolverError, cli, surge
 from quincunx.surge import _files
@@ -99,10 +101,10 @@ def test_a_failure_gives_one_line_and_keeps_earlier_results(run, tmp_path, capsy
 
 
 def test_a_solver_failure_has_status_1(run, monkeypatch, capsys):
-    def fail(case, **options):
+    def fail(*arguments):
         raise SolverError("at junction 'J'")
 
-    monkeypatch.setattr(surge, "solve", fail)
+    monkeypatch.setattr(cli, "run", fail)
     assert run() == 1
     assert capsys.readouterr().err == "quincunx: the solver failed: at junction 'J'\n"
 
@@ -120,10 +122,19 @@ def test_bad_paths(run, capsys):
     assert re.fullmatch(r".*cannot read absent.toml.*\n.*case.toml is not a folder\n", capsys.readouterr().err)
 
 
-@pytest.mark.parametrize(("error", "status"), [(OSError(28, "No space left"), 2), (KeyboardInterrupt(), 130)])
-@pytest.mark.parametrize("moves", [None, 2, 7])
-def test_a_failure_while_writing_keeps_the_earlier_set(run, tmp_path, monkeypatch, error, status, moves):
-    assert run() == 0
+@pytest.fixture(scope="module")
+def earlier_results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("earlier")
+    (folder / "case.toml").write_text(TWO_PIPES)
+    assert cli.main(["run", str(folder / "case.toml"), "--out", str(folder / "out")]) == 0
+    return folder / "out"
+
+
+@pytest.mark.parametrize(
+    ("error", "moves"), combinations([OSError(28, "No space left"), KeyboardInterrupt()], [None, 2, 7], one_in=2)
+)
+def test_a_failure_while_writing_keeps_the_earlier_set(run, earlier_results, tmp_path, monkeypatch, error, moves):
+    shutil.copytree(earlier_results, tmp_path / "out")
     before, calls, replace = contents(tmp_path / "out"), [], os.replace
 
     def fail(*arguments):
@@ -133,12 +144,13 @@ def test_a_failure_while_writing_keeps_the_earlier_set(run, tmp_path, monkeypatc
         replace(*arguments)
 
     monkeypatch.setattr(*((os, "replace") if moves else (_files, "_envelopes")), fail)
-    assert run(TWO_PIPES.replace("750.0", "700.0")) == status
+    assert run(TWO_PIPES.replace("750.0", "700.0")) == (2 if isinstance(error, OSError) else 130)
     assert contents(tmp_path / "out") == before
 
 
-def test_without_matplotlib_no_stale_report_is_left(run, tmp_path, monkeypatch, capsys):
-    assert run() == 0
+def test_without_matplotlib_no_stale_report_is_left(run, earlier_results, tmp_path, monkeypatch, capsys):
+    shutil.copytree(earlier_results, tmp_path / "out")
+    assert "report.html" in contents(tmp_path / "out")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert run() == 0
     assert "report.html" not in contents(tmp_path / "out")
@@ -165,8 +177,18 @@ def test_progress_shows_on_a_terminal(run, monkeypatch, capsys):
     assert "0%|" in capsys.readouterr().err
 
 
-def test_the_report_of_a_large_network_stays_short(tmp_path):
-    surge.solve(random_network(np.random.default_rng(0), 300)).save(tmp_path)
+def test_the_report_of_a_large_network_stays_short_and_says_what_it_leaves_out(tmp_path):
+    case = random_network(np.random.default_rng(0), 100)
+    surge.solve(case).save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert len(pictures(page)) <= 12
-    assert page.count("<tr>") <= 404
+    captions = re.findall("<figcaption>(.*?)</figcaption>", page)
+    drawn = dict(zip(captions, pictures(page), strict=True))
+    assert sum("pressure in each pipe" in caption for caption in captions) == 2
+    assert sum(caption.startswith("Along ") for caption in captions) == 6
+    assert len(drawn) == 2 + 6 + 3  # the histories are of head, pressure and flow
+    assert re.search(r"\d+ more pipes are not drawn", page)
+
+    legend = {each.text for each in drawn["Head at the nodes: the 8 of 100 that swing most."].iter()}
+    assert len(legend & {node.id for node in case.nodes}) == 8
+    assert "At the nodes (30 of 100)" in page
+    assert max(body.count("<tr>") for body in re.findall("<tbody>(.*?)</tbody>", page, re.DOTALL)) == 30

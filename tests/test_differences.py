@@ -66,7 +66,9 @@ def test_order_at_the_ends_and_on_uneven_nodes(backend, derivative, order, ragge
 
 def test_second_order_is_numpys_gradient():
     values = np.random.default_rng(0).normal(size=(3, 20))
-    assert_allclose(differences.derivative(values, 0.1), np.gradient(values, 0.1, axis=-1, edge_order=2), atol=1e-12)
+    assert_allclose(
+        differences.derivative(values, 0.1), np.gradient(values, 0.1, axis=-1, edge_order=2), atol=1e-12, rtol=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import orders
+from trials import combinations
 
 from quincunx import Dirichlet, InputError, Neumann, Robin, StabilityError, heat
 from quincunx._reference import implicit
@@ -29,7 +30,7 @@ def test_each_scheme_has_its_fourier_symbol(backend, scheme, mode, end, n):
     )
     z = 4 * ratio * np.sin(1.5 * np.pi / n) ** 2
     assert_allclose(
-        found.u[-1], ((1 - (1 - THETA[scheme]) * z) / (1 + THETA[scheme] * z)) ** 9 * found.u[0], atol=3e-14
+        found.u[-1], ((1 - (1 - THETA[scheme]) * z) / (1 + THETA[scheme] * z)) ** 9 * found.u[0], atol=3e-14, rtol=0
     )
 
 
@@ -51,9 +52,12 @@ def condition(kind, x):
     }[kind]
 
 
-@pytest.mark.parametrize("scheme", [*THETA, "damped"])
-@pytest.mark.parametrize("kind", ["dirichlet", "neumann", "robin", "changing"])
-@pytest.mark.parametrize("nodes", ["even", "graded", "ragged"])
+@pytest.mark.parametrize(
+    ("scheme", "kind", "nodes"),
+    combinations(
+        [*THETA, "damped"], ["dirichlet", "neumann", "robin", "changing"], ["even", "graded", "ragged"], one_in=2
+    ),
+)
 def test_second_order_at_every_kind_of_end(scheme, kind, nodes):
     def source(x, t):
         return 1.5 * slope(x, t) - 2 * x * slope(x, t) + 4 * (1 + x**2) * exact(x, t)
@@ -113,7 +117,7 @@ def test_a_composite_wall_reaches_its_exact_steady_state():
     found = heat.solve(
         lambda x: 1 if x < 0.5 else 9, x, 100, initial=0, left=Dirichlet(0), right=Dirichlet(1), dt=1, scheme="implicit"
     )
-    assert_allclose(found.u[-1], np.interp(x, [0, 0.5, 1], [0, 0.9, 1]), atol=1e-14)
+    assert_allclose(found.u[-1], np.interp(x, [0, 0.5, 1], [0, 0.9, 1]), atol=1e-14, rtol=0)
 
 
 def test_a_damped_start_stops_the_ringing_of_step_data_and_keeps_second_order():

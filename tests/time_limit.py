@@ -12,6 +12,7 @@ import sys
 import threading
 
 import pytest
+from trials import TRIALS
 
 #: Seconds that a test gets to unwind after its limit, before its whole process is ended.
 GRACE = 10
@@ -22,8 +23,7 @@ STDERR = pytest.StashKey[int]()
 def pytest_configure(config):
     config.stash[STDERR] = os.dup(sys.__stderr__.fileno())  # pytest captures the original during a test
     if config.option.timeout is None and "PYTEST_TIMEOUT" not in os.environ:
-        trials = float(os.environ.get("QUINCUNX_TRIALS", "1"))
-        config.option.timeout = float(config.getini("timeout")) * max(trials, 1)
+        config.option.timeout = float(config.getini("timeout")) * max(TRIALS, 1)
 
 
 def end_process_after(seconds, config):

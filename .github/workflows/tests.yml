@@ -13,7 +13,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        command: [bash .ci/run, make sanitize]
+        command: [bash .ci/run, make sanitize, QUINCUNX_TRIALS=2 make test]
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:

@@ -20,14 +20,14 @@ def test_amplification_factors(c):
         "crank-nicolson": (2 - centred) / (2 + centred),
     }
     for scheme, factor in expected.items():
-        assert_allclose(analysis.amplification(scheme, c, THETA), factor, atol=1e-14)
+        assert_allclose(analysis.amplification(scheme, c, THETA), factor, atol=1e-14, rtol=0)
     leap = analysis.amplification("leapfrog", c, THETA)
-    assert_allclose(leap**2, 1 - 2 * centred * leap, atol=1e-13)
+    assert_allclose(leap**2, 1 - 2 * centred * leap, atol=1e-13, rtol=0)
     assert (abs(leap).max() > 1 + 1e-12, leap[6]) == (abs(c) > 1, 1)
 
     z = 4 * abs(c) * np.sin(THETA / 2) ** 2
     for scheme, factor in {"explicit": 1 - z, "implicit": 1 / (1 + z), "crank-nicolson": (2 - z) / (2 + z)}.items():
-        assert_allclose(analysis.amplification(scheme, abs(c), THETA, equation="heat"), factor, atol=1e-14)
+        assert_allclose(analysis.amplification(scheme, abs(c), THETA, equation="heat"), factor, atol=1e-14, rtol=0)
 
 
 def test_stability_limits():
@@ -42,13 +42,15 @@ def test_stability_limits():
 def test_the_matrix_takes_the_solvers_step(scheme, c):
     u = transport.solve(c, range(9), 3, initial=np.cos, scheme=scheme, dt=1).u
     matrix = analysis.amplification_matrix(scheme, c, 9)
-    assert_allclose((matrix @ np.concatenate((u[2], u[1]))[: len(matrix)])[:9], u[3], atol=1e-14)
+    assert_allclose((matrix @ np.concatenate((u[2], u[1]))[: len(matrix)])[:9], u[3], atol=1e-14, rtol=0)
     assert abs(np.linalg.eigvals(matrix)).max() <= 1 + 1e-12
 
 
 def test_the_heat_matrix():
     u = heat.solve(2, range(7), 2, initial=np.cos, left=Dirichlet(), right=Dirichlet(), dt=1).u
-    assert_allclose(analysis.amplification_matrix("crank-nicolson", 2, 7, equation="heat") @ u[1], u[2], atol=1e-14)
+    assert_allclose(
+        analysis.amplification_matrix("crank-nicolson", 2, 7, equation="heat") @ u[1], u[2], atol=1e-14, rtol=0
+    )
 
 
 def test_numerical_diffusion_and_phase_error_follow_the_modified_equations():
@@ -57,6 +59,7 @@ def test_numerical_diffusion_and_phase_error_follow_the_modified_equations():
         [analysis.numerical_diffusion(scheme, c) for scheme in LINEAR_SCHEMES],
         [c * (1 - c) / 2, 0, 0, c * (1 + c) / 2, 0],
         atol=1e-15,
+        rtol=0,
     )
     assert analysis.numerical_diffusion("crank-nicolson", c, equation="heat") == pytest.approx(c)
     lags = [(1 - c) * (1 - 2 * c), 1 - c**2, 1 - c**2, (1 + c) * (1 + 2 * c), 1 + c**2 / 2]

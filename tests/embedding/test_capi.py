@@ -1,6 +1,7 @@
 """The C-level interface, from an extension that is built apart from the package."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
@@ -27,7 +28,9 @@ setup(ext_modules=cythonize("outside.pyx", include_path=[quincunx.get_include()]
 def outside(tmp_path_factory):
     folder = tmp_path_factory.mktemp("outside")
     shutil.copy(Path(__file__).with_name("outside.pyx"), folder)
-    done = subprocess.run([sys.executable, "-c", SETUP, "build_ext", "-i"], cwd=folder, capture_output=True, text=True)
+    command = [sys.executable, "-c", SETUP, "build_ext", "-i"]
+    environment = os.environ | {"CFLAGS": "-O0"}  # optimising is most of the build
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     (built,) = (file for file in folder.glob("outside.*") if file.suffix in (".so", ".pyd"))
     spec = importlib.util.spec_from_file_location("outside", built)

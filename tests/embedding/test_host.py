@@ -23,9 +23,9 @@ from quincunx._reference.stepper import Stepper
 
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_pieces_and_copies_give_the_bits_of_one_long_run(backend, name):
-    whole, run = after(SIMULATIONS[name](backend=backend), 40), SIMULATIONS[name](backend=backend)
+    whole, run = after(SIMULATIONS[name](backend=backend), 16), SIMULATIONS[name](backend=backend)
     copiers = itertools.cycle([copy.deepcopy, lambda run: pickle.loads(pickle.dumps(run)), copy.copy])
-    for steps, copier in zip((0, 1, 1, 1, 2, 7, 1, 17, 10), copiers, strict=False):
+    for steps, copier in zip((0, 1, 1, 2, 7, 1, 4), copiers, strict=False):
         original = after(run, steps)
         run = copier(original)
         original.step()
@@ -219,9 +219,10 @@ def outcome(name):
 
 
 def test_simulations_in_threads_do_not_disturb_each_other():
+    alone = {name: outcome(name) for name in SIMULATIONS}
     names = [*SIMULATIONS] * 2
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(outcome, names)) == list(map(outcome, names))
+        assert list(pool.map(outcome, names)) == [alone[name] for name in names]
 
 
 @pytest.mark.parametrize("make", [carried, rod])

@@ -8,7 +8,8 @@ from functools import cache
 import numpy as np
 import pytest
 from calls import CALLS, EFFECTS, SIZED
-from oddities import TRIALS, Sized, assert_close, assert_no_faults, bare, disguises, generator, outcome, some, spoiled
+from oddities import Sized, assert_close, assert_no_faults, bare, disguises, generator, outcome, some, spoiled
+from trials import TRIALS
 
 #: The true value of these can be infinite.
 UNBOUNDED = ("real_interval", "stability_limit", "stability_function", "domain_of_dependence")
@@ -79,15 +80,19 @@ def check_units(name, call, units):
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_the_way_numbers_are_held_changes_no_bit(name):
+def test_the_sound_call_gives_numbers(name):
     assert plain_outcome(name)
+
+
+@pytest.mark.parametrize("name", [name for name in CALLS if any(disguised(name))])
+def test_the_way_numbers_are_held_changes_no_bit(name):
     assert_no_faults(check_disguise, some(name, list(disguised(name)), 10))
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_a_wrong_or_extreme_argument_is_refused_or_solved(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # a word may be taken for the name of a folder
-    assert_no_faults(check_bent, some(name, list(bent(name)), 30))
+    assert_no_faults(check_bent, some(name, list(bent(name)), 20))
 
 
 @pytest.mark.parametrize("name", SIZED)

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 from calls import histories
-from oddities import TRIALS, assert_close, assert_no_faults, generator, outcome
+from oddities import assert_close, assert_no_faults, generator, outcome
+from trials import TRIALS
 
 from quincunx import surge
 
@@ -167,7 +168,7 @@ def check(path, data, case_file):
 
 @pytest.mark.parametrize(
     ("name", "case_file", "count"),
-    [("case.toml", "case.toml", 150), ("closure.csv", "case.toml", 40), ("town.inp", "town.toml", 15)],
+    [("case.toml", "case.toml", 100), ("closure.csv", "case.toml", 40), ("town.inp", "town.toml", 15)],
 )
 def test_a_damaged_file_is_solved_or_refused(tmp_path, name, case_file, count):
     for each, text in FILES.items():

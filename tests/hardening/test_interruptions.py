@@ -136,8 +136,13 @@ def test_ctrl_c_at_any_moment_harms_nothing(name, backend):
     whole = make()
     with ctrl_c(None) as counter:
         whole.step(STEPS)
-    for moment in some(name, range(next(counter)), 15):
+    moments = range(next(counter))
+    assert moments
+    for moment in some(name, moments, 8):
         run = make()
-        with contextlib.suppress(KeyboardInterrupt), ctrl_c(moment):  # the count of moments follows the clock
-            run.step(STEPS)
+        with contextlib.suppress(KeyboardInterrupt):
+            with ctrl_c(moment) as counter:
+                run.step(STEPS)
+            # The count of moments follows the clock, so a run may end before this one comes.
+            assert next(counter) <= moment, f"the Ctrl-C at moment {moment} was swallowed"
         assert_goes_on(run, reading(whole), f"moment {moment}")

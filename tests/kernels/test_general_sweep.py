@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import assert_agree
+from trials import LONG_TRIALS, combinations
 
 from quincunx import SolverError, waves
 
@@ -43,8 +44,7 @@ def random_problem(kind, reaches, seed):
     return {"medium": medium, "initial": start, "left": left, "right": right, "reaches": reaches}
 
 
-@pytest.mark.parametrize("reaches", [2, 4, 6, 8, 10, 12, 14, 16, 18, 30, 66])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "reaches"), combinations(KINDS, [2, 4, 6, 8, 10, 12, 14, 16, 18, 30, 66], one_in=3))
 def test_the_twins_agree(kind, reaches):
     for seed in range(2):
         runs = [waves.Simulation(backend=each, **random_problem(kind, reaches, seed)) for each in ("fast", "reference")]
@@ -54,11 +54,12 @@ def test_the_twins_agree(kind, reaches):
         # A Jacobian by differences has only half the digits, which a stiff source passes on to the result.
         tolerance = 1e-8 if kind == "stiff" else 1e-11
         assert_agree(fast.clock, reference.clock, tolerance)
-        assert_agree(fast.row[:2], reference.row[:2], tolerance)
+        assert_agree(fast.row[0], reference.row[0], tolerance)
+        assert_agree(fast.row[1], reference.row[1], tolerance)
         assert_agree(fast.markers, reference.markers, tolerance)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(6 if LONG_TRIALS else 3))
 def test_the_twins_stop_alike(seed):
     rng = np.random.default_rng(seed)
     size, phase = rng.uniform(0.2, 0.5), rng.uniform(0, 6)
@@ -71,7 +72,7 @@ def test_the_twins_stop_alike(seed):
     errors = []
     for backend in ("fast", "reference"):
         left, right = ends[seed % 3]
-        with pytest.raises(SolverError) as caught:
+        with pytest.raises(SolverError, match=r"shock|supercritical") as caught:
             waves.solve(
                 waves.Channel(1, gravity=1), 9, initial=start, left=left, right=right, reaches=60, backend=backend
             )

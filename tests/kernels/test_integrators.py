@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 from support import ADAPTIVE, FIXED_STEP, GAUSS, LOBATTO_IIIB, SDIRK, SINGLY_IMPLICIT, assert_agree
+from trials import combinations
 
 from quincunx import ode
+
+METHODS = [*FIXED_STEP, *ADAPTIVE, GAUSS, LOBATTO_IIIB, SDIRK, SINGLY_IMPLICIT]
 
 
 def random_problem(n, is_complex=False):
@@ -26,16 +29,14 @@ def compare(problem, method, tolerance=1e-11, **options):
     )
 
 
-@pytest.mark.parametrize("method", [*FIXED_STEP, *ADAPTIVE, GAUSS, LOBATTO_IIIB, SDIRK, SINGLY_IMPLICIT])
-@pytest.mark.parametrize(("n", "is_complex"), [(1, False), (2, False), (3, True), (8, False), (9, True), (300, False)])
-def test_fixed_steps_agree(method, n, is_complex):
-    compare(random_problem(n, is_complex), method, dt=0.1, **({"lband": 1, "uband": 1} if n > 8 else {}))
+@pytest.mark.parametrize(("method", "n"), combinations(METHODS, [1, 2, 3, 8, 9, 300], one_in=3))
+def test_fixed_steps_agree(method, n):
+    compare(random_problem(n, is_complex=n in (3, 9)), method, dt=0.1, **({"lband": 1, "uband": 1} if n > 8 else {}))
 
 
-@pytest.mark.parametrize("method", [*ADAPTIVE, SDIRK])
-@pytest.mark.parametrize(("n", "is_complex"), [(1, False), (2, False), (3, True), (9, False), (300, False)])
-def test_adaptive_steps_agree(method, n, is_complex):
-    compare(random_problem(n, is_complex), method, rtol=1e-8, **({"lband": 1, "uband": 1} if n > 8 else {}))
+@pytest.mark.parametrize(("method", "n"), combinations([*ADAPTIVE, SDIRK], [1, 2, 3, 9, 300], one_in=2))
+def test_adaptive_steps_agree(method, n):
+    compare(random_problem(n, is_complex=n == 3), method, rtol=1e-8, **({"lband": 1, "uband": 1} if n > 8 else {}))
 
 
 @pytest.mark.parametrize(

@@ -5,19 +5,33 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from trials import LONG_TRIALS
 
 from quincunx import transport, waves
 from quincunx._core.cpu import AVX2
 
+#: The kernels that these files test have the same loops on every processor.
+PORTABLE = {"test_integrators.py", "test_interpolate.py"}
+FILES = [
+    file
+    for file in sorted(Path(__file__).parent.rglob("test_*.py"))
+    if file.name != Path(__file__).name and (LONG_TRIALS or file.name not in PORTABLE)
+]
+
+
+def python_on_baseline(*arguments):
+    environment = os.environ | {"QUINCUNX_BASELINE": "1"}
+    return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
+
+
+def test_the_baseline_path_can_be_forced():
+    assert python_on_baseline("-c", "from quincunx._core.cpu import AVX2; print(AVX2)").stdout.strip() == "False"
+
 
 @pytest.mark.skipif(not AVX2, reason="this run is on the baseline path already")
-def test_the_baseline_path_passes_the_kernel_tests():
-    def python(*arguments):
-        environment = os.environ | {"QUINCUNX_BASELINE": "1"}
-        return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
-
-    assert python("-c", "from quincunx._core.cpu import AVX2; print(AVX2)").stdout.strip() == "False"
-    run = python("-m", "pytest", "-q", "-p", "no:cacheprovider", str(Path(__file__).parent))
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+def test_the_baseline_path_passes_the_kernel_tests(file):
+    run = python_on_baseline("-m", "pytest", "-q", "-p", "no:cacheprovider", file)
     assert run.returncode == 0, run.stdout
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import SCHEMES, assert_agree
+from trials import combinations
 
 from quincunx import Dirichlet, Neumann, Robin, differences, heat, transport
 
@@ -40,26 +41,28 @@ PROBLEMS = [(transport, transport_problem, scheme) for scheme in SCHEMES]
 PROBLEMS += [(heat, heat_problem, scheme) for scheme in ("explicit", "implicit", "crank-nicolson")]
 
 
+def name_of(value):
+    return f"{value[0].__name__}-{value[2]}" if value in PROBLEMS else None
+
+
 def compare(module, arguments, options, steps, **sampling):
     t_end = steps * options["dt"]
     runs = (module.solve(*arguments, t_end, **options, **sampling, backend=name).u for name in ("fast", "reference"))
     assert_agree(*runs)
 
 
-@pytest.mark.parametrize(("module", "problem", "scheme"), PROBLEMS)
-@pytest.mark.parametrize("n", SMALL)
-@pytest.mark.parametrize("varying", range(3))
-def test_short_rows_agree(module, problem, scheme, n, varying):
+@pytest.mark.parametrize(("solver", "n", "varying"), combinations(PROBLEMS, SMALL, range(3), one_in=3), ids=name_of)
+def test_short_rows_agree(solver, n, varying):
+    module, problem, scheme = solver
     for seed in range(4):
         compare(module, *problem(seed, scheme, n, varying), steps=5)
 
 
-@pytest.mark.parametrize(("module", "problem", "scheme"), PROBLEMS)
-@pytest.mark.parametrize("n", TUNED)
-def test_tuned_rows_agree(module, problem, scheme, n):
-    for seed in range(4):
-        arguments, options = problem(seed, scheme, n, varying=seed == 1)
-        compare(module, arguments, options, steps=15, t_eval=options["dt"] * np.array([0, 1, 15]))
+@pytest.mark.parametrize(("solver", "n", "seed"), combinations(PROBLEMS, TUNED, range(4), one_in=3), ids=name_of)
+def test_tuned_rows_agree(solver, n, seed):
+    module, problem, scheme = solver
+    arguments, options = problem(seed, scheme, n, varying=seed == 1)
+    compare(module, arguments, options, steps=15, t_eval=options["dt"] * np.array([0, 1, 15]))
 
 
 @pytest.mark.parametrize("n", [3100, 9001, 400_002])

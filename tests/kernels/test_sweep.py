@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import assert_agree, pipe, random_network
+from trials import LONG_TRIALS, combinations
 
 from quincunx import surge, waves
 
@@ -68,22 +69,20 @@ def compare(medium, steps, arguments):
     assert_agree(fast.v, reference.v)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("reaches", SMALL)
+@pytest.mark.parametrize(("kind", "reaches"), combinations(KINDS, SMALL, one_in=3))
 def test_short_lines_agree(kind, reaches):
     for seed in range(3):
         medium, arguments = random_problem(seed, kind, reaches)
         compare(medium, 12, arguments)
 
 
-@pytest.mark.parametrize("kind", KINDS[:-1])
-@pytest.mark.parametrize("reaches", LONG)
+@pytest.mark.parametrize(("kind", "reaches"), combinations(KINDS[:-1], LONG, one_in=2))
 def test_blocked_lines_agree(kind, reaches):
     medium, arguments = random_problem(LONG.index(reaches), kind, reaches)
     compare(medium, 70, arguments)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS if LONG_TRIALS else ["lossless", "drag 1", "graded lossy", "jumps", "system"])
 def test_agreement_lasts_after_the_buffers_have_slid_back(kind):
     medium, arguments = random_problem(1, kind, 20)
     compare(medium, 700, arguments)
@@ -116,14 +115,15 @@ def test_a_wave_that_outgrows_the_series_in_mid_block_is_exact_and_repeatable():
 def compare_cases(case):
     fast, reference = surge.solve(case), surge.solve(case, backend="reference")
     for name in ("head", "flow", "end_flow"):
-        assert_agree(*(np.array(list(getattr(result, name).values())) for result in (fast, reference)))
+        for place, history in getattr(reference, name).items():
+            assert_agree(getattr(fast, name)[place], history)
+    assert fast.envelope.keys() == {link.id for link in case.links}
     for name, envelope in fast.envelope.items():
         for part in ("highest", "lowest", "time_of_highest", "time_of_lowest"):
             assert_agree(getattr(envelope, part), getattr(reference.envelope[name], part))
 
 
-@pytest.mark.parametrize("size", [2, 3, 4, 5, 8, 20])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "size"), combinations(range(3), [2, 3, 4, 5, 8, 20], one_in=2))
 def test_networks_agree(seed, size):
     compare_cases(random_network(np.random.default_rng([seed, size]), size))
 

@@ -30,9 +30,9 @@ def test_a_thrown_ball_lands(backend, method, dt):
         backend=backend,
     )
     assert_allclose(np.concatenate(found.t_events), [2, 1], rtol=1e-12)
-    assert_allclose(found.y_events[1], [[5, 0]], atol=1e-11)
+    assert_allclose(found.y_events[1], [[5, 0]], atol=1e-11, rtol=0)
     assert (found.status, found.t[-1]) == (1, found.t_events[0][0])
-    assert_allclose([found.y[:, -1], found.sol(found.t[-1])], [[0, -10]] * 2, atol=1e-11)
+    assert_allclose([found.y[:, -1], found.sol(found.t[-1])], [[0, -10]] * 2, atol=1e-11, rtol=0)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_direction_and_a_terminal_count_on_any_time_scale(scale, sign):
         lambda t, y: [y[1] / scale, -y[0] / scale], (0, sign * np.inf), [1, 0], events=falling, rtol=1e-9, t_eval=at
     )
     assert_allclose(found.t_events[0], sign * scale * np.pi * np.array([0.5, 2.5]), rtol=1e-8)
-    assert_allclose(found.y[0], np.cos(np.arange(8)), atol=1e-8)
+    assert_allclose(found.y[0], np.cos(np.arange(8)), atol=1e-8, rtol=0)
 
 
 def test_a_function_that_is_only_rounding_noise_does_not_hang():

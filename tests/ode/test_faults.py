@@ -8,6 +8,7 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose, assert_array_equal
 from support import stopped_by_ctrl_c
+from trials import LONG_TRIALS
 
 from quincunx import InputError, SolverError, StabilityError, ode
 
@@ -239,7 +240,7 @@ def test_ctrl_c_stops_a_long_run():
 @pytest.mark.parametrize(
     ("method", "dt", "tolerance"), [("Radau", None, 1e-5), ("backward-euler", 0.01, 0.01), ("bdf2", 0.002, 1e-3)]
 )
-@pytest.mark.parametrize("stiffness", [1e10, 1e14])
+@pytest.mark.parametrize("stiffness", [1e10, 1e14] if LONG_TRIALS else [1e14])
 def test_stiffness_that_fades_does_not_freeze_the_solution(backend, method, dt, tolerance, stiffness):
     def fun(t, y):
         return [1 - stiffness * math.exp(-40 * t) * (y[0] - 1), -y[1]]
@@ -271,5 +272,5 @@ def test_a_compiled_function_that_writes_nothing_is_noticed(backend):
             out[0] = 1
         return 0
 
-    with pytest.raises(SolverError):
+    with pytest.raises(SolverError, match=r"finite.*t = 0\.[45]|t = 0\.[45].*finite"):
         ode.solve(gives_up, (0, 1), [1], "rk4", dt=0.1, backend=backend)

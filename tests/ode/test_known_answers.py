@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 from support import ADAPTIVE, FIXED_STEP, GAUSS, LOBATTO_IIIB, SDIRK, SINGLY_IMPLICIT, orders
+from trials import LONG_TRIALS
 
 from quincunx import analysis, ode
 
@@ -152,13 +153,15 @@ def test_a_complex_state(backend, method, jac):
     matrix = np.array([[0, 1j], [1j, -1]])
     found = ode.solve(lambda t, y: matrix @ y, (0, 3), [1 + 0j, 0], method, jac=jac, rtol=1e-8, backend=backend)
     values, vectors = np.linalg.eig(matrix)
-    assert_allclose(found.y[:, -1], vectors @ (np.exp(3 * values) * np.linalg.solve(vectors, [1, 0])), atol=1e-8)
+    assert_allclose(
+        found.y[:, -1], vectors @ (np.exp(3 * values) * np.linalg.solve(vectors, [1, 0])), atol=1e-8, rtol=0
+    )
 
 
 @pytest.mark.parametrize(("method", "dt"), [("Radau", None), ("bdf2", 0.002), ("trapezoid", 0.005)])
 @pytest.mark.parametrize("declared", ["bands", "packed", "sparse", "pattern"])
-def test_heat_on_100_000_unknowns_takes_linear_memory(method, dt, declared):
-    n = 100_000
+def test_heat_on_many_unknowns_takes_linear_memory(method, dt, declared):
+    n = 100_000 if LONG_TRIALS else 20_000
     x, bands = np.arange(1, n + 1) / (n + 1), np.outer([1, -2, 1], np.full(n, (n + 1) ** 2))
     matrix = scipy.sparse.dia_matrix((bands, [1, 0, -1]), (n, n)).tocsr()
     options = {
@@ -180,13 +183,13 @@ def test_heat_on_100_000_unknowns_takes_linear_memory(method, dt, declared):
 
 def test_a_system_of_higher_order():
     fun = ode.first_order(lambda t, r, v: -r / np.linalg.norm(r) ** 3, 2)
-    assert_allclose(ode.solve(fun, (0, np.pi), [1, 0, 0, 1], rtol=1e-9).y[:, -1], [-1, 0, 0, -1], atol=1e-7)
+    assert_allclose(ode.solve(fun, (0, np.pi), [1, 0, 0, 1], rtol=1e-9).y[:, -1], [-1, 0, 0, -1], atol=1e-7, rtol=0)
 
 
-@pytest.mark.parametrize("method", ["bdf2", "bdf3", "bdf4", "bdf5"])
+@pytest.mark.parametrize("method", ["bdf2", "bdf3", "bdf4", "bdf5"] if LONG_TRIALS else ["bdf2", "bdf5"])
 def test_robertson_at_a_huge_fixed_step_conserves_mass_and_converges(backend, method):
     coarse, fine = (ode.solve(robertson, (0, 4e4), [1, 0, 0], method, dt=dt, backend=backend).y for dt in (500, 100))
-    assert_allclose(np.hstack((coarse, fine)).sum(axis=0), 1, atol=1e-9)
+    assert_allclose(np.hstack((coarse, fine)).sum(axis=0), 1, atol=1e-9, rtol=0)
     assert abs(fine[0, -1] / 0.0389834 - 1) < min(0.05, abs(coarse[0, -1] / 0.0389834 - 1))
 
 

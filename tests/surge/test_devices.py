@@ -63,7 +63,7 @@ def test_a_valve_closes_as_allievi_has_it(backend, loss, coefficient):
     result, q0 = surge.solve(case, backend=backend), np.sqrt(10 / drag(400))
     flow = [brentq(lambda q, s=s: 10 + 2 * Z * (q0 - q) - drag(coefficient(s)) * q**2, 0, 1) for s in 1 - result.t[:10]]
     flow = np.append(flow, np.zeros(10))
-    assert_allclose(result.flow["L"], flow, atol=1e-11)
+    assert_allclose(result.flow["L"], flow, atol=1e-11, rtol=0)
     assert_allclose([result.head["A"], result.head["B"]], [110 + Z * (q0 - flow), 100 - Z * (q0 - flow)])
 
 
@@ -94,7 +94,7 @@ def test_a_check_valve_shuts_as_the_flow_turns_and_opens_again(backend, in_pipe)
     case = in_line(valve, surge.Event(node="S", head=[[0, 200], [0.5, 200], [0.5, 100]]), low=110)
     case = replace(case, links=[*case.links[:2], replace(case.links[2], check_valve=in_pipe)])
     result, q0 = surge.solve(case, backend=backend), np.sqrt(10 / drag(400))
-    assert_allclose(result.flow["L"], np.where((result.t > 1.05) & (result.t < 1.55), 0, q0), atol=1e-8)
+    assert_allclose(result.flow["L"], np.where((result.t > 1.05) & (result.t < 1.55), 0, q0), atol=1e-8, rtol=0)
     assert result.envelope["Out"].highest[0] == pytest.approx(300 - Z * q0)
 
 
@@ -123,7 +123,7 @@ def test_a_pump_on_a_schedule_follows_the_affinity_laws_until_its_check_valve_sh
             return speed**2 * head(q / speed) - 58 + 2 * Z / 16 * (q0 - q)
 
         expected.append(brentq(spare, 0, 0.1, xtol=1e-14) if spare(0) > 0 else 0)
-    assert_allclose(result.flow["L"], expected, atol=1e-10)
+    assert_allclose(result.flow["L"], expected, atol=1e-10, rtol=0)
     assert expected[-1] == 0 < expected[1]
 
 

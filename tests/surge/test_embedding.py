@@ -23,8 +23,10 @@ VERSION_1 = Path(__file__).parents[1] / "embedding" / "version-1"
 @pytest.mark.parametrize("name", HOSTED)
 def test_pieces_and_copies_give_the_bits_of_one_long_run(name):
     whole, run = hosted(name), hosted(name)
-    whole.step(300)
-    for k, steps in enumerate((0, 1, 1, 2, 70, 1, 65, 160)):
+    # A device of the user's is stepped by Python, which is slow and takes no blocks of steps.
+    pieces = (0, 1, 1, 2, 9, 1, 20) if name == "device" else (0, 1, 1, 2, 70, 1, 65, 160)
+    whole.step(sum(pieces))
+    for k, steps in enumerate(pieces):
         run.step(steps)
         original, run = run, pickle.loads(pickle.dumps(run)) if k % 2 else copy.deepcopy(run)
         original.step()
@@ -88,7 +90,7 @@ def test_values_set_before_each_step_are_those_functions_of_time(backend, tmp_pa
         run.step()
         run = pickle.loads(pickle.dumps(run)) if step == 15 else run
     timed.step(29)
-    assert_allclose(run.view()[1], timed.view()[1], atol=1e-9)
+    assert_allclose(run.view()[1], timed.view()[1], atol=1e-9, rtol=0)
     assert {name for event in kept for name in ("opening", "head", "demand", "speed") if getattr(event, name)} > {
         "head",
         "speed",
@@ -154,10 +156,11 @@ def test_a_run_that_has_failed_is_not_saved_and_can_go_back(tmp_path):
     run = surge.Simulation(pumped(cavitation=False))
     run.save(tmp_path / "good")
     run.set(node="J", demand=1e307)
-    with pytest.raises(SolverError):
+    with pytest.raises(SolverError, match="junction 'J'"):
         run.step()
-    with pytest.raises(SolverError):
+    with pytest.raises(SolverError, match="junction 'J'"):
         run.save(tmp_path / "bad")
+    assert not (tmp_path / "bad").exists()
     run.restore(tmp_path / "good")
     run.step(5)
     assert run.head == pytest.approx(surge.Simulation(pumped()).head)

@@ -9,6 +9,7 @@ from networks import fitted_network, node_imbalance, ragged_loops
 from numpy.testing import assert_allclose
 from scipy.special import iv
 from support import G, pipe
+from trials import LONG_TRIALS
 
 from quincunx import InputError, surge, waves
 
@@ -31,7 +32,7 @@ def test_a_cavity_grows_and_collapses_as_the_waves_have_it(backend):
     drive = 20 - VAPOUR
     result = surge.solve(closure(20, 1.5 * drive / Z), backend=backend)
     volume = np.interp(result.t, [2, 4, 4 + 2 / 3], [0, drive / Z, 0])
-    assert_allclose(result.cavity["V"][:120], volume[:120], atol=1e-12)
+    assert_allclose(result.cavity["V"][:120], volume[:120], atol=1e-12, rtol=0)
     assert result.head["V"].min() == pytest.approx(VAPOUR)
     assert result.head["V"][100] == pytest.approx(20 + 0.5 * drive)
     assert result.head["V"].max() == pytest.approx(20 + 2.5 * drive)  # above Joukowsky's 1.5
@@ -53,7 +54,7 @@ def test_the_column_parts_inside_a_pipe_as_it_does_at_a_junction(cells):
     halves = [pipe("P", "R", "J", 250, friction_factor=0), pipe("Q", "J", "V", 750, friction_factor=0)]
     parted, envelope = run(halves, [surge.Junction("J", elevation=67.5)]), whole.envelope["P"]
     assert parted.cavity["J"].max() == pytest.approx(envelope.cavity[cells // 4], rel=0.2)
-    assert_allclose(whole.head["V"], parted.head["V"], atol=1e-7)
+    assert_allclose(whole.head["V"], parted.head["V"], atol=1e-7, rtol=0)
     assert (envelope.lowest - envelope.elevation).min() == pytest.approx(VAPOUR)
     assert not envelope.cavity[envelope.elevation < 25].any()
 
@@ -189,7 +190,7 @@ def test_ragged_loops_with_short_pipes_against_runs_that_resolve_them():
         )
 
     errors = []
-    for seed in range(20):
+    for seed in range(20 if LONG_TRIALS else 6):
         case = ragged_loops(np.random.default_rng(seed), side=2 + seed % 3)
         case = replace(case, cavitation=False, output=surge.Output(nodes=[], links=[]))
         resolved = extremes(case, 4e-4)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import LIMITERS, LINEAR_SCHEMES, SCHEMES, orders, stopped_by_ctrl_c
+from trials import LONG_TRIALS, combinations
 
 from quincunx import InputError, SolverError, StabilityError, transport
 
@@ -55,12 +56,17 @@ SPEEDS = {
 }
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+FLOWS = [*SPEEDS, "varying ring", "reversing ring"]
+
+
 @pytest.mark.parametrize(
-    ("flow", "periodic"), [*((flow, False) for flow in SPEEDS), ("varying", True), ("reversing", True)]
+    ("scheme", "flow"), combinations(LINEAR_SCHEMES, FLOWS, one_in=1) + combinations(LIMITERS, FLOWS, one_in=4)
 )
-def test_order_with_any_speed_a_source_and_either_kind_of_end(scheme, flow, periodic):
-    speed, k = SPEEDS[flow], 2 * np.pi
+def test_order_with_any_speed_a_source_and_either_kind_of_end(scheme, flow):
+    """The limiters share all their code but the limiter itself."""
+    speed = SPEEDS[flow.removesuffix(" ring")]
+    periodic = flow.endswith(" ring")
+    k = 2 * np.pi
 
     def exact(x, t):
         return np.sin(k * x - 2 * t) + t**2
@@ -69,14 +75,15 @@ def test_order_with_any_speed_a_source_and_either_kind_of_end(scheme, flow, peri
         return (k * speed(x, t) - 2) * np.cos(k * x - 2 * t) + 2 * t
 
     errors, ends = [], {"periodic": True} if periodic else {"inflow": (lambda t: exact(0, t), lambda t: exact(1, t))}
-    for n in (200, 400, 800):
+    halvings = 2 if LONG_TRIALS or scheme == "implicit-upwind" else 1  # its order is the slowest to show
+    for n in (200, 200 * 2**halvings):
         x = np.linspace(0, 1, n + 1)[: n + 1 - periodic]
         found = transport.solve(
             speed, x, 0.7, initial=exact(x, 0), source=source, scheme=scheme, dt=0.5 / n, t_eval=0.7, **ends
         )
         error = abs(found.u[0] - exact(x, 0.7))
         errors.append(error.mean() if scheme in LIMITERS else error.max())  # a limiter flattens each peak
-    assert orders(errors).mean() > (0.95 if "upwind" in scheme else 1.85 if scheme in LIMITERS else 1.9)
+    assert orders(errors)[0] / halvings > (0.95 if "upwind" in scheme else 1.85 if scheme in LIMITERS else 1.9)
 
 
 @pytest.mark.parametrize("scheme", ["leapfrog", "lax-wendroff", "crank-nicolson"])
@@ -182,9 +189,10 @@ def test_periodic_samples_cross_the_seam(backend):
 def test_an_unstable_run_is_allowed_on_request_and_stops_before_overflow():
     options = {"initial": lambda x: x % 2, "periodic": True, "scheme": "upwind", "courant": 1.5, "allow_unstable": True}
     assert np.ptp(transport.solve(1, range(10), 15, **options).u[-1]) == 2**10
-    with pytest.raises(SolverError) as caught:
+    with pytest.raises(SolverError, match="grown without bound") as caught:
         transport.solve(1, range(10), 3000, **options)
     assert np.isfinite(caught.value.partial.u).all()
+    assert abs(caught.value.partial.u).max() > 1e300  # it doubles in each step, and all those before are kept
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -30,8 +30,8 @@ def test_absorbing_ends_leave_no_echo(backend):
     ends = {"left": waves.Absorbing(), "right": waves.Absorbing()}
     initial = (lambda x: 5 + np.exp(-200 * (x - 0.5) ** 2), 2)
     found = waves.solve(waves.Line(1, 4, 1), 2.1, initial=initial, reaches=100, backend=backend, **ends)
-    assert_allclose(found.u[-1], 5, atol=1e-14)
-    assert_allclose(found.v[-1], 2, atol=1e-14)
+    assert_allclose(found.u[-1], 5, atol=1e-14, rtol=0)
+    assert_allclose(found.v[-1], 2, atol=1e-14, rtol=0)
 
 
 def test_an_equation_matches_the_built_in_boundaries(backend):
@@ -61,7 +61,7 @@ def test_an_equation_matches_the_built_in_boundaries(backend):
     ],
 )
 def test_awkward_equations(f, drive, expected):
-    assert load_voltage(waves.Equation(f), drive) == pytest.approx(expected, rel=1e-9)
+    assert load_voltage(waves.Equation(f), drive) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_squared_valve_law_stays_on_its_branch():
@@ -71,12 +71,12 @@ def test_a_squared_valve_law_stays_on_its_branch():
     common = {"initial": (150, 0.04 * 150**0.5), "left": waves.Fixed(u=150), "reaches": 100}
     pipe, squared = waves.Line.pipe(600, 0.5, 1200), waves.Equation(lambda t, u, v: v * v - opening(t) ** 2 * u)
     expected = waves.solve(pipe, 3, right=waves.Orifice(opening), **common)
-    assert_allclose(waves.solve(pipe, 3, right=squared, **common).v, expected.v, atol=1e-10)
+    assert_allclose(waves.solve(pipe, 3, right=squared, **common).v, expected.v, atol=1e-10, rtol=0)
 
 
 def test_a_diode():
     u = load_voltage(waves.Equation(lambda t, u, v: v - 1e-14 * math.expm1(u / 0.025)), drive=50)
-    assert u == pytest.approx(0.025 * math.log1p((100 - u) / 1e-14), rel=1e-13)
+    assert u == pytest.approx(0.025 * math.log1p((100 - u) / 1e-14), rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_no_root_names_the_time_and_the_end(backend, f):
     with pytest.raises(SolverError, match=r"left end has no root at t = 0\.8") as caught:
         waves.solve(UNIT, 2, left=left, right=waves.Absorbing(), reaches=10, backend=backend)
     assert_allclose(caught.value.partial.t, [0, 0.2, 0.4, 0.6])
-    assert_allclose(caught.value.partial.u[-1], [1, 1, 1, 0, 0, 0], atol=1e-14)
+    assert_allclose(caught.value.partial.u[-1], [1, 1, 1, 0, 0, 0], atol=1e-14, rtol=0)
 
 
 @pytest.mark.parametrize("error", [KeyError, ValueError, KeyboardInterrupt])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from support import G, orders
 
 from quincunx import InputError, SolverError, waves
@@ -49,7 +50,7 @@ def test_a_mass_on_a_spring_is_damped_by_the_rod_it_drives(medium):
 @pytest.mark.parametrize("capacitance", [1e-5, 1e-14])
 def test_a_fast_boundary_settles_at_once_and_does_not_ring(medium, capacitance):
     found = waves.solve(medium, 0.8, initial=(1, 1), left=waves.Absorbing(), right=capacitor(capacitance), reaches=20)
-    assert_allclose(found.u[1:, -1], 2, atol=1e-9)
+    assert_allclose(found.u[1:, -1], 2, atol=1e-9, rtol=0)
 
 
 def test_a_surge_tank_swings_as_a_rigid_column(backend):
@@ -88,8 +89,16 @@ def test_a_tiny_charge_behind_a_diode():
     diode = waves.Dynamic(lambda t, u, v, q: v - current(u, q), lambda t, u, v, q: v, 0)
     cable, source = waves.Line.cable(1, 250e-9, 100e-12), waves.Linear(1, 50, 5)
     found = waves.solve(cable, 2e-8, left=source, right=diode, reaches=100, x_eval=[1])
-    assert_allclose(found.v[:, 0], list(map(current, found.u[:, 0], found.y["right"])), atol=1e-9)
-    assert found.y["right"][-1] == pytest.approx(found.v.sum() * found.t[1], rel=0.01)
+    assert_allclose(found.v[:, 0], list(map(current, found.u[:, 0], found.y["right"])), atol=1e-9, rtol=0)
+
+    def charging(t, voltage):
+        """The matched cable acts as 5 V behind 50 ohms, from when its wave arrives."""
+        spare = 5 - voltage[0]
+        drop = brentq(lambda drop: spare - drop - 50 * current(drop, 0), -9, 1)
+        return [current(drop, 0) / 1e-11]
+
+    expected = solve_ivp(charging, (5e-9, 2e-8), [0], first_step=1e-13, rtol=1e-9, atol=1e-9).y[0, -1]
+    assert found.y["right"][-1] / 1e-11 == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_square_root_law_passes_through_its_singular_point():
@@ -100,7 +109,7 @@ def test_a_square_root_law_passes_through_its_singular_point():
         tank = waves.Dynamic(law, lambda t, u, v, y: v, 0)
         return waves.solve(LINE, 9, left=waves.Fixed(u=np.sin), right=tank, reaches=20).y["right"]
 
-    assert_allclose(level(law), level(lambda t, u, v, y: v * abs(v) - (u - y)), atol=1e-8)
+    assert_allclose(level(law), level(lambda t, u, v, y: v * abs(v) - (u - y)), atol=1e-8, rtol=0)
 
 
 @each_sweep

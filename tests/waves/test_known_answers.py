@@ -113,7 +113,7 @@ def test_a_distortionless_line_only_fades(backend):
     line = waves.Line.cable(1, 1, 1, resistance=0.5, conductance=0.5)
     ring = {"left": waves.Periodic(), "right": waves.Periodic()}
     found = waves.solve(line, 1, initial=(lambda x: np.sin(2 * np.pi * x),) * 2, reaches=400, backend=backend, **ring)
-    assert_allclose(found.u[-1], np.exp(-0.5) * found.u[0], atol=1e-7)
+    assert_allclose(found.u[-1], np.exp(-0.5) * found.u[0], atol=1e-7, rtol=0)
 
 
 @pytest.mark.parametrize(
@@ -128,5 +128,5 @@ def test_a_distortionless_line_only_fades(backend):
 )
 def test_physical_constructors_give_the_textbook_speed_and_impedance(line, speed, impedance):
     found = waves.solve(line, 20 / speed, left=waves.Fixed(v=1), right=waves.Absorbing(), reaches=10)
-    assert found.grid.transit_time == pytest.approx(10 / speed, rel=1e-13)
+    assert found.grid.transit_time == pytest.approx(10 / speed, rel=1e-13, abs=0)
     assert_allclose(found.u[-1], impedance, rtol=1e-12)

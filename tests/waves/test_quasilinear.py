@@ -175,7 +175,7 @@ def test_unequal_speeds_are_second_order(backend):
     for reaches in (20, 40, 80):
         found = waves.solve(system, 1, initial=(lambda x: u(x, 0), np.cos), reaches=reaches, backend=backend, **ends)
         errors.append(abs(found.u - u(found.x, found.t[:, None])).max())
-        assert_allclose(found.v, np.cos(found.x + 2 * found.t[:, None]), atol=1e-11)  # the faster wave is exact
+        assert_allclose(found.v, np.cos(found.x + 2 * found.t[:, None]), atol=1e-11, rtol=0)  # the faster wave is exact
     assert (orders(errors) > 1.8).all()
     assert [found.grid.dt, waves.Grid(system, 80).dt] == pytest.approx([1 / 160] * 2)
 

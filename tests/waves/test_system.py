@@ -79,11 +79,11 @@ def test_an_already_diagonal_system(backend, b, rows):
         "right": waves.Equation(lambda t, u, v: v - np.cos(1 + 2 * t)),
     }
     found = waves.solve(system, 1, **ends, **arguments)
-    assert_allclose(found.u, np.sin(found.x - 2 * found.t[:, None]), atol=1e-13)
-    assert_allclose(found.v, np.cos(found.x + 2 * found.t[:, None]), atol=1e-13)
+    assert_allclose(found.u, np.sin(found.x - 2 * found.t[:, None]), atol=1e-13, rtol=0)
+    assert_allclose(found.v, np.cos(found.x + 2 * found.t[:, None]), atol=1e-13, rtol=0)
 
     ring = waves.solve(system, 0.5, left=waves.Periodic(), right=waves.Periodic(), **arguments)
-    assert_allclose(ring.u[-1, 1:-1], ring.u[0, 1:-1], atol=1e-14)
+    assert_allclose(ring.u[-1, 1:-1], ring.u[0, 1:-1], atol=1e-14, rtol=0)
     with pytest.raises(InputError, match="right end prescribes the wave that leaves"):
         waves.solve(system, 1, left=waves.Fixed(u=0), right=waves.Fixed(u=0), **arguments)
 
