@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
-KERNELS := $(wildcard pyx/* src/quincunx/_core/*.pxd)
+KERNELS := $(shell find pyx src -name "*.p[xy][dix]" ! -name "*.pyi" -o -name "*.h")
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 
 # A copy of the package with bounds checks and sanitizers. Python is not built with them, so their library is preloaded,
@@ -24,7 +24,7 @@ test: $(BUILT)
 lint: $(BUILT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint pyx/*.pyx pyx/*.pxi src/quincunx/_core/*.pxd
+	PATH="$(BIN):$$PATH" cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 	$(BIN)/stubtest --concise --ignore-unused-allowlist --allowlist tools/unstubbed.txt quincunx._core
 
@@ -48,7 +48,8 @@ epanet: $(BUILT) .venv/networks
 	$(BIN)/python tools/compare_epanet.py $(ONLY)
 
 clean:
-	rm -rf .venv build dist results src/*.egg-info src/quincunx/*.so src/quincunx/_core/*.so
+	rm -rf .venv build dist results src/*.egg-info
+	find src -name "*.so" -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

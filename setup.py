@@ -1,4 +1,4 @@
-"""Builds each pyx/NAME.pyx as quincunx._core.NAME, or quincunx.NAME if it is public. The rest is in pyproject.toml."""
+"""Builds pyx/FAMILY/NAME.pyx as quincunx._core.FAMILY.NAME, and the public pyx/capi.pyx as quincunx.capi."""
 
 import multiprocessing
 import os
@@ -10,15 +10,18 @@ import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-KERNELS = sorted(Path("pyx").glob("*.pyx"))
+KERNELS = sorted(Path("pyx").rglob("*.pyx"))
 if not KERNELS:
     sys.exit("pyx/ holds no kernels: this source tree is incomplete")
 
 PUBLIC = {pxd.stem for pxd in Path("src", "quincunx").glob("*.pxd")}
-NAMES = {kernel: f"quincunx{'' if kernel.stem in PUBLIC else '._core'}.{kernel.stem}" for kernel in KERNELS}
+NAMES = {
+    kernel: ".".join(("quincunx" if kernel.stem in PUBLIC else "quincunx._core", *kernel.with_suffix("").parts[1:]))
+    for kernel in KERNELS
+}
 
 # Listing every file rebuilds the kernels when a header changes, and puts them all in the sdist.
-DEPENDS = sorted(path.as_posix() for path in [*Path("pyx").iterdir(), *Path("src").rglob("*.pxd")])
+DEPENDS = sorted(path.as_posix() for path in [*Path("pyx").rglob("*.*"), *Path("src").rglob("*.pxd")])
 
 CHECKED = os.environ.get("QUINCUNX_BOUNDSCHECK") == "1"
 GENERATED = Path("build", "checked" if CHECKED else "cython")

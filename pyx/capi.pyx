@@ -2,9 +2,9 @@
 
 from libc.string cimport memcpy, memset
 
-from quincunx._core.hosted cimport Hosted
-from quincunx._core.integrator cimport all_finite
-from quincunx._core.tridiagonal cimport Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute
+from quincunx._core.waves.hosted cimport Hosted
+from quincunx._core.ode.integrator cimport all_finite
+from quincunx._core.linear.tridiagonal cimport Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute
 
 
 cdef Py_ssize_t tridiagonal_work_size(Py_ssize_t n) noexcept nogil:

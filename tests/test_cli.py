@@ -15,7 +15,7 @@ from support import TWO_PIPES, random_network
 from trials import combinations
 
 from quincunx import SolverError, cli, surge
-from quincunx.surge import _files
+from quincunx.surge._output import files as _files
 
 FILES = ["envelope.csv", "flow.csv", "head.csv", "report.html", "summary.json"]
 

@@ -7,7 +7,7 @@ from support import orders
 from trials import combinations
 
 from quincunx import Dirichlet, InputError, Neumann, Robin, StabilityError, heat
-from quincunx._reference import implicit
+from quincunx._reference.rows import implicit
 
 COLD = {"left": Dirichlet(0), "right": Dirichlet(0)}
 THETA = {"explicit": 0, "implicit": 1, "crank-nicolson": 0.5}

@@ -6,9 +6,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from quincunx._compare import Comparison, compare_backends
-from quincunx._conditions import Dirichlet, Neumann, Robin
+from quincunx._driver.solution import Solution
 from quincunx._errors import InputError, QuincunxError, SolverError, StabilityError
-from quincunx._solution import Solution
+from quincunx._inputs.conditions import Dirichlet, Neumann, Robin
 
 if TYPE_CHECKING:
     from quincunx import analysis, bvp, differences, heat, ode, plot, poisson, surge, transport, tridiagonal, waves

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx import tridiagonal
-from quincunx._conditions import Condition, as_robin
 from quincunx._errors import InputError, SingularError
-from quincunx._mesh import Mesh, on_nodes
+from quincunx._inputs.conditions import Condition, as_robin
+from quincunx._inputs.mesh import Mesh, on_nodes
 from quincunx._types import Backend, Floats, Given
 
 __all__ = ["Solution", "solve"]

@@ -12,13 +12,13 @@ from typing import Any
 
 from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing, require
-from quincunx.surge._case_file import read
-from quincunx.surge._files import REPORT, check_folder
-from quincunx.surge._model import Model
-from quincunx.surge._size import bare_model, size_note
+from quincunx.surge._model.model import Model
+from quincunx.surge._output.files import REPORT, check_folder
+from quincunx.surge._output.size import bare_model, size_note
+from quincunx.surge._output.summary import headlines
+from quincunx.surge._read.case_file import read
 from quincunx.surge._solve import run
-from quincunx.surge._summary import headlines
-from quincunx.surge._unit_systems import system
+from quincunx.surge._units.systems import system
 
 __all__ = ["main"]
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._backend import kernel
-from quincunx._checks import number, real_array, whole_number, within
+from quincunx._driver.backend import kernel
 from quincunx._errors import InputError
-from quincunx._mesh import Mesh
+from quincunx._inputs.checks import number, real_array, whole_number, within
+from quincunx._inputs.mesh import Mesh
 from quincunx._types import Backend, Floats
 
 __all__ = ["Stencil", "derivative", "stencil"]
@@ -114,7 +114,7 @@ def derivative(
     >>> derivative([0, 1, 9, 16], [0, 1, 3, 4]).round(12) + 0
     array([0., 2., 6., 8.])
     """
-    m, differentiate = whole_number("derivative", derivative, 0), kernel(backend, "differentiate").differentiate
+    m, differentiate = whole_number("derivative", derivative, 0), kernel(backend, "linear.differentiate").differentiate
     width = m + whole_number("order", order, 1)
     samples = within("values", np.atleast_1d(real_array("values", values)))
     n = samples.shape[-1]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import samples, suggestion
+from quincunx._driver.solution import Solution
 from quincunx._errors import InputError
 from quincunx._extras import require
-from quincunx._solution import Solution
+from quincunx._inputs.checks import samples, suggestion
 from quincunx._types import Floats, Indices
 
 __all__ = ["history", "plane", "profile"]

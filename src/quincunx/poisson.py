@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx import tridiagonal
-from quincunx._checks import real_array, within
 from quincunx._errors import InputError, SolverError
-from quincunx._functions import Vectorised
-from quincunx._limits import require_memory
-from quincunx._mesh import Mesh
+from quincunx._inputs.checks import real_array, within
+from quincunx._inputs.functions import Vectorised
+from quincunx._inputs.limits import require_memory
+from quincunx._inputs.mesh import Mesh
 from quincunx._types import Backend, Floats, Given
 
 __all__ = ["Solution", "solve"]

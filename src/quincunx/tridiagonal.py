@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._backend import kernel
-from quincunx._checks import real_array
+from quincunx._driver.backend import kernel
 from quincunx._errors import InputError, SingularError, SolverError
+from quincunx._inputs.checks import real_array
 from quincunx._types import Backend, Floats
 
 __all__ = ["Factorisation", "factor", "solve", "solve_cyclic"]
@@ -41,7 +41,7 @@ def solve(
     >>> solve([1], [1e-20, 1], [1], [1, 2])  # this one needs a pivot
     array([1., 1.])
     """
-    kernels = kernel(backend, "tridiagonal")
+    kernels = kernel(backend, "linear.tridiagonal")
     arrays = _bands(lower, diagonal, upper, cyclic=False)
     arrays["rhs"] = _rows("rhs", rhs, arrays["diagonal"].shape[-1])
     batch = _batch(arrays)
@@ -83,7 +83,7 @@ class Factorisation:
     """What `factor` returns. It keeps no reference to the arrays it was made from."""
 
     def __init__(self, bands: dict[str, Floats], backend: Backend) -> None:
-        kernels = kernel(backend, "tridiagonal")
+        kernels = kernel(backend, "linear.tridiagonal")
         _require_finite(bands)
         self._batch, self._n = _batch(bands), bands["diagonal"].shape[-1]
         systems = zip(*(_flatten(band, self._batch) for band in bands.values()), strict=True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import assert_agree, orders
 
-from quincunx._sampling import Sampling
+from quincunx._driver.sampling import Sampling
 
 
 def sample(z, y, at, backend, cubic=True):

@@ -11,8 +11,8 @@ import pytest
 from support import G
 
 from quincunx import InputError, surge
-from quincunx.surge._epanet_input import PrivateCopy, read_lines
-from quincunx.surge._variation import varied
+from quincunx.surge._read.epanet.input_file import PrivateCopy, read_lines
+from quincunx.surge._study.variation import varied
 
 pytest.importorskip("epanet")
 

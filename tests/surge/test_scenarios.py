@@ -12,7 +12,7 @@ import pytest
 from support import TWO_PIPES, G, pipe
 
 from quincunx import InputError, cli, surge
-from quincunx.surge import _sweep
+from quincunx.surge._study import sweep as _sweep
 
 Z = 1000 / (G * np.pi / 16)
 LINE = surge.Case(

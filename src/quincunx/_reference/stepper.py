@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._discrete import Tape
+from quincunx._kernel_data.lines import Tape
 from quincunx._reference.interrupts import whole_step
 from quincunx._types import Floats
 

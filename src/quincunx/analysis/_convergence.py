@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import real_array, real_or_complex, within
 from quincunx._errors import InputError
-from quincunx._signatures import explain_arguments
+from quincunx._inputs.checks import real_array, real_or_complex, within
+from quincunx._inputs.signatures import explain_arguments
 from quincunx._types import Floats
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from quincunx import ode
-from quincunx._checks import real_or_complex
 from quincunx._errors import InputError
+from quincunx._inputs.checks import real_or_complex
 from quincunx._types import Floats
 from quincunx.ode import _conditions
 from quincunx.ode._methods import ButcherTableau, Method, Number

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import Range, choice, number, real_array, whole_number, within
-from quincunx._conditions import Dirichlet
+from quincunx._driver.rows import general_kernel, present_row
 from quincunx._errors import InputError
-from quincunx._limits import require_memory
-from quincunx._rows import general_kernel, present_row
-from quincunx._steps import LIMITERS, ExplicitStep, ImplicitStep
+from quincunx._inputs.checks import Range, choice, number, real_array, whole_number, within
+from quincunx._inputs.conditions import Dirichlet
+from quincunx._inputs.limits import require_memory
+from quincunx._kernel_data.rows import LIMITERS, ExplicitStep, ImplicitStep
 from quincunx._types import Floats
 from quincunx.heat._problem import ALIASES as HEAT_ALIASES
 from quincunx.heat._problem import THETA, Problem

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import choice, flag
-from quincunx._conditions import Condition, as_robin
+from quincunx._driver.marching import Marcher
+from quincunx._driver.rows import Moment, Planned, as_signal, fastest_kernel, general_kernel, present_row
 from quincunx._errors import InputError, StabilityError
-from quincunx._marching import Marcher
-from quincunx._mesh import Mesh, in_space_and_time, initial_row, on_nodes
-from quincunx._rows import Moment, Planned, as_signal, fastest_kernel, general_kernel, present_row
-from quincunx._steps import ExplicitStep, ImplicitStep, Step
+from quincunx._inputs.checks import choice, flag
+from quincunx._inputs.conditions import Condition, as_robin
+from quincunx._inputs.mesh import Mesh, in_space_and_time, initial_row, on_nodes
+from quincunx._kernel_data.rows import ExplicitStep, ImplicitStep, Step
 from quincunx._types import Backend, Floats, Given, Signal
 from quincunx.heat._ringing import Watch, WatchedMarcher
 

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from quincunx._discrete import Tape
-from quincunx._marching import Kernel, Marcher
+from quincunx._driver.marching import Kernel, Marcher
+from quincunx._kernel_data.lines import Tape
 from quincunx._types import Floats, Indices, Signal
 from quincunx._warnings import warn
 

@@ -4,13 +4,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from quincunx._checks import number
-from quincunx._conditions import Condition
-from quincunx._limits import whole_steps
-from quincunx._restart import Saved
-from quincunx._row_simulation import RowSimulation
-from quincunx._rows import record
-from quincunx._solution import Solution
+from quincunx._driver.row_simulation import RowSimulation
+from quincunx._driver.rows import record
+from quincunx._driver.solution import Solution
+from quincunx._inputs.checks import number
+from quincunx._inputs.conditions import Condition
+from quincunx._inputs.limits import whole_steps
+from quincunx._restart.restartable import Saved
 from quincunx._types import Backend, Given
 from quincunx.heat._problem import Problem, at_midpoints
 from quincunx.heat._ringing import WatchedMarcher

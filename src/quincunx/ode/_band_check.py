@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quincunx._initial_value import Bands
+from quincunx._kernel_data.ode import Bands
 from quincunx._types import Floats
 from quincunx._warnings import warn
 
@@ -18,7 +18,7 @@ _MOST_SUSPECTS = 3  # rows
 
 
 class BandCheck:
-    """A `quincunx._initial_value.Check`. `source` names the arguments that declared the bands.
+    """A `quincunx._kernel_data.ode.Check`. `source` names the arguments that declared the bands.
 
     One call of fun, with every component moved by a different amount, finds the rows that the Jacobian predicts badly.
     Curvature does that too. So a row is blamed only if it changes when nothing within its bands has moved.

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from quincunx._checks import choice
+from quincunx._inputs.checks import choice
 from quincunx.ode._methods import ButcherTableau, Method, Multistep
 from quincunx.ode._polynomials import integrated, lagrange
 

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._chebyshev import NODES, to_terms
-from quincunx._checks import number, real_array
 from quincunx._errors import InputError, SolverError
-from quincunx._signatures import check_ufunc, explain_arguments
+from quincunx._inputs.chebyshev import NODES, to_terms
+from quincunx._inputs.checks import number, real_array
+from quincunx._inputs.signatures import check_ufunc, explain_arguments
 from quincunx._types import Floats
 
 _FINEST = 2.0**-24  # of a step

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from quincunx._errors import InputError
-from quincunx._initial_value import Bands, MultistepRule, Problem
-from quincunx._restart import Saved
+from quincunx._kernel_data.ode import Bands, MultistepRule, Problem
+from quincunx._restart.restartable import Saved
 from quincunx._types import Floats
 from quincunx._warnings import warn
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import whole_number
 from quincunx._errors import InputError, SolverError
-from quincunx._initial_value import Bands, Jacobian
-from quincunx._limits import require_memory
-from quincunx._signatures import check_ufunc, explain_arguments
+from quincunx._inputs.checks import whole_number
+from quincunx._inputs.limits import require_memory
+from quincunx._inputs.signatures import check_ufunc, explain_arguments
+from quincunx._kernel_data.ode import Bands, Jacobian
 from quincunx._types import Floats, Indices
 from quincunx._warnings import warn
 from quincunx.ode._band_check import BandCheck

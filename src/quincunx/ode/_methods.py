@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import number
 from quincunx._errors import InputError
+from quincunx._inputs.checks import number
 
 Number = Fraction | float
 _LARGEST = 1e50  # the analysis multiplies coefficients together

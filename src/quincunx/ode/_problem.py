@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._backend import kernel
-from quincunx._checks import flag, number, real_array, real_or_complex, whole_number, within
+from quincunx._driver.backend import kernel
 from quincunx._errors import InputError, StabilityError
-from quincunx._initial_value import Jacobian, MultistepRule, Problem, RungeKuttaRule
-from quincunx._signatures import check_ufunc, explain_arguments
+from quincunx._inputs.checks import flag, number, real_array, real_or_complex, whole_number, within
+from quincunx._inputs.signatures import check_ufunc, explain_arguments
+from quincunx._kernel_data.ode import Jacobian, MultistepRule, Problem, RungeKuttaRule
 from quincunx._types import Backend, Floats
 from quincunx.ode import _catalogue, _jacobian, _right_side
 from quincunx.ode._conditions import is_zero_stable, order
@@ -101,12 +101,12 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
         max_step=max_step,
         jacobian=jacobian,
     )
-    function = kernel(options.backend, "function").Function(problem)
+    function = kernel(options.backend, "ode.function").Function(problem)
     check_ufunc("fun", fun, "t, y", len(args))
     try:  # an engine calls fun as it starts
         if isinstance(rule, MultistepRule):
-            return kernel(options.backend, "multistep").Multistep(function, rule)
-        return kernel(options.backend, "runge_kutta").RungeKutta(function, rule)
+            return kernel(options.backend, "ode.multistep").Multistep(function, rule)
+        return kernel(options.backend, "ode.runge_kutta").RungeKutta(function, rule)
     except TypeError as error:
         explain_arguments(error, "fun", fun, "t, y", len(args))
         raise

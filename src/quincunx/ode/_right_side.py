@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import real_or_complex
 from quincunx._errors import InputError
+from quincunx._inputs.checks import real_or_complex
 from quincunx._types import Floats
 
 _FunctionPointer: Any = ctypes.CFUNCTYPE(None).__base__

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from quincunx._initial_value import MultistepRule, RungeKuttaRule, Stages
+from quincunx._kernel_data.ode import MultistepRule, RungeKuttaRule, Stages
 from quincunx._types import Floats
 from quincunx.ode import _catalogue
 from quincunx.ode._conditions import order, tableau_order

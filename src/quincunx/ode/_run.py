@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._driver.marching import Pace
 from quincunx._errors import InputError, SolverError
-from quincunx._limits import require_memory
-from quincunx._marching import Pace
+from quincunx._inputs.limits import require_memory
 from quincunx._types import Floats
 from quincunx.ode._events import Events
 from quincunx.ode._solution import DenseOutput, Solution

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import number, whole_number, within
-from quincunx._description import require_same
+from quincunx._driver.marching import Pace, read_only
 from quincunx._errors import InputError, SolverError
-from quincunx._marching import Pace, read_only
-from quincunx._restart import Restartable, Saved
+from quincunx._inputs.checks import number, whole_number, within
+from quincunx._restart.description import require_same
+from quincunx._restart.restartable import Restartable, Saved
 from quincunx._types import Floats
 from quincunx.ode import _catalogue
 from quincunx.ode._history import checked_history, entries_of, renew_if_cut

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import samples
+from quincunx._inputs.checks import samples
 from quincunx._types import Floats
 
 _MESSAGES = {0: "The end of the span was reached.", 1: "A termination event occurred.", -1: "The run failed."}

@@ -1,16 +1,16 @@
 """Water hammer in networks of pipes."""
 
 from quincunx.surge._case import Case, Fluid, Output
-from quincunx.surge._case_file import load
-from quincunx.surge._devices import AirValve, AirVessel, Device, Leak, ReliefValve, SurgeTank
-from quincunx.surge._elements import Junction, Outlet, Reservoir
-from quincunx.surge._event import Event
-from quincunx.surge._links import Pipe, Pump, Valve
-from quincunx.surge._result import Envelope, Result
+from quincunx.surge._elements.air_vessel import AirValve, AirVessel, Device, Leak, ReliefValve, SurgeTank
+from quincunx.surge._elements.base import Junction, Outlet, Reservoir
+from quincunx.surge._elements.event import Event
+from quincunx.surge._elements.pipe import Pipe, Pump, Valve
+from quincunx.surge._output.result import Envelope, Result
+from quincunx.surge._read.case_file import load
 from quincunx.surge._simulation import Simulation
 from quincunx.surge._solve import solve
-from quincunx.surge._sweep import sweep
-from quincunx.surge._table import Table
+from quincunx.surge._study.sweep import sweep
+from quincunx.surge._study.table import Table
 
 __all__ = [
     "AirValve",

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import choice, suggestion
 from quincunx._errors import InputError
-from quincunx.surge._devices import DEVICES, Fitting
-from quincunx.surge._elements import (
+from quincunx._inputs.checks import choice, suggestion
+from quincunx.surge._elements.air_vessel import DEVICES, Fitting
+from quincunx.surge._elements.base import (
     NODES,
     Element,
     Junction,
@@ -22,11 +22,11 @@ from quincunx.surge._elements import (
     label,
     measured,
 )
-from quincunx.surge._event import Event, change, check_owner, target
-from quincunx.surge._links import LINKS, Pipe, Pump, Valve
-from quincunx.surge._origin import Origin
-from quincunx.surge._spellings import ABSOLUTE
-from quincunx.surge._unit_systems import system
+from quincunx.surge._elements.event import Event, change, check_owner, target
+from quincunx.surge._elements.pipe import LINKS, Pipe, Pump, Valve
+from quincunx.surge._units.origin import Origin
+from quincunx.surge._units.spellings import ABSOLUTE
+from quincunx.surge._units.systems import system
 
 _FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
 

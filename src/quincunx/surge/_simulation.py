@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quincunx._checks import number, suggestion
-from quincunx._description import describe, require_same
+from quincunx._driver.marching import Stepped, read_only
 from quincunx._errors import InputError
-from quincunx._marching import Stepped, read_only
-from quincunx._restart import Restartable, Saved
+from quincunx._inputs.checks import number, suggestion
+from quincunx._restart.description import describe, require_same
+from quincunx._restart.restartable import Restartable, Saved
 from quincunx._types import Backend, Floats, Indices
 from quincunx.surge._case import Case
-from quincunx.surge._changes import Key
-from quincunx.surge._description import described
-from quincunx.surge._elements import Reservoir, identifier, label
-from quincunx.surge._event import EVENTS
-from quincunx.surge._model import Model
-from quincunx.surge._shut_off import with_stored_heads
-from quincunx.surge._stored_case import StoredCase, overridden_keys
+from quincunx.surge._elements.base import Reservoir, identifier, label
+from quincunx.surge._elements.event import EVENTS
+from quincunx.surge._model.changes import Key
+from quincunx.surge._model.model import Model
+from quincunx.surge._restart.description import described
+from quincunx.surge._restart.shut_off import with_stored_heads
+from quincunx.surge._restart.stored_case import StoredCase, overridden_keys
 
 _SETTABLE = ("opening", "head", "demand", "speed", "trip")
 _READINGS = ("head", "cavity", "flow", "memory", "second_memory", "custom")

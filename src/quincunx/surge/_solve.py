@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from quincunx._limits import require_memory
-from quincunx._recorder import Recorder
+from quincunx._driver.recorder import Recorder
+from quincunx._inputs.limits import require_memory
 from quincunx._types import Backend, Floats
 from quincunx.surge._case import Case
-from quincunx.surge._extremes import Extremes, Snapshot, last_tenth
-from quincunx.surge._model import Model
-from quincunx.surge._result import Kept, Result
+from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
+from quincunx.surge._model.model import Model
+from quincunx.surge._output.result import Kept, Result
 
 _REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
 

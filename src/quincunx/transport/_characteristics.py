@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import real_array, within
 from quincunx._errors import InputError
 from quincunx._extras import require
+from quincunx._inputs.checks import real_array, within
 from quincunx._types import Floats
 from quincunx.transport._surface import Surface
 

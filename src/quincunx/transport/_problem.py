@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import choice, flag, number
+from quincunx._driver.marching import Marcher
+from quincunx._driver.rows import Moment, Planned, as_signal, fastest_kernel, general_kernel
 from quincunx._errors import InputError, StabilityError
-from quincunx._marching import Marcher
-from quincunx._mesh import Mesh, in_space_and_time, initial_row
-from quincunx._rows import Moment, Planned, as_signal, fastest_kernel, general_kernel
-from quincunx._schedule import in_time
-from quincunx._steps import Step
+from quincunx._inputs.checks import choice, flag, number
+from quincunx._inputs.mesh import Mesh, in_space_and_time, initial_row
+from quincunx._inputs.schedule import in_time
+from quincunx._kernel_data.rows import Step
 from quincunx._types import Backend, Floats, Given
 from quincunx.transport._schemes import ALIASES, SCHEMES, Flow, lax_wendroff
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._steps import LIMITERS, ExplicitStep, ImplicitStep, LimitedStep, Step
+from quincunx._kernel_data.rows import LIMITERS, ExplicitStep, ImplicitStep, LimitedStep, Step
 from quincunx._types import Flags, Floats
 
 

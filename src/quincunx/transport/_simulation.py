@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import number
+from quincunx._driver.row_simulation import RowSimulation
+from quincunx._driver.rows import record
+from quincunx._driver.solution import Solution
 from quincunx._errors import InputError, StabilityError
-from quincunx._limits import whole_steps
-from quincunx._row_simulation import RowSimulation
-from quincunx._rows import record
-from quincunx._solution import Solution
+from quincunx._inputs.checks import number
+from quincunx._inputs.limits import whole_steps
 from quincunx._types import Backend, Given
 from quincunx.transport._problem import Problem
 

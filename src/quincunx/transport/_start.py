@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._checks import real_array, within
 from quincunx._errors import InputError
+from quincunx._inputs.checks import real_array, within
 from quincunx._types import Floats, Indices
 
 _NAMES = ("x0", "y0", "u0")

@@ -6,10 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from quincunx._checks import number, real_array, within
 from quincunx._errors import InputError
-from quincunx._schedule import freeze
-from quincunx._signatures import check_ufunc
+from quincunx._inputs.checks import number, real_array, within
+from quincunx._inputs.schedule import freeze
+from quincunx._inputs.signatures import check_ufunc
 from quincunx._types import Given
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._functions import Vectorised, along
+from quincunx._inputs.functions import Vectorised, along
 from quincunx.waves._boundaries import Boundary, Dynamic
 from quincunx.waves._grid import Medium
 from quincunx.waves._system import System

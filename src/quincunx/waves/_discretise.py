@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from quincunx._discrete import Jumps, Lines, Source, impedance_waves, relations
 from quincunx._errors import InputError
+from quincunx._kernel_data.lines import Jumps, Lines, Source, impedance_waves, relations
 from quincunx._types import Floats, Indices
 from quincunx.waves._grid import Grid, is_uniform
 from quincunx.waves._line import Line

@@ -14,12 +14,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from quincunx._checks import real_or_complex
-from quincunx._discrete import Relation
+from quincunx._driver.uneven import Stream
 from quincunx._errors import InputError, SolverError
-from quincunx._signatures import explain_arguments
+from quincunx._inputs.checks import real_or_complex
+from quincunx._inputs.signatures import explain_arguments
+from quincunx._kernel_data.lines import Relation
 from quincunx._types import Backend, Floats
-from quincunx._uneven import Stream
 from quincunx.waves._boundaries import Dynamic
 from quincunx.waves._equation import EquationSolver
 

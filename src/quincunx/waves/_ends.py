@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._discrete import Law, Node, Nodes
 from quincunx._errors import InputError
-from quincunx._schedule import in_time
+from quincunx._inputs.schedule import in_time
+from quincunx._kernel_data.lines import Law, Node, Nodes
 from quincunx._types import Floats
 from quincunx.waves._boundaries import Absorbing, Boundary, Dynamic, Equation, Fixed, Linear, Orifice, Periodic
 from quincunx.waves._dynamic import DynamicSolver

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from quincunx._checks import real_array
-from quincunx._discrete import Relation
 from quincunx._errors import InputError, SolverError
-from quincunx._signatures import explain_arguments
+from quincunx._inputs.checks import real_array
+from quincunx._inputs.signatures import explain_arguments
+from quincunx._kernel_data.lines import Relation
 
 _FIRST_STEP = 1e-7  # of the waves' size
 _GROWTH = 2.0

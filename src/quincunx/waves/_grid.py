@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from quincunx._checks import whole_number
 from quincunx._errors import InputError
-from quincunx._limits import require_memory
+from quincunx._inputs.checks import whole_number
+from quincunx._inputs.limits import require_memory
 from quincunx._types import Floats
 from quincunx.waves._line import Line
 from quincunx.waves._quasilinear import Nonlinear

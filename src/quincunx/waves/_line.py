@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._checks import Range, number, real_array, within
 from quincunx._constants import GRAVITY
-from quincunx._discrete import impedance_waves
 from quincunx._errors import InputError
-from quincunx._functions import along, frozen
+from quincunx._inputs.checks import Range, number, real_array, within
+from quincunx._inputs.functions import along, frozen
+from quincunx._kernel_data.lines import impedance_waves
 from quincunx._types import Floats, Given
 
 _SAME_PLACE = 2e-15  # of the length: breaks that differ only by rounding

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._driver.marching import Stepped
 from quincunx._errors import InputError
-from quincunx._marching import Stepped
-from quincunx._restart import Restartable, Saved
+from quincunx._restart.restartable import Restartable, Saved
 from quincunx._types import Backend, Floats, Given
 from quincunx.waves._boundaries import Boundary
 from quincunx.waves._description import description

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from quincunx import _solution
+from quincunx._driver import solution as _solution
 from quincunx._types import Floats
 from quincunx.waves._grid import Grid
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from quincunx._checks import in_order, number, samples
-from quincunx._limits import steps_to_reach
-from quincunx._recorder import Recorder
-from quincunx._sampling import across
+from quincunx._driver.recorder import Recorder
+from quincunx._driver.sampling import across
+from quincunx._driver.uneven import Stream, UnevenMarcher
+from quincunx._inputs.checks import in_order, number, samples
+from quincunx._inputs.limits import steps_to_reach
 from quincunx._types import Backend, Floats, Given
-from quincunx._uneven import Stream, UnevenMarcher
 from quincunx.waves._boundaries import Boundary
 from quincunx.waves._dynamic import History
 from quincunx.waves._grid import Medium

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from quincunx._chebyshev import DEGREE, NODES, to_terms
+from quincunx._inputs.chebyshev import DEGREE, NODES, to_terms
 from quincunx._types import Floats
 
 _TOLERANCE = 1e-14  # of the whole transit time, for each panel

@@ -1,8 +1,8 @@
 """What should be known before a result is trusted."""
 
-from quincunx.surge._extremes import Extremes
-from quincunx.surge._model import Model
-from quincunx.surge._unit_systems import System
+from quincunx.surge._model.extremes import Extremes
+from quincunx.surge._model.model import Model
+from quincunx.surge._units.systems import System
 from quincunx.surge._warnings import devices, duration, fixed_flows, pressure, start, time_step
 from quincunx.surge._warnings.finding import merged
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quincunx.surge._changes import is_sudden, missed_at
-from quincunx.surge._elements import label
-from quincunx.surge._extremes import Extremes
-from quincunx.surge._model import Model
-from quincunx.surge._unit_systems import System
+from quincunx.surge._elements.base import label
+from quincunx.surge._model.changes import is_sudden, missed_at
+from quincunx.surge._model.extremes import Extremes
+from quincunx.surge._model.model import Model
+from quincunx.surge._units.systems import System
 from quincunx.surge._warnings.finding import Concern, Finding
 
 _NOTABLE_TIMING_ERROR = 0.05

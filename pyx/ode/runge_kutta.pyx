@@ -1,0 +1,232 @@
+"""One engine for every Runge-Kutta tableau, at a fixed or an adaptive step. The reference twin explains it."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite, pow, powf, sqrt
+from libc.string cimport memcpy, memset
+
+cimport cython
+
+from quincunx._core.ode.function cimport ENDLESS, NEWTON, NOT_FINITE, NOT_FINITE_AT_START, STEP_TOO_SMALL, Function
+from quincunx._core.ode.integrator cimport all_finite, combine, stage_time
+
+import numpy as np
+
+
+@cython.final
+cdef class RungeKutta(Integrator):
+    def __init__(self, Function function, rule):
+        Integrator.__init__(self, function, rule, len(rule.dense))
+        problem, stages = function.problem, rule.stages
+        self.a, self.c, self.stop = stages.a, stages.c, stages.stop
+        self.b, self.dense, self.errors, self.closing = rule.b, rule.dense, rule.errors, rule.closing
+        self.rtol, self.atol, self.is_complex = problem.rtol, problem.atol, problem.is_complex
+        self.exponent, self.max_step, self.size = -1.0 / rule.error_order, problem.max_step, problem.first_step
+        self.per_component = 1 / sqrt(self.n >> self.is_complex)
+        self.last_is_new = self.closing if self.closing == len(rule.b) - 1 else -1
+        self.opens, self.filter_stage = self.stop[0] == 0 and self.c[0] == 0, -1
+
+        cdef Py_ssize_t j, widest = 0, count = self.c.shape[0]
+        cdef double[:, ::1] rows = np.zeros((count + 3, self.n))
+        cdef size_t[::1] pointers = np.empty(count, np.uintp)
+        cdef const double[::1] y0 = problem.y0
+        self.memory, self.slopes = (rows, pointers), <double **>&pointers[0]
+        self.y, self.y_other, self.stage = &rows[count, 0], &rows[count + 1, 0], &rows[count + 2, 0]
+        memcpy(self.y, &y0[0], self.n * sizeof(double))
+        for j in range(count):
+            self.slopes[j], widest = &rows[j, 0], max(widest, self.stop[j] - j)
+        if widest:
+            self.last_is_new = -1
+            self.newton, self.extrapolates = Newton(function, stages), rule.extrapolates and not self.dt
+            self.known, self.z = np.zeros((2, widest, self.n))
+            self.previous = np.zeros((self.degree + 1, self.n))
+            for j in range(count):
+                if stages.slot[j] >= 0 and stages.eigenvalues[j].imag == 0 and stages.eigenvalues[j].real > 0:
+                    self.filter_stage = j
+
+        function.call(self.t, self.y, self.slopes[0])
+        if not all_finite(self.slopes[0], self.n):
+            function.fail(NOT_FINITE_AT_START, self.t, 0)
+        self.has_first_slope = self.opens
+        if not (self.dt or self.size) and self.t != self.t_end:
+            self.size = self.first_size()
+
+    def history(self):
+        cdef Py_ssize_t stage = 0 if self.has_first_slope else self.closing if self.closing < self.stages_done else -1
+        found = {} if self.newton is None else self.newton.history()
+        if self.opens and stage >= 0:
+            found["slope"] = np.array(<double[:self.n]>self.slopes[stage])
+        if not self.dt:
+            found["next_step"] = self.size
+        if self.newton is not None and self.last_error:
+            found.update(last_time=self.t_old, last_error_squared=self.last_error)
+            if self.extrapolates:
+                found["last_polynomial"] = np.array(self.previous)
+        return found
+
+    def resume(self, double t, long long steps, const double[::1] y, history):
+        cdef const double[::1] slope = history.get("slope")
+        self.restart(t, &y[0])
+        self.steps, self.size = steps, history.get("next_step", self.size)
+        self.t_old, self.last_error = history.get("last_time", t), history.get("last_error_squared", 0)
+        if self.opens and slope is not None:
+            memcpy(self.slopes[0], &slope[0], self.n * sizeof(double))
+            self.has_first_slope = True
+        if "last_polynomial" in history:
+            self.previous = history["last_polynomial"].copy()
+        if self.newton is not None:
+            self.newton.resume(history)
+
+    cdef void restart(self, double t, const double *y) noexcept nogil:
+        memcpy(self.y, y, self.n * sizeof(double))
+        self.t, self.t_old, self.has_first_slope, self.stages_done = t, t, False, 0
+        if self.newton is not None:
+            self.newton.known = False
+
+    cdef int find_stages(self, Py_ssize_t stop, double t, double t_new, const double *y) except -1 nogil:
+        """Carry on to stage `stop` of the step from (t, y). False if Newton's method fails."""
+        cdef Py_ssize_t i, j, k, count, first = self.stages_done
+        cdef double theta, value
+        cdef double *stage
+        while first < stop:
+            count = self.stop[first] - first
+            if count == 0:
+                stage = self.y_other if first == self.last_is_new else self.function.place_for_y(self.stage)
+                combine(stage, y, self.h, &self.a[first, 0], self.slopes, first, self.n)
+                self.function.call(stage_time(t, t_new, self.c[first]), stage, self.slopes[first])
+            for j in range(count):
+                combine(&self.known[j, 0], NULL, self.h, &self.a[first + j, 0], self.slopes, first, self.n)
+                memset(&self.z[j, 0], 0, self.n * sizeof(double))
+                if self.extrapolates and t != self.t_old:
+                    theta = 1 + self.c[first + j] * self.h / (t - self.t_old)
+                    for i in range(self.n):
+                        value = 0
+                        for k in range(self.degree, -1, -1):
+                            value = value * theta + self.previous[k, i]
+                        self.z[j, i] = value - y[i]
+            if count and not self.newton.solve(
+                first, count, t, t_new, self.h, y, &self.known[0, 0], &self.z[0, 0], self.slopes + first
+            ):
+                return False
+            first = self.stages_done = first + max(count, 1)
+        return True
+
+    cdef int attempt(self, double t_new, double h) except -1 nogil:
+        """Put the new y in y_other. False if Newton's method fails."""
+        if self.opens and not self.has_first_slope:
+            if 0 <= self.closing < self.stages_done:
+                self.slopes[0], self.slopes[self.closing] = self.slopes[self.closing], self.slopes[0]
+            else:
+                self.function.call(self.t, self.y, self.slopes[0])
+            self.has_first_slope = True
+        self.h, self.stages_done = h, self.opens
+        if not self.find_stages(self.b.shape[0], self.t, t_new, self.y):
+            return False
+        if self.last_is_new < 0:
+            combine(self.y_other, self.y, h, &self.b[0], self.slopes, self.b.shape[0], self.n)
+        return True
+
+    cdef void accept(self, double t_new) noexcept nogil:
+        cdef Py_ssize_t k
+        self.t_old, self.t, self.y, self.y_other = self.t, t_new, self.y_other, self.y
+        self.has_first_slope = False
+        if self.newton is not None:
+            self.newton.fresh = False
+        if self.extrapolates:
+            memcpy(&self.previous[0, 0], self.y_other, self.n * sizeof(double))
+            for k in range(self.degree):
+                combine(&self.previous[k + 1, 0], NULL, self.h, &self.dense[k, 0], self.slopes, self.c.shape[0], self.n)
+
+    cdef int step(self) except -1 nogil:
+        if not self.dt:
+            return self.adapt()
+        cdef double t_new = self.next_fixed_time()
+        if not self.attempt(t_new, self.dt):
+            return self.function.fail(NEWTON, self.t, 0)
+        if not all_finite(self.y_other, self.n):
+            return self.function.fail(NOT_FINITE, self.t, 0)
+        self.accept(t_new)
+        return 0
+
+    cdef int polynomial(self, double *q) except -1 nogil:
+        cdef Py_ssize_t k
+        self.find_stages(self.c.shape[0], self.t_old, self.t, self.y_other)
+        memcpy(q, self.y_other, self.n * sizeof(double))
+        for k in range(self.degree):
+            combine(q + (k + 1) * self.n, NULL, self.h, &self.dense[k, 0], self.slopes, self.c.shape[0], self.n)
+        return 0 if all_finite(q, (self.degree + 1) * self.n) else self.function.fail(NOT_FINITE, self.t_old, 0)
+
+    cdef double norm(self, const double *values, const double *other) noexcept nogil:
+        """The mean square, relative to the tolerance at the larger of y and `other`. NaN if a number is not finite."""
+        cdef Py_ssize_t i
+        cdef double size, ratio, total = 0
+        for i in range(self.n):
+            if self.is_complex:
+                size = max(hypot(self.y[i], self.y[i ^ 1]), hypot(other[i], other[i ^ 1]))
+            else:
+                size = max(fabs(self.y[i]), fabs(other[i]))
+            size = self.atol[i] + self.rtol[i] * size + 0 * other[i]
+            ratio = values[i] * (0 if size <= 1e-300 else self.per_component / size)  # which need not wait for values
+            total += ratio * ratio
+        return total
+
+    cdef double error(self) noexcept nogil:
+        """The square of the error estimate: 1 at the tolerance."""
+        cdef double square, found = 0
+        cdef Py_ssize_t k
+        for k in range(self.errors.shape[0]):
+            combine(self.stage, NULL, self.h, &self.errors[k, 0], self.slopes, self.b.shape[0], self.n)
+            if self.filter_stage >= 0:
+                self.newton.solve_shifted(self.filter_stage, self.h, self.stage)
+            square = self.norm(self.stage, self.y_other)
+            found = square if k == 0 else found * found / (found + 0.01 * square) if found else 0
+        return found if found == found else INFINITY
+
+    cdef double first_size(self) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef double span = fabs(self.t_end - self.t), one = 1
+        cdef double size = sqrt(self.norm(self.y, self.y)), rate = sqrt(self.norm(self.slopes[0], self.y))
+        cdef double trial = 0.01 * size / rate if size > 1e-5 and 0 < rate < INFINITY else 1e-6 * min(span, 1.0)
+        trial = min(trial, 0.5 * span, self.max_step)
+        cdef double h = copysign(trial, self.t_end - self.t)
+        combine(self.stage, self.y, h, &one, self.slopes, 1, self.n)
+        self.function.call(self.t + h, self.stage, self.y_other)
+        for i in range(self.n):
+            self.stage[i] = self.y_other[i] - self.slopes[0][i]
+        cdef double bend = sqrt(self.norm(self.stage, self.y)) / trial
+        if not isfinite(bend + rate):
+            return trial
+        return min(100 * trial, pow(100 * max(rate, bend), self.exponent)) if rate or bend else trial
+
+    cdef int adapt(self) except -1 nogil:
+        cdef double t_new, h, error, factor, safety = 0.9, least = 8 * DBL_EPSILON * fabs(self.t) + 1e-300
+        cdef bint rejected = False
+        self.size = max(self.size, least)
+        while True:
+            self.size = min(self.size, self.max_step)
+            t_new = self.t + copysign(self.size, self.t_end - self.t)
+            if fabs(self.t_end - self.t) <= self.size:
+                t_new = self.t_end
+            if not isfinite(t_new):
+                return self.function.fail(ENDLESS, self.t, 0)
+            if self.size < least and t_new != self.t_end:
+                return self.function.fail(STEP_TOO_SMALL, self.t, 0)
+            h = t_new - self.t
+            if self.attempt(t_new, h):
+                error = self.error()
+                if self.newton is not None:
+                    safety = 0.9 * 15 / (14.0 + self.newton.iterations)
+                factor = safety * powf(<float>error, <float>(self.exponent / 2)) if error else 10  # ample, and quicker
+                if error <= 1:
+                    break
+            else:
+                factor = 0.5
+            self.size, rejected = min(self.size, fabs(h)) * max(factor, 0.2), True
+
+        if self.newton is not None:
+            if self.last_error and error:
+                factor *= min(1.0, h / (self.t - self.t_old) * pow(error / self.last_error, self.exponent / 2))
+            if 1 < factor < 1.2:
+                factor = 1
+        self.size, self.last_error = fabs(h) * min(max(factor, 0.2), 1.0 if rejected else 10.0), max(error, 1e-4)
+        self.accept(t_new)
+        return 0

@@ -1,0 +1,99 @@
+"""Upwind transport of limited slopes. The reference twin gives the formulas."""
+
+from libc.math cimport copysign, fabs
+
+cimport cython
+
+from quincunx._core.rows.stepper cimport Stepper, end_value
+
+import numpy as np
+
+cdef enum:  # quincunx._kernel_data.rows.LIMITERS
+    MINMOD
+    VAN_LEER
+    MC
+    SUPERBEE
+
+
+cdef inline void limit(int limiter, const double *u, double *slope, Py_ssize_t n) noexcept nogil:
+    """Written without branches, so that it compiles to vector code."""
+    cdef Py_ssize_t i
+    cdef double left, right, a, b, small, large, size
+    for i in range(n):
+        left, right = u[i] - u[i - 1], u[i + 1] - u[i]
+        a, b = fabs(left), fabs(right)
+        small, large = min(a, b), max(a, b)
+        if limiter == MINMOD:
+            size = small
+        elif limiter == VAN_LEER:
+            size = 2 * small * (large / (a + b + 2.2250738585072014e-308))
+        elif limiter == MC:
+            size = min(2 * small, (a + b) / 2)
+        else:
+            size = min(2 * small, large)
+        slope[i] = (copysign(0.5, left) + copysign(0.5, right)) * size
+
+
+cdef inline double carried(double courant, const double *u, const double *slope) noexcept nogil:
+    """The new value of the middle one of three nodes."""
+    cdef double forward = max(courant, 0.0), backward = max(-courant, 0.0)
+    return (
+        u[1]
+        - forward * (u[1] - u[0] + (1 - forward) / 2 * (slope[1] - slope[0]))
+        + backward * (u[2] - u[1] - (1 - backward) / 2 * (slope[2] - slope[1]))
+    )
+
+
+@cython.final
+cdef class Limited(Stepper):
+    cdef const double[::1] courant
+    cdef int limiter
+    cdef double[:, ::1] scratch
+    cdef double *spare
+
+    def __init__(self, step, u):
+        self.interleave(u, 1, 1)
+        self.scratch = np.zeros((2, self.n + 2))
+        self.spare = &self.scratch[0, 1]
+        self.update(step)
+
+    def update(self, step):
+        self.bind(step)
+        self.courant, self.limiter = step.courant, step.limiter
+
+    cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t s, i, n = self.n
+        cdef const double *courant = &self.courant[0]
+        cdef double uniform = courant[0]
+        cdef double *slope = &self.scratch[1, 1]
+        cdef double *u
+        cdef double *new
+        for s in range(count):
+            u, new = self.row, self.spare
+            if self.ends.periodic:
+                (u - 1)[0], u[n] = u[n - 1], u[0]
+            else:
+                (u - 1)[0], u[n] = 2 * u[0] - u[1], 2 * u[n - 1] - u[n - 2]
+            if self.limiter == MINMOD:
+                limit(MINMOD, u, slope, n)
+            elif self.limiter == VAN_LEER:
+                limit(VAN_LEER, u, slope, n)
+            elif self.limiter == MC:
+                limit(MC, u, slope, n)
+            else:
+                limit(SUPERBEE, u, slope, n)
+            (slope - 1)[0], slope[n] = slope[n - 1], slope[0]
+
+            if self.courant.shape[0] > 1:
+                for i in range(n):
+                    new[i] = carried(courant[i], u + i - 1, slope + i - 1)
+            else:
+                for i in range(n):
+                    new[i] = carried(uniform, u + i - 1, slope + i - 1)
+            if not self.ends.periodic:
+                new[0] = end_value(&self.ends, 0, u[0], u[1], u[2], values + s * stride)
+                new[n - 1] = end_value(&self.ends, 1, u[n - 1], u[n - 2], u[n - 3], values + s * stride)
+            if self.has_source:
+                for i in range(n):
+                    new[i] += self.source[i]
+            self.row, self.spare = new, u

@@ -1,0 +1,1 @@
+"""The kernels of tridiagonal systems, differences and interpolation."""

@@ -1,0 +1,13 @@
+from typing import final
+
+from quincunx._kernel_data.ode import Problem
+from quincunx._types import Floats
+
+@final
+class Function:
+    def __init__(self, problem: Problem) -> None: ...
+    def __call__(self, t: float, y: Floats) -> Floats: ...
+    @property
+    def calls(self) -> int: ...
+    @property
+    def problem(self) -> Problem: ...

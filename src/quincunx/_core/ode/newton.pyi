@@ -1,0 +1,12 @@
+from typing import Any, final
+
+from quincunx._core.ode.function import Function
+from quincunx._kernel_data.ode import Stages
+
+@final
+class Newton:
+    jacobians: int
+    factorisations: int
+    def __init__(self, function: Function, stages: Stages) -> None: ...
+    def history(self) -> dict[str, Any]: ...
+    def resume(self, history: dict[str, Any]) -> None: ...

@@ -1,0 +1,14 @@
+from typing import Any, final
+
+from quincunx._core.ode.function import Function
+from quincunx._core.ode.integrator import Integrator
+from quincunx._core.ode.newton import Newton
+from quincunx._kernel_data.ode import RungeKuttaRule
+from quincunx._types import Floats
+
+@final
+class RungeKutta(Integrator):
+    newton: Newton | None
+    def __init__(self, function: Function, rule: RungeKuttaRule) -> None: ...
+    def history(self) -> dict[str, Any]: ...
+    def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None: ...

@@ -1,9 +1,0 @@
-from typing import final
-
-from quincunx._core.stepper import Stepper
-from quincunx._steps import ImplicitStep
-from quincunx._types import Floats
-
-@final
-class Partitioned(Stepper):
-    def __init__(self, step: ImplicitStep, u: Floats) -> None: ...

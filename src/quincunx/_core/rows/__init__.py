@@ -1,0 +1,1 @@
+"""The kernels of transport and heat schemes."""

@@ -1,0 +1,10 @@
+from typing import final
+
+from quincunx._core.rows.stepper import Stepper
+from quincunx._kernel_data.rows import ImplicitStep
+from quincunx._types import Floats
+
+@final
+class Implicit(Stepper):
+    def __init__(self, step: ImplicitStep, u: Floats) -> None: ...
+    def update(self, step: ImplicitStep) -> None: ...

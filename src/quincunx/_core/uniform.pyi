@@ -1,9 +1,0 @@
-from typing import final
-
-from quincunx._core.stepper import Stepper
-from quincunx._steps import ExplicitStep
-from quincunx._types import Floats
-
-@final
-class Uniform(Stepper):
-    def __init__(self, step: ExplicitStep, u: Floats) -> None: ...

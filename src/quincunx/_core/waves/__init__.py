@@ -1,0 +1,1 @@
+"""The kernels of waves on one line."""

@@ -1,0 +1,1 @@
+"""Advance and record: the loops that call a kernel, and keep its results."""

@@ -1,0 +1,83 @@
+"""What the simulations of `transport` and `heat` share."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from quincunx._driver.marching import Marcher, Stepped
+from quincunx._driver.rows import Moment
+from quincunx._errors import InputError
+from quincunx._inputs.checks import number
+from quincunx._restart.restartable import Restartable, Saved
+from quincunx._types import Backend, Floats
+
+SIDES = ("left", "right")
+
+
+class RowProblem(Protocol):
+    x: Floats
+    leaps: bool
+
+    def start(self, dt: float, backend: Backend, moment: Moment | None = None) -> Marcher: ...
+
+    def held(self, side: int) -> float | None:
+        """The number that a host may set at this end, or None if there is none."""
+
+    def hold(self, side: int, value: float) -> float:
+        """Change that number, and return what it makes of `Step.value`."""
+
+
+class RowSimulation(Stepped, Restartable):
+    """A field u on nodes x."""
+
+    _problem: RowProblem
+
+    @property
+    def dt(self) -> float:
+        """The time step."""
+        return self._marcher.time_step
+
+    @property
+    def x(self) -> Floats:
+        """The nodes."""
+        return self._problem.x.copy()
+
+    @property
+    def u(self) -> Floats:
+        """The present values at `x`, as a new array."""
+        return np.asarray(self._marcher.read(np.arange(len(self._problem.x)), fields=1)[0])
+
+    def view(self) -> Floats:
+        """`u` as a read-only array that stays up to date: `step` and `restore` write into it."""
+        return np.asarray(self._marcher.view(fields=1)[0])
+
+    def _set(self, left: Any, right: Any) -> None:
+        """Both are checked before either is changed."""
+        if left is not None:
+            left = self._settable(0, "the left value", left)
+        if right is not None:
+            self._marcher.kernel.hold(1, self._problem.hold(1, self._settable(1, "the right value", right)))
+        if left is not None:
+            self._marcher.kernel.hold(0, self._problem.hold(0, left))
+
+    def _settable(self, side: int, name: str, value: Any) -> float:
+        if self._problem.held(side) is None:
+            raise InputError(f"{name} can be set only at an end that was given a number, not a function or a schedule")
+        return number(name, value)
+
+    def _state(self) -> dict[str, Any]:
+        kernel = self._marcher.kernel
+        state = {"steps": kernel.steps, "t": self.t, "u": self.u}
+        if self._problem.leaps:
+            state["previous_u"] = kernel.kernel.previous
+        return state | {name: value for k, name in enumerate(SIDES) if (value := self._problem.held(k)) is not None}
+
+    def _load(self, saved: Saved) -> None:
+        problem, n = self._problem, len(self._problem.x)
+        previous = saved.floats("previous_u", n) if problem.leaps else None
+        moment = Moment(saved.count("steps"), saved.floats("u", n), previous)
+        values = [None if problem.held(k) is None else saved.floats(name) for k, name in enumerate(SIDES)]
+        marcher = problem.start(self.dt, self._arguments["backend"], moment)
+        marcher.succeed(self._marcher)
+        self._marcher = marcher
+        self._set(*values)

@@ -1,0 +1,1 @@
+"""Describe: checking what users give."""

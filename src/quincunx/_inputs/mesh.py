@@ -1,0 +1,67 @@
+"""Users' nodes, and values on them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from quincunx._errors import InputError
+from quincunx._inputs.checks import Range, number, real_array, within
+from quincunx._inputs.functions import Vectorised
+from quincunx._types import Floats
+
+_BATCH = 2**15
+
+
+class Mesh:
+    """A checked copy of at least `least` increasing nodes. `spacing` is None unless they are even, to rounding."""
+
+    def __init__(self, name: str, given: Any, least: int) -> None:
+        self._name, self.x = name, np.array(real_array(name, given))
+        x = self.x
+        if x.ndim != 1 or len(x) < least:
+            raise InputError(f"{name} must be a row of at least {least} nodes, not of shape {x.shape}")
+        with np.errstate(all="ignore"):
+            batches = (x[1:][k : k + _BATCH] - x[:-1][k : k + _BATCH] for k in range(0, len(x) - 1, _BATCH))
+            ranges = [(float(gaps[gaps.argmin()]), float(gaps[gaps.argmax()])) for gaps in batches]
+        if not all(0 < low <= high < np.inf for low, high in ranges):
+            k = int((np.diff(within(name, x)) > 0).argmin())
+            raise InputError(f"{name} must increase strictly, but {name}[{k + 1}] = {x[k + 1]:g} follows {x[k]:g}")
+
+        self._gaps = min(low for low, _ in ranges), max(high for _, high in ranges)
+        mean = float(x[-1] - x[0]) / (len(x) - 1)
+        rounding = 1.2e-7 if getattr(given, "dtype", None) == "float32" else 2.3e-16
+        slack = 1e-9 * mean + min(4 * rounding * float(max(-x[0], x[-1])), 0.05 * mean)
+        self.spacing = mean if self._gaps[1] - self._gaps[0] <= slack else None
+
+    def even_spacing(self) -> float:
+        if self.spacing is None:
+            raise InputError(
+                f"{self._name} must be evenly spaced, but its gaps run from {self._gaps[0]:.9g} to "
+                f"{self._gaps[1]:.9g}. Use numpy.linspace"
+            )
+        return self.spacing
+
+
+def on_nodes(name: str, given: Any, x: Floats, allowed: Range = "finite") -> Floats:
+    """A number, an array or a function of x, as values at the nodes. A number gives a row of one."""
+    values = Vectorised(name, given, "x")(x) if callable(given) else real_array(name, given)
+    if values.ndim == 0:
+        return np.array([number(name, float(values), allowed)])
+    if values.shape != x.shape:
+        raise InputError(f"{name} must have a value at each of the {len(x)} nodes, but has shape {values.shape}")
+    return within(name, values, allowed, x=x)
+
+
+def initial_row(given: Any, x: Floats) -> Floats:
+    u = on_nodes("initial", given, x)
+    return u if len(u) == len(x) else np.broadcast_to(u, len(x))
+
+
+def in_space_and_time(name: str, given: Any, x: Floats) -> Callable[[float], Floats]:
+    """The same for a function of (x, t), as a function of t."""
+    if not callable(given):
+        values = on_nodes(name, given, x).copy()
+        return lambda t: values
+    function = Vectorised(name, given, "x, t")
+    return lambda t: within(f"{name} at t = {t:.6g}", function(x, t), x=x)

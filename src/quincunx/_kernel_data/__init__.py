@@ -1,0 +1,1 @@
+"""Discretise: the plain arrays that a kernel and its twin are given."""

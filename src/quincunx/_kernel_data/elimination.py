@@ -1,0 +1,91 @@
+"""The order in which the compiled circuit eliminates its nodes."""
+
+import heapq
+from itertools import combinations
+
+import numpy as np
+
+from quincunx._kernel_data.circuit import Circuit, Kind
+
+
+class Plan:
+    """Splits a circuit into *clusters*, which branches join, and the *lone* nodes, which have at most a plain orifice.
+
+    Eliminating a node turns the star of its edges into a mesh among its neighbours. Taking the node of fewest edges
+    first keeps the meshes small, and on a tree there are none.
+
+    Attributes
+    ----------
+    lone, orifice : ndarray
+        The lone nodes, and the orifice of each, or -1.
+    nodes, first_node, branches, first_branch : ndarray
+        Cluster c has ``nodes[first_node[c]:first_node[c + 1]]``, in order, and likewise its branches.
+    neighbour, first_edge : ndarray
+        The edges from ``nodes[k]`` to later nodes are first_edge[k]:first_edge[k + 1].
+    mesh, first_mesh : ndarray
+        From ``first_mesh[c]`` on, the edge that joins each pair of each node's neighbours.
+    edge : ndarray
+        By branch: its edge, or -1 if it does not join two free nodes.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        free = np.append(~circuit.fixed, False)
+        start, end = circuit.joins.T
+        degree = np.bincount(circuit.joins.ravel() % len(free), minlength=len(free))
+        plain = (circuit.kind == Kind.ORIFICE) & (circuit.constants[:, 1] == 0.5) & (degree[start] == 1) & free[start]
+        orifice = np.full(len(free), -1, np.intp)
+        orifice[start[plain]] = np.flatnonzero(plain)
+        lone = ~free | ((degree == (orifice >= 0)) & (np.append(circuit.storage, 0) == 0))
+        self.lone = np.flatnonzero(lone & free)
+        self.orifice = orifice[self.lone]
+
+        others = np.flatnonzero(~plain | ~lone[start]).tolist()
+        joined = {k: [node for node in circuit.joins[k].tolist() if free[node]] for k in others}
+        later = _eliminate(np.flatnonzero(~lone).tolist(), [pair for pair in joined.values() if len(pair) == 2])
+
+        root: dict[int, int] = {}
+        for node in reversed(later):
+            root[node] = root[later[node][0]] if later[node] else node
+        clusters: dict[int, tuple[list[int], list[int]]] = {}
+        for node in later:
+            clusters.setdefault(root[node], ([], []))[0].append(node)
+        for k, nodes in joined.items():
+            clusters.setdefault(root[nodes[0]] if nodes else -1 - k, ([], []))[1].append(k)
+
+        order = [node for nodes, _ in clusters.values() for node in nodes]
+        edges = [(node, other) for node in order for other in later[node]]
+        index = {frozenset(pair): k for k, pair in enumerate(edges)}
+        meshes = [
+            [index[frozenset(pair)] for node in nodes for pair in combinations(later[node], 2)]
+            for nodes, _ in clusters.values()
+        ]
+        self.nodes, self.first_node = _flattened([nodes for nodes, _ in clusters.values()])
+        self.branches, self.first_branch = _flattened([branches for _, branches in clusters.values()])
+        self.neighbour, self.first_edge = _flattened([later[node] for node in order])
+        self.mesh, self.first_mesh = _flattened(meshes)
+        self.edge = np.full(len(end), -1, np.intp)
+        self.edge[others] = [index.get(frozenset(nodes), -1) for nodes in joined.values()]
+
+
+def _eliminate(nodes: list[int], edges: list[list[int]]) -> dict[int, list[int]]:
+    """The nodes in order of least degree, each with the neighbours that it has when its turn comes."""
+    neighbours: dict[int, set[int]] = {node: set() for node in nodes}
+    for one, other in edges:
+        neighbours[one].add(other)
+        neighbours[other].add(one)
+    queue = sorted((len(star), node) for node, star in neighbours.items())
+    later: dict[int, list[int]] = {}
+    while queue:
+        degree, node = heapq.heappop(queue)
+        if node not in later and degree == len(star := neighbours[node]):
+            later[node] = sorted(star)
+            for other in star:
+                neighbours[other] |= star
+                neighbours[other] -= {node, other}
+                heapq.heappush(queue, (len(neighbours[other]), other))
+    return later
+
+
+def _flattened(lists: list[list[int]]) -> tuple[np.ndarray, np.ndarray]:
+    items = np.array([item for each in lists for item in each], np.intp)
+    return items, np.cumsum([0, *map(len, lists)], dtype=np.intp)

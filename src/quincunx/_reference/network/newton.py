@@ -1,0 +1,59 @@
+"""A Newton step for the flows and heads of a network, taken together."""
+
+import numpy as np
+
+from quincunx._kernel_data.circuit import CLEAR, HASTY, WEAR
+from quincunx._types import Flags, Floats, Indices
+
+_DENSE = 150  # unknowns; up to here a dense solve is quicker than setting up a sparse one
+
+
+def newton_step(
+    joins: Indices, free: Flags, slope: Floats, excess: Floats, surplus: Floats, admittance: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The changes in the links' flows and the nodes' heads that remove each `excess` of head and `surplus` of flow.
+
+    A link's loss grows by its `slope`, and a `free` node sheds flow by its `admittance`. Eliminating the flows would
+    divide by the slopes, which vanish in still and in frictionless links. A singular system gives NaN.
+    """
+    links, size = len(joins), len(joins) + int(free.sum())
+    link, side = np.nonzero(free[joins])
+    node = links + (np.cumsum(free) - 1)[joins[link, side]].astype(np.intp)
+    rows = np.concatenate((np.arange(size), link, node))
+    columns = np.concatenate((np.arange(size), node, link))
+    shed = np.zeros(size - links) if admittance is None else admittance[free]
+    values = np.concatenate((slope, -shed, 2.0 * side - 1, 2.0 * side - 1))
+    right_side = np.concatenate((excess, -surplus[free]))
+    try:
+        if size <= _DENSE:
+            matrix = np.zeros((size, size))
+            matrix[rows, columns] = values
+            step = np.linalg.solve(matrix, right_side)
+        else:
+            from scipy.sparse import csc_matrix, linalg
+
+            step = linalg.splu(csc_matrix((values, (rows, columns)))).solve(right_side)
+    except (np.linalg.LinAlgError, RuntimeError):
+        step = np.full(size, np.nan)
+    rise = np.zeros(len(free))
+    rise[free] = step[links:]
+    return step[:links], rise
+
+
+class Caution:
+    """The `least` slope for each link's next step.
+
+    Tangents can leap to and fro for ever across the steep part of a law. So after the hasty iterations, a link that
+    turns back by much of its last change is given twice its slope. That wears off, more slowly after each leap.
+    """
+
+    def __init__(self, links: int) -> None:
+        self.least, self._last_change, self._wear = np.zeros(links), np.zeros(links), np.full(links, WEAR)
+
+    def note(self, iteration: int, slope: Floats, change: Floats) -> None:
+        if iteration >= HASTY:
+            turns = (change * self._last_change < 0) & (2 * abs(change) > abs(self._last_change))
+            leaps = turns & (abs(change) * slope > CLEAR)
+            self.least[:] = np.where(leaps, 2 * slope, (1 - self._wear) * self.least)
+            self._wear[leaps] /= 1.5
+        self._last_change[:] = change

@@ -1,0 +1,174 @@
+"""Newton's method for a block of implicit stages, ``Z = known + h a f(y + Z)``.
+
+One Jacobian J serves every stage, and is kept from step to step while the iteration converges quickly. In the
+eigenvectors of a, the matrix ``I - h a x J`` falls apart into systems ``I - h eigenvalue J`` of the problem's own size
+and bands. Their factors are kept until h or J changes.
+
+An adaptive step iterates to a small part of its tolerance, and gives up early. A fixed step has no shorter one to fall
+back on: it iterates to rounding, and moves the Jacobian to the latest iterate whenever progress is slow. It starts
+from Z = 0, since a guess extrapolated across an unresolved layer can lead to a spurious root.
+
+A Jacobian from a time when the problem was stiffer makes every correction small, converged or not. So small
+corrections count only if each component's residual has responded to them, or the Jacobian is from this very iteration.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from quincunx._kernel_data.ode import Stages
+from quincunx._reference.ode.function import Function
+from quincunx._reference.ode.integrator import stage_time
+from quincunx._types import Floats, Indices
+
+HASTY, PATIENT = 7, 100  # iterations
+
+
+class Newton:
+    def __init__(self, function: Function, stages: Stages) -> None:
+        self._function, self._problem, self._stages = function, function.problem, stages
+        rtol = self._problem.rtol.min()
+        self._tolerance = 0 if self._problem.dt else max(10 * np.finfo(float).eps / rtol, min(0.03, rtol**0.5))
+        self._jacobian: Floats | None = None
+        self._bands = self._problem.jacobian.bands
+        self._next_check = 1.0
+        self._factors: dict[int, tuple[Any, Any]] = {}
+        self._factored_step, self._rate, self._due = 0.0, 0.0, True
+        self.fresh = False  # the Jacobian was made during this step
+        self.jacobians = self.factorisations = self.iterations = 0
+
+    def history(self) -> dict[str, Any]:
+        """The factors follow from these, so they are made again and not kept."""
+        if self._due or self._jacobian is None:
+            return {}
+        return {"jacobian": self._jacobian.T.copy(), "bands": self._bands, "factored_step": self._factored_step}
+
+    def resume(self, history: dict[str, Any]) -> None:
+        self._due, self.fresh, self._factors = "jacobian" not in history, False, {}
+        if not self._due:
+            self._jacobian, self._factored_step = history["jacobian"].T.copy(), history["factored_step"]
+            self._bands = history["bands"]
+
+    def solve(
+        self, block: slice, t: float, t_new: float, h: float, y: Floats, known: Floats, z: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """Z and the slopes, starting from the guess z; or None."""
+        times = [stage_time(t, t_new, c) for c in self._stages.c[block]]
+        constant = self._problem.jacobian.constant
+        if self._due:
+            self._update_jacobian(t, h, y)
+        found = self._iterate(block, times, h, y, known, z)
+        if found is None:
+            if not (constant or (self.fresh and self._tolerance)):
+                self._update_jacobian(t, h, y)
+            elif self._tolerance:
+                return None
+            if (found := self._iterate(block, times, h, y, known, np.zeros_like(z))) is None:
+                return None
+
+        slow = self.iterations > (2 if self._tolerance else 5) and self._rate > 1e-3
+        self._due = slow and not (constant or self.fresh)
+        inverse = self._stages.inverse[block, block]
+        # Calling f again would multiply what is left of the error by the stiffness.
+        return found, inverse / h @ (found - known) if inverse.any() else self._slopes(times, y, found)
+
+    def solve_shifted(self, stage: int, h: float, x: Any) -> Any:
+        """(I - h eigenvalue J)^-1 x, which is not finite if that matrix is singular."""
+        from scipy.linalg import lapack
+
+        assert self._jacobian is not None
+        if abs(self._factored_step - h) > 1e-6 * abs(h):
+            self._factored_step, self._factors = h, {}
+        slot, bands = self._stages.slot[stage], self._bands
+        shift = self._factored_step * self._stages.eigenvalues[stage]
+        shift, x = (shift, x) if shift.imag else (shift.real, x.real)
+        kind = ("z" if shift.imag else "d") + ("gb" if bands else "ge")
+        factor, solve = (getattr(lapack, kind + job) for job in ("trf", "trs"))
+        if slot not in self._factors:
+            matrix = -shift * self._jacobian.T
+            matrix[bands[1] if bands else np.diag_indices(len(x))] += 1
+            found = factor(np.pad(matrix, ((bands[0], 0), (0, 0))), *bands) if bands else factor(matrix)
+            self._factors[slot], self.factorisations = found[:2], self.factorisations + 1
+        lu, pivots = self._factors[slot]
+        return (solve(lu, *bands, x, pivots) if bands else solve(lu, pivots, x))[0]
+
+    def _slopes(self, times: list[float], y: Floats, z: Floats) -> Floats:
+        return np.array([self._function(t, y + each) for t, each in zip(times, z, strict=True)])
+
+    def _iterate(
+        self, block: slice, times: list[float], h: float, y: Floats, known: Floats, z: Floats
+    ) -> Floats | None:
+        stages, problem, tolerance = self._stages, self._problem, self._tolerance
+        sizes, last, trusted = self._sizes(h, y), np.inf, problem.jacobian.constant
+        for self.iterations in range(1, (HASTY if tolerance else PATIENT) + 1):
+            residual = known - z + h * stages.a[block, block] @ self._slopes(times, y, z)
+            delta: Any = sum(
+                np.outer(stages.right[block, k], self.solve_shifted(k, h, stages.left[k, block] @ residual)).real
+                for k in range(block.start, block.stop)
+                if stages.slot[k] >= 0
+            )
+            scale = np.maximum(sizes, abs(y + z + delta))
+            extent, scale = scale.max(), problem.atol + problem.rtol * scale if tolerance else scale
+            change = float(np.sqrt(np.mean((delta / scale) ** 2)))
+            if self.iterations == 1:
+                first_residual, first_extent = abs(residual), extent
+            responds = (abs(residual) <= np.maximum(first_residual / 2, (tolerance or 1e-12) * scale)).all()
+
+            self._rate = rate = change / last
+            slow = rate >= (1 if tolerance else 0.25)
+            small = (
+                change <= (1e-3 * tolerance or 1e-15)
+                or (0 < rate < 1 and rate / (1 - rate) * change <= (tolerance or 1e-15))
+                or (rate > 0.5 and change <= 1e-8 and not tolerance)  # rounding in f has stopped the progress
+            )
+            if not np.isfinite(change) or extent > 1e15 * first_extent or (slow and tolerance and not small):
+                return None
+            doubtful = small and not (responds or trusted) and self.iterations > 1
+            if doubtful or (slow and not small and change > 1e-8 and not problem.jacobian.constant):
+                self._update_jacobian(times[-1], h, y + z[-1])
+                last, trusted = np.inf, True
+                continue
+            z = z + delta
+            if small and (responds or trusted):
+                return z
+            last = change or 1e-300
+        return None
+
+    def _sizes(self, h: float, y: Floats) -> Floats:
+        """Each component's own size; at a fixed step, no less than a mean of those that drive it."""
+        if self._tolerance:
+            return np.maximum(abs(y), 1e-300)
+        assert self._jacobian is not None
+        weights, rows = abs(h * self._jacobian), self._rows(len(y)).clip(0, len(y) - 1).ravel()
+        driven = np.bincount(rows, (weights * abs(y)[:, None]).ravel()) / (1 + np.bincount(rows, weights.ravel()))
+        return np.asarray(np.maximum(np.maximum(driven, abs(y)), 1e-300))
+
+    def _rows(self, n: int) -> Indices:
+        """The row of each entry of the stored Jacobian. The corners of a band lie outside, and hold zeros."""
+        bands = self._bands
+        return np.arange(n)[:, None] + np.arange(-bands[1], bands[0] + 1) if bands else np.tile(np.arange(n), (n, 1))
+
+    def _update_jacobian(self, t: float, h: float, y: Floats) -> None:
+        evaluate = self._problem.jacobian.evaluate
+        if evaluate is None:
+            self._jacobian = self._differences(t, h, y)
+        else:
+            self._jacobian, self._bands = evaluate(t, y.copy())
+        self._factored_step, self._due, self.fresh, self.jacobians = 0.0, False, True, self.jacobians + 1
+
+    def _differences(self, t: float, h: float, y: Floats) -> Floats:
+        """Columns that share no row are moved together."""
+        n, f, largest, bands = len(y), self._function(t, y), abs(y).max(), self._bands
+        floor = np.minimum(np.where(self._problem.atol, 1e-5 * self._problem.atol, np.inf), 1e-11 * largest or 1e-8)
+        moved = y + np.maximum(1.5e-8 * np.maximum(abs(y), np.minimum(abs(h * f), largest)), floor)
+        columns, groups = np.arange(n), min(sum(bands) + 1, n) if bands else n
+        changes = np.array([self._function(t, np.where(columns % groups == k, moved, y)) - f for k in range(groups)])
+        if bands:
+            rows = self._rows(n)
+            changes = np.where((rows >= 0) & (rows < n), changes[columns[:, None] % groups, rows % n], 0)
+        slopes = changes / (moved - y)[:, None]
+        jacobian = np.where(np.isfinite(slopes), slopes, 0)
+        check = self._problem.jacobian.check
+        if check is not None and self.jacobians + 1 >= self._next_check:
+            self._next_check += check(self._function, t, h, np.array([y, f, moved - y]), jacobian)
+        return jacobian

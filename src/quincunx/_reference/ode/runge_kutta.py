@@ -1,0 +1,173 @@
+"""One engine for every Runge-Kutta tableau, at a fixed or an adaptive step.
+
+The step control follows Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I (II.4) and II (IV.8).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from quincunx._kernel_data.ode import Failure, RungeKuttaRule
+from quincunx._reference.ode.function import Function
+from quincunx._reference.ode.integrator import Integrator, stage_time
+from quincunx._reference.ode.newton import Newton
+from quincunx._types import Floats
+
+
+class RungeKutta(Integrator):
+    def __init__(self, function: Function, rule: RungeKuttaRule) -> None:
+        super().__init__(function, rule, len(rule.dense))
+        problem, stages = self.problem, rule.stages
+        self._exponent = -1 / rule.error_order
+        self.newton = Newton(function, stages) if (stages.slot >= 0).any() else None
+        self._opens = stages.stop[0] == 0 and stages.c[0] == 0  # the first stage is f at the step's start
+        self._slopes = [function(self.t, self.y)]  # of the present step, or of the last
+        self._first_slope: Floats | None = self._slopes[0]
+        if not np.isfinite(self._slopes[0]).all():
+            raise problem.failure(Failure.NOT_FINITE_AT_START, self.t)
+        self._y_old = self.y
+        self._previous: Floats | None = None  # the last step's polynomial
+        self._h, self._size, self._last_error = 0.0, problem.first_step, 0.0
+        if not (problem.dt or self._size) and self.t != problem.t_end:
+            self._size = self._first_size()
+
+    def history(self) -> dict[str, Any]:
+        found = {} if self.newton is None else self.newton.history()
+        if self._opens and (slope := self._known_slope()) is not None:
+            found["slope"] = slope.copy()
+        if not self.problem.dt:
+            found["next_step"] = self._size
+        if self.newton is not None and self._last_error:
+            found.update(last_time=self.t_old, last_error_squared=self._last_error * self._last_error)
+            if self._previous is not None:
+                found["last_polynomial"] = self._previous.copy()
+        return found
+
+    def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None:
+        self.t, self.steps, self.y, self._size = t, steps, np.array(y), history.get("next_step", self._size)
+        self.t_old = history.get("last_time", t)
+        self._last_error = math.sqrt(history.get("last_error_squared", 0))
+        self._slopes = []
+        self._first_slope = history.get("slope")
+        self._previous = history.get("last_polynomial")
+        if self.newton is not None:
+            self.newton.resume(history)
+
+    def step(self) -> None:
+        if not self.problem.dt:
+            return self._adapt()
+        t_new = self.next_fixed_time()
+        new = self.attempt(t_new, self.problem.dt)
+        if new is None or not np.isfinite(new).all():
+            raise self.problem.failure(Failure.NEWTON if new is None else Failure.NOT_FINITE, self.t)
+        return self.accept(t_new, new)
+
+    def attempt(self, t_new: float, h: float) -> Floats | None:
+        """The new y, or None if Newton's method fails."""
+        rule = self.rule
+        if self._opens:
+            known = self._known_slope()
+            self._first_slope = self.function(self.t, self.y) if known is None else known
+        self._h, self._slopes = h, [self._first_slope] if self._opens and self._first_slope is not None else []
+        if not self._find_stages(len(rule.b), self.t, t_new, self.y):
+            return None
+        return np.asarray(self.y + h * (rule.b @ self._slopes))
+
+    def accept(self, t_new: float, new: Floats) -> None:
+        self.t_old, self.t, self._y_old, self.y, self._first_slope = self.t, t_new, self.y, new, None
+        if self.newton is not None:
+            self.newton.fresh = False
+            self._previous = self.polynomial() if self.rule.extrapolates and not self.problem.dt else None
+
+    def polynomial(self) -> Floats:
+        self._find_stages(len(self.rule.stages.c), self.t_old, self.t, self._y_old)
+        coefficients = np.vstack((self._y_old, self._h * (self.rule.dense @ self._slopes)))
+        if not np.isfinite(coefficients).all():
+            raise self.problem.failure(Failure.NOT_FINITE, self.t_old)
+        return coefficients
+
+    def _known_slope(self) -> Floats | None:
+        """f at the present point, if this step or the last has found it."""
+        if self._first_slope is None and 0 <= self.rule.closing < len(self._slopes):
+            return self._slopes[int(self.rule.closing)]
+        return self._first_slope
+
+    def _find_stages(self, stop: int, t: float, t_new: float, y: Floats) -> bool:
+        stages, h = self.rule.stages, self._h
+        while (first := len(self._slopes)) < stop:
+            block = slice(first, max(stages.stop[first], first + 1))
+            known = h * (stages.a[block, :first] @ np.reshape(self._slopes, (first, len(y))))
+            if self.newton is None or stages.stop[first] == first:
+                self._slopes.append(self.function(stage_time(t, t_new, stages.c[first]), y + known[0]))
+                continue
+            guess = np.zeros_like(known)
+            if self._previous is not None:
+                guess = np.polyval(self._previous[::-1], 1 + stages.c[block, None] * h / (t - self.t_old)) - y
+            if (found := self.newton.solve(block, t, t_new, h, y, known, guess)) is None:
+                return False
+            self._slopes.extend(found[1])
+        return True
+
+    def _norm(self, values: Floats, other: Floats) -> float:
+        """The root mean square, relative to the tolerance at the larger of y and `other`."""
+        problem, pair = self.problem, np.array([self.y, other])
+        size = abs(pair.view(complex)).repeat(2, axis=1) if problem.is_complex else abs(pair)
+        scale = problem.atol + problem.rtol * size.max(axis=0)
+        ratios = np.where(scale > 1e-300, values / scale, 0)
+        return float(np.sqrt(np.mean(ratios**2) * (1 + problem.is_complex)))
+
+    def _error(self, new: Floats) -> float:
+        estimates, stages = self._h * (self.rule.errors @ self._slopes), self.rule.stages
+        real = np.flatnonzero((stages.slot >= 0) & (stages.eigenvalues.imag == 0) & (stages.eigenvalues.real > 0))
+        if self.newton is not None and real.size:  # or the estimate would grow with the stiffness
+            estimates = np.array([self.newton.solve_shifted(real[-1], self._h, each) for each in estimates])
+        error, *coarser = (self._norm(each, new) for each in estimates)
+        if coarser and error > 0:
+            error *= error / math.hypot(error, 0.1 * coarser[0])
+        return error if np.isfinite([*new, *estimates[-1], error]).all() else math.inf
+
+    @np.errstate(all="ignore")
+    def _first_size(self) -> float:
+        """From the sizes of y, y' and y'', by one Euler step that stays within the span."""
+        problem, f = self.problem, self._slopes[0]
+        span, size, rate = abs(problem.t_end - self.t), self._norm(self.y, self.y), self._norm(f, self.y)
+        trial = 0.01 * size / rate if size > 1e-5 and 0 < rate < math.inf else 1e-6 * min(span, 1)
+        trial = min(trial, span / 2, problem.max_step)
+        if not trial:  # the span is the least number there is
+            return span
+        h = math.copysign(trial, problem.t_end - self.t)
+        bend = self._norm(self.function(self.t + h, self.y + h * f) - f, self.y) / trial
+        if not 0 < bend + rate < math.inf:
+            return trial
+        return float(min(100 * trial, (100 * max(rate, bend)) ** self._exponent))
+
+    def _adapt(self) -> None:
+        problem, rejected = self.problem, False
+        least = 8 * math.ulp(1) * abs(self.t) + 1e-300
+        self._size = max(self._size, least)
+        while True:
+            self._size = min(self._size, problem.max_step)
+            t_new = self.t + math.copysign(self._size, problem.t_end - self.t)
+            if abs(problem.t_end - self.t) <= self._size:
+                t_new = problem.t_end
+            if not math.isfinite(t_new):
+                raise problem.failure(Failure.ENDLESS, self.t)
+            if self._size < least and t_new != problem.t_end:
+                raise problem.failure(Failure.STEP_TOO_SMALL, self.t)
+            h, factor = t_new - self.t, 0.5
+            if (new := self.attempt(t_new, h)) is not None:
+                error = self._error(new)
+                safety = 0.9 if self.newton is None else 0.9 * 15 / (14 + self.newton.iterations)
+                factor = safety * error**self._exponent if error else 10
+                if error <= 1:
+                    break
+            self._size, rejected = min(self._size, abs(h)) * max(factor, 0.2), True
+
+        if self.newton is not None:
+            if self._last_error and error:  # Gustafsson's: expect the error to go on growing
+                factor *= min(1, h / (self.t - self.t_old) * (error / self._last_error) ** self._exponent)
+            if 1 < factor < 1.2:  # not worth new factors
+                factor = 1
+        self._size, self._last_error = abs(h) * min(max(factor, 0.2), 1 if rejected else 10), max(error, 0.01)
+        self.accept(t_new, new)

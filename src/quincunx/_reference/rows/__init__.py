@@ -1,0 +1,1 @@
+"""The NumPy twins of the kernels of transport and heat schemes."""

@@ -1,0 +1,1 @@
+"""Pickles, copies and checkpoints of a `Simulation`."""

@@ -1,0 +1,142 @@
+"""Saving, restoring, pickling and copying a `Simulation`: each is its arguments, and a state of named arrays."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from quincunx._errors import InputError
+from quincunx._restart.description import describe, require_same
+
+
+class Saved:
+    """A state from outside. Each entry is checked as it is taken."""
+
+    def __init__(self, entries: Mapping[str, Any]) -> None:
+        self._entries = entries
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
+
+    def numbers(self, name: str, kinds: str = "biufc") -> Any:
+        """A copy of an entry of any shape, whose dtype is of one of these kinds."""
+        array = np.asarray(self._entries.get(name))
+        if array.dtype.kind not in kinds or not np.isfinite(array).all():
+            raise InputError(f"its state/{name} is missing, or does not hold finite numbers of the right kind")
+        return array.astype(array.dtype.newbyteorder("="), order="C")
+
+    def floats(self, name: str, *shape: int) -> Any:
+        array = self.numbers(name, "f")
+        if array.shape != shape or array.dtype != float:
+            raise InputError(f"its state/{name} must be float64 of shape {shape}, not {array.dtype} of {array.shape}")
+        return array if shape else float(array)
+
+    def texts(self, name: str) -> set[str]:
+        """Those of an entry that may be missing."""
+        return set(map(str, np.ravel(self._entries.get(name, []))))
+
+    def count(self, name: str) -> int:
+        array = self.numbers(name, "iu")
+        if array.ndim or not 0 <= array < 2**62:
+            raise InputError(f"its state/{name} must be a count, not {array}")
+        return int(array)
+
+
+class Restartable(ABC):
+    """A subclass's ``__init__`` calls `_start` and nothing else."""
+
+    _solver: ClassVar[str]
+
+    @abstractmethod
+    def _build(self, *arguments: Any, **named: Any) -> Mapping[str, Any]:
+        """Set up at the start, and return what describes the problem. That leaves out the initial state."""
+
+    @abstractmethod
+    def _state(self) -> dict[str, Any]:
+        """Copies of all that later steps depend on, in a form that either back end can take up."""
+
+    @abstractmethod
+    def _load(self, saved: Saved) -> None:
+        """Take up a state. All that can fail must come before the first change."""
+
+    def _start(self, arguments: dict[str, Any], **initial: Any) -> None:
+        """The `arguments` are kept, to build copies from. Those in `initial` are not, so `_build` has defaults."""
+        others = set(vars(self))
+        self._arguments = {name: _snapshot(value) for name, value in arguments.items()}
+        self._description = describe(self._build(**self._arguments | initial))
+        self._built = {"_built", *vars(self)} - others
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint to exactly this path. If that fails, an earlier file there stays whole."""
+        from quincunx._restart import checkpoint as _checkpoint
+
+        entries: dict[str, Any] = {"solver": self._solver}
+        for group, items in (("problem", self._description), ("state", self._state())):
+            entries |= {f"{group}/{name}": value for name, value in items.items()}
+        with _explained("save to", path) as file:
+            _checkpoint.write(file, entries)
+
+    def restore(self, path: str | os.PathLike[str]) -> None:
+        """Take up a checkpoint that was saved by a Simulation built with the same arguments.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that `save` wrote.
+
+        Warns
+        -----
+        UserWarning
+            If quincunx now chooses, imports or converts a value otherwise. The run goes on with the stored one.
+
+        Raises
+        ------
+        InputError
+            If the file is damaged, or is of another problem. The simulation is then as it was.
+        """
+        from quincunx._restart import checkpoint as _checkpoint
+
+        with _explained("restore", path) as file:
+            entries = _checkpoint.read(file)
+            if (solver := str(entries.get("solver"))) != self._solver:
+                raise InputError(f"it was saved by {solver}.Simulation, and this is {self._solver}.Simulation")
+            problem, state = (
+                {name.removeprefix(group): value for name, value in entries.items() if name.startswith(group)}
+                for group in ("problem/", "state/")
+            )
+            self._restore(problem, Saved(state))
+
+    def _restore(self, problem: Mapping[str, Any], saved: Saved) -> None:
+        """Take up the state of a checkpoint, if its `problem` is this one."""
+        require_same(problem, self._description)
+        self._load(saved)
+
+    def __getstate__(self) -> dict[str, Any]:
+        added = {name: value for name, value in vars(self).items() if name not in self._built}
+        return {"arguments": self._arguments, "problem": self._description, "state": self._state(), "added": added}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        self._start(kept["arguments"])
+        self._load(Saved(kept["state"]))
+        vars(self).update(kept["added"], _description=kept["problem"])
+
+
+def _snapshot(value: Any) -> Any:
+    """A copy of data that the user might change later."""
+    if type(value) is list:
+        return [*map(_snapshot, value)]
+    return value.copy() if hasattr(value, "copy") and hasattr(value, "shape") and not callable(value) else value
+
+
+@contextmanager
+def _explained(action: str, path: Any) -> Iterator[Path]:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(f"path must be the name of a file, not {path!r}")
+    try:
+        yield Path(path)
+    except (InputError, OSError) as error:
+        raise InputError(f"cannot {action} {path}: {getattr(error, 'strerror', None) or error}") from None

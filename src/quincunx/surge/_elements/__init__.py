@@ -1,0 +1,1 @@
+"""The parts of a network, a file for each kind."""

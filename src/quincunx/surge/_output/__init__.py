@@ -1,0 +1,1 @@
+"""A result, its summary, its files and its report."""

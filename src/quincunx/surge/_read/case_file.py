@@ -1,0 +1,195 @@
+"""Reading a case from a TOML file, or from a bare EPANET file."""
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+from quincunx._errors import InputError
+from quincunx._inputs.checks import suggestion
+from quincunx.surge._case import Case, Fluid, Output
+from quincunx.surge._elements.air_vessel import DEVICES, Device
+from quincunx.surge._elements.base import NODES, identifier, kind_of
+from quincunx.surge._elements.event import EVENTS, Event
+from quincunx.surge._elements.pipe import LINKS, Pipe, overridden
+from quincunx.surge._read.epanet.network import Imported, Part, read_network
+from quincunx.surge._read.epanet.versions import VERSIONS
+from quincunx.surge._read.schedule_file import read_schedule
+from quincunx.surge._read.text import read_text
+from quincunx.surge._units.origin import Origin
+from quincunx.surge._units.quantity import quantity
+
+FORMAT = 1
+
+#: What a bare EPANET file is run with.
+_BARE_DURATION, _BARE_WAVE_SPEED = 20.0, 1200.0
+
+GROUPS = {
+    group: {kind_of(cls).replace(" ", "_"): cls for cls in classes if cls is not Device}
+    for group, classes in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES))
+}
+SETTINGS = ("duration", "time_step", "cavitation", "friction")
+_ARRAYS = (*(name for tables in GROUPS.values() for name in tables), "event")
+_TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", *_ARRAYS)
+KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
+
+
+def load(path: str | os.PathLike[str]) -> Case:
+    """Read a case file, or a bare EPANET file, whose name ends in ``.inp``.
+
+    The files that a case names are found relative to it. A bare network has no event, a wave speed of 1200 m/s
+    and a duration of 20 s.
+
+    Raises
+    ------
+    InputError
+        Naming the file and the item at fault.
+    """
+    return read(path)[0]
+
+
+def read(path: str | os.PathLike[str]) -> tuple[Case, list[Path]]:
+    """The case, and every file that it was read from."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a case file, not {path!r}")
+    path = Path(path)
+    if path.suffix.lower() == ".inp":
+        network = {"epanet": path.name, "wave_speed": _BARE_WAVE_SPEED}
+        document: dict[str, Any] = {"simulation": {"duration": _BARE_DURATION}, "network": network}
+    else:
+        text = read_text(path)
+        try:
+            document = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            hint = ". The name of an EPANET file must end in .inp" if "[JUNCTIONS]" in text.upper() else ""
+            raise InputError(f"{path} is not a valid TOML case file: {error}{hint}") from None
+    files = [path]
+    try:
+        return _case(document, path, files), files
+    except InputError as error:
+        named = files[-1] == path and f" {path}" in f" {error}"
+        raise InputError(str(error) if named else f"{path}: {error}") from None
+
+
+def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
+    version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
+    if version != FORMAT:
+        raise InputError(f"its format is {version!r}, and this release reads only format = {FORMAT}")
+    document = _keys("the top level", document, _TOP_LEVEL)
+    settings = _keys("[simulation]", document.get("simulation", {}), SETTINGS, required=["duration"])
+
+    def beside(name: str) -> Path:
+        files.append(path.parent / name.replace("\\", "/"))
+        return files[-1]
+
+    def tables(name: str, cls: type) -> Iterable[tuple[str, dict[str, Any]]]:
+        found = document.get(name, [])
+        if not isinstance(found, list):
+            raise InputError(f"write [[{name}]], with double brackets, above each {name.replace('_', ' ')}")
+        for count, table in enumerate(found, 1):
+            known = isinstance(table, dict) and "id" in table
+            label = f"{kind_of(cls)} {table['id']!r}" if known else f"[[{name}]] number {count}"
+            yield label, _arguments(label, table, cls)
+
+    base = _network(document["network"], beside) if "network" in document else Imported({}, [], [], [])
+    imported = {}
+    own_keys: dict[tuple[str, str], frozenset[str]] = {}
+    for group, classes in GROUPS.items():
+        own = [(classes[name], *table) for name in document if name in classes for table in tables(name, classes[name])]
+        settings[group] = _merged(getattr(base, group), own)
+        changed = {str(given.get("id")): given for _, _, given in own}
+        own_keys |= {(group, name): frozenset(given) for name, given in changed.items() if base.nodes}
+        for _, given in getattr(base, group):
+            imported[group, given["id"]] = {k: v for k, v in given.items() if k not in changed.get(given["id"], ())}
+
+    events = []
+    for _, given in tables("event", Event):
+        for name, (_, unit, _) in EVENTS.items():
+            if isinstance(given.get(name), str) and name != "trip":
+                given[name] = read_schedule(beside(given[name]), unit)
+        events.append(Event(**given))
+    return Case(
+        **settings,
+        events=events,
+        fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
+        output=Output(**_arguments("[output]", document.get("output", {}), Output)),
+        title=document.get("title", path.stem),
+        _origin=Origin(base.warnings, imported, own_keys),
+    )
+
+
+def _network(table: Any, beside: Callable[[str], Path]) -> Imported:
+    required = ("epanet", "wave_speed")
+    network = _keys("[network]", table, (*required, "epanet_version"), required)
+    if not isinstance(network["epanet"], str):
+        raise InputError(f"[network]: epanet must be the name of a file, not {network['epanet']!r}")
+    wave_speed = quantity("[network]: wave_speed", network["wave_speed"], "m/s", "positive")
+    version = str(network["epanet_version"]) if "epanet_version" in network else None
+    if version not in (None, *VERSIONS):
+        raise InputError(f'[network]: epanet_version must be "2.2" or "2.3", not {network["epanet_version"]!r}')
+    path = beside(network["epanet"])
+    try:
+        imported = read_network(path, version)
+    except ArithmeticError:
+        raise InputError(f"{path} holds a number that is out of all scale") from None
+    for cls, given in imported.links:
+        given |= {"wave_speed": wave_speed} if cls is Pipe else {}
+    return imported
+
+
+def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -> list[Any]:
+    """The network's elements, with the case's own after them or in their place.
+
+    A table with the id of one of the network's changes only the keys that it gives, even if it is of another kind.
+    """
+    parts, unchanged = list(base), {given["id"]: k for k, (_, given) in enumerate(base)}
+    for cls, label, given in own:
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        k = unchanged.pop(identifier(f"the id of a {kind_of(cls)}", given["id"]), None) if "id" in given else None
+        if k is not None:
+            given = overridden({name: value for name, value in parts[k][1].items() if name in fields}, given)
+        for name, field in fields.items():
+            if field.default is dataclasses.MISSING and name not in given:
+                hint = (
+                    f". It is not in the network. {suggestion(given['id'], unchanged)}"
+                    if base and "id" in given and k is None
+                    else ""
+                )
+                raise InputError(f"{label} needs the key {KEYS.get(name, name)!r}{hint}")
+        if k is None:
+            parts.append((cls, given))
+        else:
+            parts[k] = (cls, given)
+    return [cls(**given) for cls, given in parts]
+
+
+def keys_of(cls: type) -> dict[str, str]:
+    """The names of a dataclass's public arguments, by their keys in a table."""
+    names = (field.name for field in dataclasses.fields(cls) if not field.name.startswith("_"))
+    return {KEYS.get(name, name): name for name in names}
+
+
+def _arguments(label: str, table: Any, cls: type) -> dict[str, Any]:
+    """A table as arguments of a dataclass."""
+    names = keys_of(cls)
+    return {names[key]: value for key, value in _keys(label, table, names).items()}
+
+
+def _keys(label: str, table: Any, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+    """A table with its keys checked, in lower case."""
+    if not isinstance(table, dict):
+        raise InputError(f"{label} must be a table of keys and values, with single brackets if it stands once")
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.lower() not in known:
+            raise InputError(f"unknown key {key!r} in {label}. {suggestion(key, known)}")
+        if key.lower() in found:
+            if key.lower() not in _ARRAYS or not (isinstance(value, list) and isinstance(found[key.lower()], list)):
+                raise InputError(f"the key {key!r} stands twice in {label}, in different letter case")
+            value = found[key.lower()] + value
+        found[key.lower()] = value
+    if missing := [key for key in required if key not in found]:
+        raise InputError(f"{label} needs the key {missing[0]!r}")
+    return found

@@ -1,0 +1,1 @@
+"""Reading an EPANET file, by way of its own engine."""

@@ -1,0 +1,1 @@
+"""What a surge checkpoint holds, and how it is matched to a case."""

@@ -1,0 +1,252 @@
+"""Running many scenarios, for their extremes."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+import reprlib
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from quincunx import __version__
+from quincunx._driver.backend import kernel
+from quincunx._driver.marching import progress_bar
+from quincunx._errors import InputError, QuincunxError
+from quincunx._inputs.checks import whole_number
+from quincunx._types import Backend
+from quincunx.surge._case import Case
+from quincunx.surge._elements.air_vessel import Device
+from quincunx.surge._elements.event import change
+from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
+from quincunx.surge._model.model import Model
+from quincunx.surge._output.files import replace_file
+from quincunx.surge._read.case_file import load
+from quincunx.surge._study.table import Row, Table, row_of
+from quincunx.surge._study.variation import Place, varied
+
+_MOST_SCENARIOS = 10**5
+_WORK_BETWEEN_LOOKS = 5 * 10**7  # steps times cells, before a thread looks whether it should stop
+_README = "Each file is one scenario's row. Delete it to run that again.\n"
+
+Source = Case | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class _Scenario:
+    case: Case | InputError
+    values: dict[str, Any]
+    labels: Row
+    record: Path | None  # where its row is kept
+
+
+def sweep(
+    cases: Source | Sequence[Source] | Mapping[str, Source],
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    executor: Executor | int | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    backend: Backend = "fast",
+    progress: bool = False,
+) -> Table:
+    """Run each case with every combination of some values, and tabulate the extremes.
+
+    Parameters
+    ----------
+    cases : Case or path, a list of them, or a dictionary of them by name
+    vary : dict, optional
+        The values to try, by a path such as ``"air_vessel.V1.gas_volume"``, ``"pipe.*.wave_speed"`` or
+        ``"simulation.time_step"``. An event goes by the id that it acts on: ``"event.P1.link"`` moves it, and
+        ``"event.V.duration"`` stretches its schedule.
+    executor : concurrent.futures.Executor or dask.distributed.Client or int, optional
+        One that is given is left open. A number is that many threads: by default, one for each core.
+    folder : path, optional
+        Each scenario's row is kept there as it finishes, and is not computed again by a later sweep. The table is
+        written there as scenarios.csv.
+    backend : {"fast", "reference"}
+    progress : bool
+        Show a bar.
+
+    Returns
+    -------
+    Table
+        A scenario that fails has its error in its row, and stops no other.
+
+    Examples
+    --------
+    >>> from quincunx.surge import Event, Outlet, Pipe, Reservoir
+    >>> case = Case(
+    ...     nodes=[Reservoir("R", head=150), Outlet("V", flow=0.2)],
+    ...     links=[Pipe("P", "R", "V", length=1000, diameter=0.5, wave_speed=1000, friction_factor=0)],
+    ...     events=[Event(node="V", opening=[[0, 1], [1, 0]])],
+    ...     duration=20,
+    ... )
+    >>> [round(row["highest_head"]) for row in sweep(case, {"event.V.duration": [1, 4, 8]}).rows]
+    [254, 195, 171]
+    """
+    kernel(backend, "network.pipes")  # so that a wrong name is one error, and not a failure of each scenario
+    pool = _pool_or_threads(executor)
+    if folder is not None and not isinstance(folder, str | os.PathLike):
+        raise InputError(f"folder must be the name of one, not {folder!r}")
+    scenarios = list(_scenarios(_named(cases), _choices(vary), folder, backend))
+
+    rows = {k: row for k, each in enumerate(scenarios) if (row := _known(each)) is not None}
+    futures: dict[Future[Row], int] = {}
+    stop = None
+    with ExitStack() as stack:
+        report = stack.enter_context(progress_bar(len(scenarios) - len(rows), progress, "scenario"))
+        if folder is not None:
+            replace_file(Path(folder, "finished", "README.txt"), _README)
+        if isinstance(pool, int):
+            pool = stack.enter_context(ThreadPoolExecutor(pool, "quincunx"))
+            stop = threading.Event()
+        stack.callback(_abandon, futures, stop)
+        for k, each in enumerate(scenarios):
+            if k not in rows and isinstance(each.case, Case):
+                try:
+                    futures[pool.submit(_run, each.case, each.values, backend, stop)] = k
+                except Exception as error:
+                    rows[k] = _failure(error)
+                    report(1)
+        for future in as_completed(futures):
+            k = futures[future]
+            rows[k] = _outcome(future)
+            if (record := scenarios[k].record) is not None and rows[k]["error"] is None:
+                replace_file(record, json.dumps(rows[k]))
+            report(1)
+
+    table = Table([each.labels | rows[k] for k, each in enumerate(scenarios)])
+    if folder is not None:
+        table.save(Path(folder, "scenarios.csv"))
+    return table
+
+
+def _run(case: Case, values: dict[str, Any], backend: Backend, stop: threading.Event | None) -> Row:
+    """One scenario, with no history kept."""
+    model = Model(varied(case, values) if values else case)
+    steps, marcher = model.steps(), model.start(backend)
+    block = 1 + _WORK_BETWEEN_LOOKS // model.work if backend == "fast" else 1
+
+    def run_to(step: int) -> Snapshot:
+        while marcher.steps < step and not (stop and stop.is_set()):
+            marcher.advance(min(step - marcher.steps, block))
+        return Snapshot.of(marcher)
+
+    before_end = run_to(last_tenth(steps))
+    return row_of(model, Extremes(model, run_to(steps), before_end))
+
+
+def _abandon(futures: Iterable[Future[Row]], stop: threading.Event | None) -> None:
+    if stop is not None:
+        stop.set()
+    for future in futures:
+        future.cancel()
+
+
+def _outcome(future: Future[Row]) -> Row:
+    if future.cancelled():
+        return {"error": "it was cancelled by the executor"}
+    return future.result() if (error := future.exception()) is None else _failure(error)
+
+
+def _failure(error: BaseException) -> Row:
+    return {"error": str(error) if isinstance(error, QuincunxError) else f"{type(error).__name__}: {error}"}
+
+
+def _known(scenario: _Scenario) -> Row | None:
+    """Its row, if there is no need to run it."""
+    if isinstance(scenario.case, InputError):
+        return _failure(scenario.case)
+    try:
+        row = json.loads(scenario.record.read_bytes()) if scenario.record else None
+    except (OSError, ValueError):
+        return None
+    return row if isinstance(row, dict) and "highest_pressure" in row else None
+
+
+def _pool_or_threads(executor: Any) -> Executor | int:
+    """The caller's executor, or else the number of threads to start."""
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if hasattr(executor, "submit"):
+        return cast("Executor", executor)
+    return _cores() if executor is None else whole_number("executor", executor, 1)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _named(cases: Any) -> list[tuple[str, Case | InputError]]:
+    """Each case under its name, or else why it cannot be read."""
+    if isinstance(cases, Case | str | os.PathLike) or not isinstance(cases, Iterable):
+        cases = [cases]
+    found: list[tuple[str, Case | InputError]] = []
+    named = cases.items() if isinstance(cases, Mapping) else ((None, source) for source in cases)
+    for number, (key, source) in enumerate(named, 1):
+        if not isinstance(source, Case | str | os.PathLike):
+            raise InputError(f"each case must be a surge.Case or the name of a file, not {reprlib.repr(source)}")
+        usual = (source.title or number) if isinstance(source, Case) else os.fspath(source)
+        name = str(usual if key is None else key)
+        try:
+            found.append((name, source if isinstance(source, Case) else load(source)))
+        except InputError as error:
+            found.append((name, error))
+    if not any(isinstance(case, Case) for _, case in found):
+        raise InputError(str(found[0][1]) if found else "there are no cases to run")
+    return found
+
+
+def _choices(vary: Any) -> dict[str, list[Any]]:
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError(f"vary must be a dictionary of paths and lists of values, not {reprlib.repr(vary)}")
+    choices = {}
+    for path, values in (vary or {}).items():
+        listed = np.iterable(values) and not isinstance(values, str | Mapping)
+        found = list(itertools.islice(values, _MOST_SCENARIOS + 1)) if listed else []
+        if not found:
+            raise InputError(f"{path} needs a list of one or more values, not {reprlib.repr(values)}")
+        choices[path] = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in found]
+    return choices
+
+
+def _scenarios(
+    cases: list[tuple[str, Case | InputError]], choices: dict[str, list[Any]], folder: Any, backend: str
+) -> Iterator[_Scenario]:
+    if (count := len(cases) * math.prod(map(len, choices.values()))) > _MOST_SCENARIOS:
+        raise InputError(f"that is {count} scenarios or more, and the limit is {_MOST_SCENARIOS}")
+    for path in choices:
+        _check_path([case for _, case in cases if isinstance(case, Case)], path)
+    for name, case in cases:
+        digest = _digest(case, backend) if folder is not None and isinstance(case, Case) else None
+        for combination in itertools.product(*choices.values()):
+            values, record = dict(zip(choices, combination, strict=True)), None
+            if digest is not None and not any(map(callable, combination)):
+                key = hashlib.sha256(f"{digest}{values!r}".encode()).hexdigest()[:32]
+                record = Path(folder, "finished", f"{key}.json")
+            yield _Scenario(case, values, {"case": name, **values}, record)
+
+
+def _check_path(cases: list[Case], path: str) -> None:
+    """A path that leads nowhere in any case is a slip, and not a failure of each scenario."""
+    for k, case in enumerate(cases, 1):
+        try:
+            Place.find(case, path)
+            return
+        except InputError:
+            if k == len(cases):
+                raise
+
+
+def _digest(case: Case, backend: str) -> str | None:
+    """Of all that decides a row. A case with a function in it has none, and is always run again."""
+    if any(callable(change(event)[1]) for event in case.events) or any(isinstance(d, Device) for d in case.devices):
+        return None
+    return hashlib.sha256(ascii((__version__, backend, case)).encode()).hexdigest()

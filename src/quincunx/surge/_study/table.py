@@ -1,0 +1,112 @@
+"""The extremes of many scenarios."""
+
+import csv
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from quincunx._errors import InputError
+from quincunx.surge._model.extremes import Extremes
+from quincunx.surge._model.model import Model
+from quincunx.surge._output.files import as_text, replace_file
+from quincunx.surge._output.summary import device_extremes, overview
+from quincunx.surge._units.systems import System, system
+
+Row = dict[str, Any]
+
+_MOST_DEVICES = 20  # with columns of their own
+
+
+def row_of(model: Model, extremes: Extremes) -> Row:
+    found = overview(model, extremes, system("SI"))
+    row: Row = {}
+    for which in ("highest", "lowest"):
+        extreme = found[f"{which}_pressure"]
+        row |= {f"{which}_{name}": extreme[name] for name in ("pressure", "head", "node", "pipe", "x", "time")}
+    for way in ("rise", "fall"):
+        row |= {f"{way}_{name}": found[f"largest_{way}"][name] for name in ("head", "node", "pipe")}
+    row["largest_cavity"] = found["largest_cavity"]["volume"] if found["largest_cavity"] else 0.0
+    devices = device_extremes(model, extremes)
+    listed = [name for name in devices if not name.startswith("emitter at ")]
+    for name in listed[:_MOST_DEVICES]:
+        row |= {f"{name} {key}": value for key, value in devices[name].items()}
+    return row | {"time_step": found["time_step"], "warnings": found["warnings"], "error": None}
+
+
+class Table:
+    """What `sweep` returns. ``pandas.DataFrame(table.rows)`` takes it as it is.
+
+    Attributes
+    ----------
+    rows : list of dict
+        One for each scenario, in order, in SI units: the `case`; each value varied; the `highest_pressure` with its
+        `highest_head`, `highest_node`, `highest_pipe`, `highest_x` and `highest_time`, and the same for the lowest;
+        the largest `rise_head` above the steady one, with its `rise_node` and `rise_pipe`, and the same for the fall;
+        the `largest_cavity`; the extremes of each device; the `time_step`, the `warnings` and the `error`. What a
+        scenario lacks is None.
+    """
+
+    def __init__(self, rows: list[Row]) -> None:
+        last = ("time_step", "warnings", "error")
+        columns = [*dict.fromkeys(name for row in rows for name in row if name not in last), *last]
+        self.rows: list[Row] = [{name: row.get(name) for name in columns} for row in rows]
+
+    @property
+    def failed(self) -> list[Row]:
+        """The rows that have an error."""
+        return [row for row in self.rows if row["error"] is not None]
+
+    def __repr__(self) -> str:
+        return self._text(system("SI"))
+
+    def save(self, path: str | os.PathLike[str], units: str = "SI") -> None:
+        """Write it as CSV. The values that were varied stay as they were given."""
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"path must be the name of a file, not {path!r}")
+        text, chosen, given = io.StringIO(), system(units), self._given()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(as_text, self.rows[0]))
+        for row in self.rows:
+            writer.writerow(
+                _cell(name, value if name in given else chosen.convert(value, name)) for name, value in row.items()
+            )
+        replace_file(Path(path), text.getvalue())
+
+    def _given(self) -> list[str]:
+        """The columns that say which scenario a row is."""
+        names = list(self.rows[0])
+        return names[: names.index("highest_pressure" if "highest_pressure" in names else "time_step")]
+
+    def _text(self, units: System) -> str:
+        given, gauge = self._given(), units.gauge
+        heading = [f"highest ({gauge.name})", "at", f"lowest ({gauge.name})", "at"]
+        heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
+        lines = [[*given, *heading, ""]]
+        for row in self.rows:
+            cells = [f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name]) for name in given]
+            if row["error"] is None:
+                lines.append(cells + _outcome(row, units))
+            else:
+                lines.append(cells + ["-"] * len(heading) + [f"failed: {row['error']}"])
+        widths = [max(len(line[k]) for line in lines) for k in range(len(lines[0]) - 1)]
+        return "\n".join("  ".join([*map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines)
+
+
+def _outcome(row: Row, units: System) -> list[str]:
+    """What is printed of a scenario that ran."""
+    cells = []
+    for which in ("highest", "lowest"):
+        pressure = units.gauge.of(row[f"{which}_pressure"])
+        cells += [f"{pressure:z.1f}", row[f"{which}_node"] or row[f"{which}_pipe"]]
+    cells += [f"{units.length.of(row[name]):.2f}" for name in ("rise_head", "fall_head")]
+    cells.append(f"{units.volume.of(row['largest_cavity']):.3g}")
+    count = len(row["warnings"])
+    cells.append({0: "", 1: "1 warning"}.get(count, f"{count} warnings"))
+    return cells
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{value:z.10g}" if isinstance(value, float) else str(value)
+    return "" if value is None else as_text(" ".join(value) if name == "warnings" else str(value))
