@@ -5,7 +5,7 @@ import os
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from quincunx._compare import Comparison, compare_backends
+from quincunx._driver.compare import Comparison, compare_backends
 from quincunx._driver.solution import Solution
 from quincunx._errors import InputError, QuincunxError, SolverError, StabilityError
 from quincunx._inputs.conditions import Dirichlet, Neumann, Robin
