@@ -5,6 +5,7 @@ import os
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from quincunx import _public
 from quincunx._driver.compare import Comparison, compare_backends
 from quincunx._driver.solution import Solution
 from quincunx._errors import InputError, QuincunxError, SolverError, StabilityError
@@ -38,6 +39,7 @@ __all__ = [
     "tridiagonal",
     "waves",
 ]
+_public.publish(globals())
 
 
 def get_include() -> str:

@@ -1,5 +1,7 @@
-"""The errors that quincunx raises."""
+"""The errors that quincunx raises, and its warnings."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -27,3 +29,13 @@ class SolverError(QuincunxError, RuntimeError):
 
 class MissingExtraError(QuincunxError, ImportError):
     """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Issue a `UserWarning` from the nearest caller outside this package and NumPy's decorators."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("quincunx.", "numpy.")):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)

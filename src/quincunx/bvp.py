@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx import tridiagonal
+from quincunx._driver import drawing
 from quincunx._errors import InputError, SingularError
 from quincunx._inputs.conditions import Condition, as_robin
 from quincunx._inputs.mesh import Mesh, on_nodes
@@ -31,9 +32,7 @@ class Solution:
 
     def plot(self) -> Any:
         """Draw y against x. Returns the figure."""
-        from quincunx import plot
-
-        ax = plot._axes(None)
+        ax = drawing.axes()
         ax.plot(self.x, self.y)
         ax.set(xlabel="x", ylabel="y")
         return ax.figure

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx import tridiagonal
+from quincunx._driver import drawing
 from quincunx._errors import InputError, SolverError
 from quincunx._inputs.checks import real_array, within
 from quincunx._inputs.functions import Vectorised
@@ -27,9 +28,7 @@ class Solution:
 
     def plot(self) -> Any:
         """Draw filled contours. Returns the figure."""
-        from quincunx import plot
-
-        ax = plot._axes(None)
+        ax = drawing.axes()
         ax.figure.colorbar(ax.contourf(self.x, self.y, self.u.T, 20), label="u")
         ax.set(xlabel="x", ylabel="y")
         return ax.figure

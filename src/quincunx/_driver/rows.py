@@ -37,8 +37,8 @@ def general_kernel(step: Step, u: Floats, backend: Backend) -> Any:
 
 
 def fastest_kernel(step: Step, u: Floats, backend: Backend) -> Any:
-    """The best kernel for repeating one step."""
-    if len(u) >= _TUNED and step.source is None:
+    """The best kernel for repeating one step. The tuned ones change no formula, so they have no twins of their own."""
+    if backend == "fast" and len(u) >= _TUNED and step.source is None:
         if isinstance(step, ExplicitStep) and len(step.before) == 1 and not step.leaps:
             return kernel(backend, "rows.uniform").Uniform(step, u)
         if isinstance(step, ImplicitStep) and step.needs_no_pivoting:

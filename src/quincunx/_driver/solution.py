@@ -3,7 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from quincunx._driver import drawing
+from quincunx._errors import InputError
 from quincunx._extras import require
+from quincunx._inputs.checks import suggestion
 from quincunx._types import Floats
 
 
@@ -29,11 +34,14 @@ class Solution:
 
     def plot(self, field: str = "u") -> Any:
         """Draw histories, profiles and the x-t plane, as far as the samples allow. Returns the figure."""
-        from quincunx import plot
-
-        return plot._overview(self, field)
+        return drawing.overview(self.t, self.x, self._values(field), field)
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` with coordinates ``t`` and ``x``."""
         variables = {name: (("t", "x"), getattr(self, name)) for name in self._fields}
         return require("xarray", "to_xarray").Dataset(variables, coords={"t": self.t, "x": self.x})
+
+    def _values(self, field: str) -> Floats:
+        if not isinstance(field, str) or field not in self._fields:
+            raise InputError(f"the solution has no field {field!r}. {suggestion(field, self._fields)}")
+        return np.asarray(getattr(self, field))

@@ -1,14 +1,39 @@
 """The interface of every kernel that advances in time, and the loop that the twins share."""
 
+import signal
+import threading
 from abc import ABC, abstractmethod
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from quincunx._kernel_data.lines import Tape
-from quincunx._reference.interrupts import whole_step
 from quincunx._types import Floats
+
+
+@contextmanager
+def whole_step() -> Iterator[None]:
+    """Hold back a Ctrl-C until the end of the block, since a compiled kernel notices it only between steps.
+
+    A second Ctrl-C goes through, in case the end never comes.
+    """
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def hold(*arguments: object) -> None:
+        held.append(arguments)
+        signal.signal(signal.SIGINT, handler)
+
+    try:
+        signal.signal(signal.SIGINT, hold)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 class Stepper(ABC):
@@ -36,34 +61,3 @@ class Stepper(ABC):
 
     @abstractmethod
     def _step(self, values: Floats) -> None: ...
-
-
-class RowStepper(Stepper):
-    """Repeats a `Step` on the row u, until `update` gives it another."""
-
-    def __init__(self, step: Any, u: Floats) -> None:
-        self._state = np.array([u])
-        self.update(step)
-
-    def update(self, step: Any) -> None:
-        self._rule = step
-
-    def hold(self, side: int, value: float) -> None:
-        """Change the step's value at one end."""
-        left, right = self._rule.value
-        self._rule = replace(self._rule, value=(left, value) if side else (value, right))
-
-    def _step(self, values: Floats) -> None:
-        with np.errstate(all="ignore"):
-            self._state = self._next(self._state[0], values if len(values) else np.array(self._rule.value))[None]
-
-    @abstractmethod
-    def _next(self, u: Floats, values: Floats) -> Floats: ...
-
-    def _with_ends_and_source(self, row: Floats, u: Floats, values: Floats) -> Floats:
-        rule = self._rule
-        if rule.ends is not None:
-            row[[0, -1]] = (rule.ends * [u[:3], u[:-4:-1]]).sum(axis=1) + rule.forcing * values
-        if rule.source is not None:
-            row += rule.source
-        return row

@@ -1,5 +1,6 @@
 """Order, stability and convergence: of time integrators, of difference schemes, and of any solver."""
 
+from quincunx import _public
 from quincunx.analysis._convergence import Convergence, convergence
 from quincunx.analysis._methods import (
     error_constant,
@@ -42,3 +43,4 @@ __all__ = [
     "stability_limit",
     "stability_polynomials",
 ]
+_public.publish(globals())

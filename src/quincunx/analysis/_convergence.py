@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._driver import drawing
 from quincunx._errors import InputError
 from quincunx._inputs.checks import real_array, real_or_complex, within
 from quincunx._inputs.signatures import explain_arguments
@@ -32,9 +33,7 @@ class Convergence:
 
     def plot(self) -> Any:
         """Draw the errors on logarithmic axes. Returns the figure."""
-        from quincunx import plot
-
-        ax = plot._axes(None)
+        ax = drawing.axes()
         ax.loglog(self.sizes[: len(self.errors)], self.errors, "o-", label=f"order {self.orders[-1]:.2f} at the finest")
         ax.set(xlabel="size", ylabel="largest error")
         ax.grid(alpha=0.3)
@@ -55,6 +54,7 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
 
     Examples
     --------
+    >>> import numpy as np
     >>> from quincunx import ode
     >>> def decay(dt):
     ...     return ode.solve(lambda t, y: -y, (0, 1), [1], "heun", dt=dt).y[0, -1]

@@ -7,11 +7,12 @@ On ``y' = lambda y``, with z = h lambda, a step multiplies each mode by a root w
 import math
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from quincunx import ode
+from quincunx._driver import drawing
 from quincunx._errors import InputError
 from quincunx._inputs.checks import real_or_complex
 from quincunx._types import Floats
@@ -58,12 +59,11 @@ def error_constant(method: str | Method) -> Number:
     chosen, p = ode.method(method), order(method)
     if p == 0:
         raise InputError("the method is not consistent, so it has no error constant")
-    found: Number
     if isinstance(chosen, ButcherTableau):
         found = Fraction(1, math.factorial(p + 1)) - _taylor(chosen, p + 2)[-1]
     else:
         found = sum(_conditions.error_terms(chosen, p + 1)) / chosen.alpha[-1]
-    return found
+    return cast(Number, found)
 
 
 def stability_polynomials(method: str | Method) -> tuple[tuple[Number, ...], tuple[Number, ...]]:
@@ -179,11 +179,9 @@ def stability_angle(method: str | Method) -> float:
 
 def plot_region(*methods: str | Method, ax: Any = None) -> Any:
     """Shade the region of absolute stability of each method. Returns the axes."""
-    from quincunx import plot
-
     if not methods:
         raise InputError("plot_region needs one or more methods")
-    ax, circle = plot._axes(ax), np.exp(1j * np.linspace(0, 2 * np.pi, 600))
+    ax, circle = drawing.axes(ax), np.exp(1j * np.linspace(0, 2 * np.pi, 600))
     tables = [_characteristic(method) for method in methods]
     outlines = [np.concatenate([[0j], *(_boundary(table, w) for w in circle)]) for table in tables]
     near = np.concatenate([each[abs(each) < 5 * np.median(abs(each)) + 1] for each in outlines])

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quincunx._driver import drawing
 from quincunx._driver.rows import general_kernel, present_row
 from quincunx._errors import InputError
 from quincunx._inputs.checks import Range, choice, number, real_array, whole_number, within
@@ -72,6 +73,7 @@ def amplification(scheme: str, courant: float, theta: ArrayLike, *, equation: st
 
     Examples
     --------
+    >>> import numpy as np
     >>> print(f"{amplification('upwind', 0.5, np.pi / 2):.2f}")
     0.50-0.50j
     """
@@ -158,9 +160,7 @@ class Domain:
 
     def plot(self) -> Any:
         """Draw both in the x-t plane. Returns the figure."""
-        from quincunx import plot
-
-        ax, edge = plot._axes(None), 1.3 * max(self.steps, *(abs(x) for x in self.true if math.isfinite(x)), 1)
+        ax, edge = drawing.axes(), 1.3 * max(self.steps, *(abs(x) for x in self.true if math.isfinite(x)), 1)
         for (left, right), label in ((self.numerical, "numerical"), (self.true, "true")):
             corners = np.clip([left, 0, right], -1e3 * edge, 1e3 * edge)
             (outline,) = ax.plot(corners, [0, self.steps, 0], label=label)

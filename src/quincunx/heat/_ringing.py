@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from quincunx._driver.marching import Kernel, Marcher
+from quincunx._errors import warn
 from quincunx._kernel_data.lines import Tape
 from quincunx._types import Floats, Indices, Signal
-from quincunx._warnings import warn
 
 _TOLERANCE = 0.01  # of the range of u
 _ROUNDING = 1e-9  # of the size of a value

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._errors import InputError
+from quincunx._errors import InputError, warn
 from quincunx._kernel_data.ode import Bands, MultistepRule, Problem
 from quincunx._restart.restartable import Saved
 from quincunx._types import Floats
-from quincunx._warnings import warn
 
 
 def checked_history(saved: Saved, engine: Any, t: float, described: Saved | None) -> dict[str, Any]:

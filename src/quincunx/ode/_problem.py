@@ -149,6 +149,7 @@ def first_order(highest: Callable[..., Any], order: int) -> Callable[..., Any]:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from quincunx.ode import solve
     >>> spring = first_order(lambda t, x, v: -x, order=2)
     >>> print(f"{solve(spring, (0, np.pi), [1, 0]).y[0, -1]:.4f}")

@@ -8,9 +8,8 @@ from quincunx._kernel_data.ode import MultistepRule, RungeKuttaRule, Stages
 from quincunx._types import Floats
 from quincunx.ode import _catalogue
 from quincunx.ode._conditions import order, tableau_order
-from quincunx.ode._dense import dense_formula, is_collocation
 from quincunx.ode._methods import ButcherTableau, Multistep
-from quincunx.ode._polynomials import lagrange
+from quincunx.ode._polynomials import dense_formula, is_collocation, lagrange
 
 
 def runge_kutta_rule(tableau: ButcherTableau, adaptive: bool) -> RungeKuttaRule:

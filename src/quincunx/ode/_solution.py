@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quincunx._driver import drawing
 from quincunx._inputs.checks import samples
 from quincunx._types import Floats
 
@@ -113,9 +114,7 @@ class Solution(dict[str, Any]):
 
     def plot(self) -> Any:
         """Draw the first ten components, or their real parts, against time. Returns the figure."""
-        from quincunx import plot
-
-        ax = plot._axes(None)
+        ax = drawing.axes()
         for k, component in enumerate(self.y[:10]):
             ax.plot(self.t, component.real, label=f"y[{k}]")
         ax.set(xlabel="t")

@@ -1,5 +1,6 @@
 """Water hammer in networks of pipes."""
 
+from quincunx import _public
 from quincunx.surge._case import Case, Fluid, Output
 from quincunx.surge._elements.air_vessel import AirValve, AirVessel, Device, Leak, ReliefValve, SurgeTank
 from quincunx.surge._elements.base import Junction, Outlet, Reservoir
@@ -37,3 +38,4 @@ __all__ = [
     "solve",
     "sweep",
 ]
+_public.publish(globals())

@@ -1,7 +1,9 @@
 """One first-order equation: ``u_t + speed u_x = source`` by differences, ``a u_x + b u_y = f`` by characteristics."""
 
+from quincunx import _public
 from quincunx.transport._characteristics import Characteristics
 from quincunx.transport._simulation import Simulation, solve
 from quincunx.transport._trace import trace
 
 __all__ = ["Characteristics", "Simulation", "solve", "trace"]
+_public.publish(globals())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quincunx._driver import drawing
 from quincunx._errors import InputError
 from quincunx._extras import require
 from quincunx._inputs.checks import real_array, within
@@ -74,10 +75,8 @@ class Characteristics:
 
     def plot(self) -> Any:
         """Draw characteristics in the colour of u, the starting curve and the first crossing. Returns the figure."""
-        from quincunx import plot
-
-        ax, states, origin = plot._axes(None), self._surface.states, self._surface.origin[:, 0]
-        shown = states[plot._spread(len(states), _POINTS_DRAWN)][..., plot._spread(states.shape[2], _CURVES_DRAWN)]
+        ax, states, origin = drawing.axes(), self._surface.states, self._surface.origin[:, 0]
+        shown = states[drawing.spread(len(states), _POINTS_DRAWN)][..., drawing.spread(states.shape[2], _CURVES_DRAWN)]
         pieces = np.stack((shown[:-1], shown[1:])).transpose(3, 1, 0, 2).reshape(-1, 2, 3) + origin
         lines = require("matplotlib.collections", "plotting").LineCollection(
             pieces[..., :2], array=pieces[..., 2].mean(axis=1), linewidths=1

@@ -62,6 +62,7 @@ def trace(
     --------
     Burgers' equation, ``u u_x + u_y = 0``, breaks when y is the reciprocal of the steepest fall:
 
+    >>> import numpy as np
     >>> x = np.linspace(-3, 3, 601)
     >>> wave = trace(lambda x, y, u: u, 1, 0, start=(x, 0, -np.tanh(2 * x)), s_eval=[0, 1])
     >>> print(f"{wave.crossing:.3f}")

@@ -1,12 +1,12 @@
 """Two-equation hyperbolic systems on a line, solved by characteristics on the quincunx grid."""
 
+from quincunx import _public
 from quincunx.waves._boundaries import Absorbing, Dynamic, Equation, Fixed, Linear, Orifice, Periodic
 from quincunx.waves._grid import Grid
 from quincunx.waves._line import Line
 from quincunx.waves._quasilinear import Channel, Gas, QuasilinearSystem
 from quincunx.waves._simulation import Simulation
-from quincunx.waves._solution import Solution
-from quincunx.waves._solve import solve
+from quincunx.waves._solve import Solution, solve
 from quincunx.waves._system import System
 
 __all__ = [
@@ -27,3 +27,4 @@ __all__ = [
     "System",
     "solve",
 ]
+_public.publish(globals())

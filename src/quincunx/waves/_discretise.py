@@ -35,7 +35,7 @@ def source_of(system: System, grid: Grid) -> Source:
 
 def _end_points(medium: Line | System) -> Floats:
     """Just inside each end, where a medium that is singular at its very tip can still be evaluated."""
-    return np.array([INSIDE, 1 - INSIDE]) * medium.length
+    return np.array([INSIDE * medium.length, (1 - INSIDE) * medium.length])
 
 
 def _middles(x: Floats) -> Floats:

@@ -46,6 +46,7 @@ class Line:
 
     Examples
     --------
+    >>> import numpy as np
     >>> line = Line(1.0, inertia=1.0, capacity=lambda x: np.where(x < 0.3, 1.0, 4.0), breaks=[0.3])
     """
 

@@ -119,6 +119,7 @@ class Gas:
 
     Examples
     --------
+    >>> import numpy as np
     >>> horn = Gas(0.5, pressure=101325, density=1.204, area=lambda x: 1e-3 * np.exp(4 * x))
     """
 

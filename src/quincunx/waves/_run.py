@@ -10,14 +10,13 @@ import numpy as np
 from quincunx._driver.backend import kernel
 from quincunx._driver.marching import Marcher
 from quincunx._driver.uneven import UnevenMarcher
-from quincunx._errors import InputError, SolverError
+from quincunx._errors import InputError, SolverError, warn
 from quincunx._inputs.checks import number, real_array, within
 from quincunx._inputs.functions import Vectorised
 from quincunx._kernel_data.general_sweep import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, Kind, U, Z, waves_of
 from quincunx._kernel_data.lines import Law, Nodes, arriving_waves
 from quincunx._restart.restartable import Saved
 from quincunx._types import Backend, Floats, Given
-from quincunx._warnings import warn
 from quincunx.waves._boundaries import Boundary
 from quincunx.waves._discretise import discretise, source_of
 from quincunx.waves._dynamic import DynamicSolver

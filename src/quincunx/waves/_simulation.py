@@ -1,22 +1,26 @@
 """A run that a host program drives."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from quincunx._driver.marching import Stepped
 from quincunx._errors import InputError
+from quincunx._inputs.functions import Vectorised, along
 from quincunx._restart.restartable import Restartable, Saved
 from quincunx._types import Backend, Floats, Given
-from quincunx.waves._boundaries import Boundary
-from quincunx.waves._description import description
+from quincunx.waves._boundaries import Boundary, Dynamic
 from quincunx.waves._ends import SIDES
 from quincunx.waves._grid import Medium
 from quincunx.waves._line import Line
 from quincunx.waves._quasilinear import Channel, Gas
 from quincunx.waves._run import start
 from quincunx.waves._system import System
+
+#: Where a function of x is compared, as parts of the length. They are off the round numbers where breaks tend to be.
+_PROBES = (np.arange(32) + 0.4142) / 32
 
 
 class Simulation(Stepped, Restartable):
@@ -112,7 +116,7 @@ class Simulation(Stepped, Restartable):
         self.grid, self._marcher, self._can_set = run.grid, run.marcher, [node.settable for node in run.nodes]
         if run.grid._general or getattr(medium, "b", None):  # a copy could not start from zero
             self._arguments["initial"] = run.read()
-        problem = description(medium, left, right, run.grid.reaches)
+        problem = _describe(medium, left, right, run.grid.reaches)
         # There the initial state sets the first step, and shows where b jumps.
         return problem | {"initial": self._arguments["initial"] if run.grid._general else None}
 
@@ -142,3 +146,21 @@ def standalone_sweep(simulation: object) -> Any:
         if present:
             raise InputError(f"this simulation cannot be stepped without Python: {obstacle}")
     return run.marcher.kernel
+
+
+def _describe(medium: Medium, left: Boundary, right: Boundary, reaches: int) -> dict[str, Any]:
+    """What matches a checkpoint to its problem: the medium and the boundaries, under the user's names."""
+    entries: dict[str, Any] = {}
+    for name, item in (("medium", medium), ("left", left), ("right", right)):
+        entries[name] = next(kind for kind in type(item).__mro__ if kind.__module__.startswith("quincunx.")).__name__
+        entries |= {f"{name}/{field.name}": getattr(item, field.name) for field in fields(item)}
+        if isinstance(item, Dynamic):
+            entries[f"{name}/components"] = np.size(entries.pop(f"{name}/initial"))
+
+    x = _PROBES * medium.length
+    for field in fields(medium):
+        if callable(given := getattr(medium, field.name)) and field.name not in ("a", "b"):
+            entries[f"medium/{field.name}"] = along(field.name, given, x, medium.length)
+    if isinstance(medium, System) and callable(medium.a):
+        entries["medium/a"] = Vectorised("a", medium.a, "x", (2, 4))(x)
+    return entries | {"reaches": reaches}

@@ -1,9 +1,12 @@
-"""A whole run, recorded."""
+"""A whole run, and its result."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
+from quincunx._driver import solution
 from quincunx._driver.recorder import Recorder
 from quincunx._driver.sampling import across
 from quincunx._driver.uneven import Stream, UnevenMarcher
@@ -12,9 +15,34 @@ from quincunx._inputs.limits import steps_to_reach
 from quincunx._types import Backend, Floats, Given
 from quincunx.waves._boundaries import Boundary
 from quincunx.waves._dynamic import History
-from quincunx.waves._grid import Medium
+from quincunx.waves._grid import Grid, Medium
 from quincunx.waves._run import EvenRun, start
-from quincunx.waves._solution import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(solution.Solution):
+    """The result of `solve`.
+
+    Attributes
+    ----------
+    t : ndarray, shape (times,)
+    x : ndarray, shape (places,)
+    u, v : ndarray, shape (times, places)
+    y : dict
+        For each `Dynamic` end, "left" or "right", its y: shape (times,) or (times, components).
+    grid : Grid
+    """
+
+    v: Floats
+    grid: Grid = field(kw_only=True)
+    y: dict[str, Floats] = field(default_factory=dict, kw_only=True)
+
+    _fields: ClassVar[tuple[str, ...]] = ("u", "v")
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` with coordinates ``t`` and ``x``. A Dynamic end adds ``y_left`` or ``y_right``."""
+        ends = {f"y_{side}": (("t", f"component_{side}")[: y.ndim], y) for side, y in self.y.items()}
+        return super().to_xarray().assign(ends)
 
 
 def solve(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._reference.interrupts import whole_step
 from quincunx._reference.ode.function import Function
+from quincunx._reference.stepper import whole_step
 from quincunx._types import Floats
 
 

@@ -128,7 +128,7 @@ class Newton:
                 self._update_jacobian(times[-1], h, y + z[-1])
                 last, trusted = np.inf, True
                 continue
-            z = z + delta
+            z = np.asarray(z + delta)
             if small and (responds or trusted):
                 return z
             last = change or 1e-300

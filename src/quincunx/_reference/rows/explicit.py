@@ -4,7 +4,7 @@ import numpy as np
 
 from quincunx._kernel_data.rows import ExplicitStep
 from quincunx._reference.rows.history import History
-from quincunx._reference.stepper import RowStepper
+from quincunx._reference.rows.stepper import RowStepper
 from quincunx._types import Floats
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quincunx._kernel_data.rows import ImplicitStep
 from quincunx._reference.linear.tridiagonal import Factors
-from quincunx._reference.stepper import RowStepper
+from quincunx._reference.rows.stepper import RowStepper
 from quincunx._types import Floats
 
 

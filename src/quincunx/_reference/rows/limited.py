@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from quincunx._kernel_data.rows import LIMITERS
-from quincunx._reference.stepper import RowStepper
+from quincunx._reference.rows.stepper import RowStepper
 from quincunx._types import Floats
 
 #: The size of the slope, from the smaller and the larger of the differences on either side.

@@ -36,7 +36,7 @@ from quincunx._kernel_data.general_sweep import (
     waves_of,
 )
 from quincunx._kernel_data.lines import BACKWARD, FORWARD, Law, Nodes
-from quincunx._reference.interrupts import whole_step
+from quincunx._reference.stepper import whole_step
 from quincunx._reference.waves.crossing import follow
 from quincunx._reference.waves.media import FaultError, complete, invariant, refuse
 from quincunx._reference.waves.nodes import NodeSolver
