@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 TESTS = (
     "tests/kernels",
-    "tests/test_tridiagonal.py",
+    "tests/differences/test_tridiagonal.py",
     "tests/ode/test_known_answers.py",
 )
 

@@ -13,7 +13,7 @@ import pytest
 
 from quincunx import cli, get_include, surge
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 #: What the Cython blocks leave to the reader.
 CYTHON = """

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-TESTS = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these use the signals and the C library of POSIX")
 
 HANGS = """
@@ -53,7 +53,7 @@ def run_pytest(folder, source, *options):
     (folder / "test_inner.py").write_text(source)
     plugins = ["-p", "pytest_timeout", "-p", "conftest"]
     command = [sys.executable, "-m", "pytest", "-s", *plugins, *options]
-    environment = os.environ | {"PYTHONPATH": str(TESTS), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    environment = os.environ | {"PYTHONPATH": f"{TESTS}:{TESTS / 'helpers'}", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
