@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
-from quincunx._core.waves.hosted cimport Hosted
+from quincunx._core.waves.line_kernel cimport Hosted
 from quincunx._core.ode.integrator cimport all_finite
 from quincunx._core.linear.tridiagonal cimport Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute
 

@@ -1,4 +1,4 @@
-/* The rows of general_sweep.pyx, and its vector loops. quincunx._kernel_data.general_sweep describes the entries. */
+/* The rows of general.pyx, and its vector loops. quincunx._kernel_data.general describes the entries. */
 #include <stddef.h>
 
 /* Entry e of point j is at row[e * pitch + j]. A loop may run up to QX_EDGES - 1 points past its end. */

@@ -1,4 +1,4 @@
-/* The loops of general_sweep.pyx, included once for each instruction set. The twins paths.py and media.py give the
+/* The loops of general.pyx, included once for each instruction set. The twins paths.py and media.py give the
  * same formulas in NumPy. */
 
 #define AT(points, entry) vload((points) + (entry) * pitch)

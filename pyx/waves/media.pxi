@@ -1,12 +1,12 @@
-# The equations at each point of a row, from its state. quincunx._kernel_data.general_sweep describes the form.
+# The equations at each point of a row, from its state. quincunx._kernel_data.general describes the form.
 
-cdef enum:  # quincunx._kernel_data.general_sweep.Kind
+cdef enum:  # quincunx._kernel_data.general.Kind
     LINEAR
     QUASILINEAR
     CHANNEL
     GAS
 
-cdef enum:  # quincunx._kernel_data.general_sweep.Fault
+cdef enum:  # quincunx._kernel_data.general.Fault
     NONE
     NOT_FINITE
     INFINITE_SPEED

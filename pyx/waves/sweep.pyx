@@ -16,7 +16,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memmove
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
-from quincunx._core.waves.hosted cimport Hosted
+from quincunx._core.waves.line_kernel cimport Hosted
 from quincunx._core.waves.nodes cimport NodeSolver
 
 import numpy as np

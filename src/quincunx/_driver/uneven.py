@@ -11,7 +11,7 @@ from quincunx._driver.recorder import require_room
 from quincunx._driver.sampling import WIDTH, Sampling
 from quincunx._errors import SolverError
 from quincunx._inputs.limits import MOST_STEPS
-from quincunx._kernel_data.general_sweep import BASE, DT, FIRST_DT, SINCE, STEPS
+from quincunx._kernel_data.general import BASE, DT, FIRST_DT, SINCE, STEPS
 from quincunx._kernel_data.lines import Tape
 from quincunx._types import Backend, Floats, Indices, Signal
 

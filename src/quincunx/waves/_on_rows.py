@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quincunx._inputs.functions import Vectorised
-from quincunx._kernel_data.general_sweep import Kind, OnRow, Physics, columns
+from quincunx._kernel_data.general import Kind, OnRow, Physics, columns
 from quincunx._types import Floats, Indices
 
 _HALVINGS = 24

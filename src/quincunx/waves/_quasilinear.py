@@ -8,7 +8,7 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number, real_array, within
 from quincunx._inputs.functions import Vectorised, along, frozen
-from quincunx._kernel_data.general_sweep import Kind, Physics
+from quincunx._kernel_data.general import Kind, Physics
 from quincunx._types import Floats, Given
 from quincunx.waves._on_rows import on_rows, physics_of
 from quincunx.waves._system import constant_matrix, require_source

@@ -13,7 +13,7 @@ from quincunx._driver.uneven import UnevenMarcher
 from quincunx._errors import InputError, SolverError, warn
 from quincunx._inputs.checks import number, real_array, within
 from quincunx._inputs.functions import Vectorised
-from quincunx._kernel_data.general_sweep import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, Kind, U, Z, waves_of
+from quincunx._kernel_data.general import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, Kind, U, Z, waves_of
 from quincunx._kernel_data.lines import Law, Nodes, arriving_waves
 from quincunx._restart.restartable import Saved
 from quincunx._types import Backend, Floats, Given
@@ -100,7 +100,7 @@ class TransitRun(Run):
         lines, end_waves = discretise(medium, grid)
         nodes = end_nodes(left, right, end_waves, np.array([[u[0], v[0]], [u[-1], v[-1]]]))
         if isinstance(medium, System) and medium.b is not None:
-            sweep = kernel(backend, "waves.source_sweep").SourceSweep(lines, nodes, source_of(medium, grid), u, v)
+            sweep = kernel(backend, "waves.source").SourceSweep(lines, nodes, source_of(medium, grid), u, v)
         else:
             sweep = kernel(backend, "waves.sweep").Sweep(lines, nodes, u, v)
         super().__init__(grid, nodes, Marcher(sweep, lines.time_step, len(u), nodes.signals))
@@ -133,7 +133,7 @@ class EvenRun(Run):
         self, medium: Medium, grid: Grid, left: Boundary, right: Boundary, u: Floats, v: Floats, backend: Backend
     ) -> None:
         assert not isinstance(medium, Line)
-        module, self._physics = kernel(backend, "waves.general_sweep"), medium._physics(grid.x, u, v)
+        module, self._physics = kernel(backend, "waves.general"), medium._physics(grid.x, u, v)
         self._row_at = module.row_at
         try:
             row = self._row_at(self._physics, 0.0, u, v)

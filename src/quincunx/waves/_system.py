@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number, real_array, samples, within
 from quincunx._inputs.functions import Vectorised
-from quincunx._kernel_data.general_sweep import Kind, Physics, columns
+from quincunx._kernel_data.general import Kind, Physics, columns
 from quincunx._types import Flags, Floats, Given
 from quincunx.waves._on_rows import physics_of
 from quincunx.waves._transit import INSIDE

@@ -1,6 +1,6 @@
 from libc.stddef cimport ptrdiff_t
 
-from quincunx._core.waves.hosted cimport Hosted
+from quincunx._core.waves.line_kernel cimport Hosted
 from quincunx._core.waves.nodes cimport End, Relation
 
 cdef extern from "waves/scatter.h" nogil:

@@ -1,6 +1,6 @@
 from typing_extensions import disjoint_base
 
-from quincunx._core.waves.hosted import Hosted
+from quincunx._core.waves.line_kernel import Hosted
 from quincunx._kernel_data.lines import Lines, Nodes, Tape
 from quincunx._types import Floats
 

@@ -21,7 +21,7 @@ ripple, which is the scheme's own.
 
 import numpy as np
 
-from quincunx._kernel_data.general_sweep import JACOBIAN, PROJECTOR, SPEEDS, STATE, Fault, Kind, U, Z, waves_of
+from quincunx._kernel_data.general import JACOBIAN, PROJECTOR, SPEEDS, STATE, Fault, Kind, U, Z, waves_of
 from quincunx._reference.waves.media import FaultError
 from quincunx._types import Flags, Floats
 

@@ -1,8 +1,8 @@
-"""The equations at each point of a row, from its state. `quincunx._kernel_data.general_sweep` describes the form."""
+"""The equations at each point of a row, from its state. `quincunx._kernel_data.general` describes the form."""
 
 import numpy as np
 
-from quincunx._kernel_data.general_sweep import (
+from quincunx._kernel_data.general import (
     JACOBIAN,
     PROJECTOR,
     SHIFT,

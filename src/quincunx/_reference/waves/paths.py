@@ -10,7 +10,7 @@ such as still water over any bed, is kept exactly.
 
 import numpy as np
 
-from quincunx._kernel_data.general_sweep import JACOBIAN, PROJECTOR, SHIFT, SLACK, SOURCE, SPEEDS, STATE, Z, waves_of
+from quincunx._kernel_data.general import JACOBIAN, PROJECTOR, SHIFT, SLACK, SOURCE, SPEEDS, STATE, Z, waves_of
 from quincunx._types import Floats, Indices
 
 

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 cimport cython
 
-from quincunx._core.waves.hosted cimport Hosted
+from quincunx._core.waves.line_kernel cimport Hosted
 from quincunx._core.waves.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np

@@ -1,6 +1,6 @@
 from typing import final
 
-from quincunx._core.waves.hosted import Hosted
+from quincunx._core.waves.line_kernel import Hosted
 from quincunx._kernel_data.lines import Lines, Nodes, Source, Tape
 from quincunx._types import Floats
 

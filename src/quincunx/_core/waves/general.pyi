@@ -1,7 +1,7 @@
 from typing import final
 
-from quincunx._core.waves.hosted import Hosted
-from quincunx._kernel_data.general_sweep import Physics
+from quincunx._core.waves.line_kernel import Hosted
+from quincunx._kernel_data.general import Physics
 from quincunx._kernel_data.lines import Nodes
 from quincunx._types import Floats, Indices
 

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from quincunx._kernel_data.general_sweep import (
+from quincunx._kernel_data.general import (
     BASE,
     DT,
     ENTRIES,

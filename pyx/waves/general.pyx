@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 cimport cython
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
-from quincunx._core.waves.hosted cimport Hosted
+from quincunx._core.waves.line_kernel cimport Hosted
 from quincunx._core.waves.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np
