@@ -2,9 +2,11 @@
 
 from libc.string cimport memcpy, memset
 
-from quincunx._core.waves.line_kernel cimport Hosted
+from quincunx._core.waves.line_kernel cimport LineKernel
 from quincunx._core.ode.integrator cimport all_finite
-from quincunx._core.linear.tridiagonal cimport Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute
+from quincunx._core.linear.tridiagonal cimport (
+    Lu, band_size, factor_with_pivots, factor_without_pivots, solve_once, substitute,
+)
 
 
 cdef Py_ssize_t tridiagonal_work_size(Py_ssize_t n) noexcept nogil:
@@ -36,34 +38,34 @@ cdef int tridiagonal_solve(Py_ssize_t n, const double *lower, const double *diag
 
 
 cdef void *wave_handle(object simulation) except NULL:
-    from quincunx.waves._simulation import standalone_sweep
+    from quincunx.waves._simulation import standalone_kernel
 
-    cdef Hosted sweep = standalone_sweep(simulation)
-    return <void *>sweep
+    cdef LineKernel kernel = standalone_kernel(simulation)
+    return <void *>kernel
 
 
 cdef Py_ssize_t wave_points(void *handle) noexcept nogil:
-    return (<Hosted>handle).points
+    return (<LineKernel>handle).points
 
 
 cdef double wave_time(void *handle) noexcept nogil:
-    return (<Hosted>handle).now()
+    return (<LineKernel>handle).now()
 
 
 cdef double wave_time_step(void *handle) noexcept nogil:
-    return (<Hosted>handle).coming_step()
+    return (<LineKernel>handle).coming_step()
 
 
 cdef int wave_set(void *handle, int end, double value) noexcept nogil:
-    return SOLVED if (<Hosted>handle).nodes.hold(end, value) else BAD_VALUE
+    return SOLVED if (<LineKernel>handle).nodes.hold(end, value) else BAD_VALUE
 
 
 cdef int wave_step(void *handle, Py_ssize_t n) noexcept nogil:
     if n < 0:
         return BAD_SIZE
-    cdef bint whole = (<Hosted>handle).run(n), finite = (<Hosted>handle).show()
+    cdef bint whole = (<LineKernel>handle).run(n), finite = (<LineKernel>handle).show()
     return STOPPED if not whole else SOLVED if finite else NOT_FINITE
 
 
 cdef int wave_read(void *handle, double *u, double *v) noexcept nogil:
-    return SOLVED if (<Hosted>handle).read(u, v) else NOT_FINITE
+    return SOLVED if (<LineKernel>handle).read(u, v) else NOT_FINITE

@@ -55,7 +55,7 @@ def cross_build(compiler: str, folder: Path) -> None:
 
 def headers_for_windows(folder: Path) -> None:
     """Python's Windows headers are not here, so only our own C is compiled: as ISO C, with no extension of GNU's."""
-    headers = {path.name: path.read_text() for path in sorted(ROOT.glob("pyx/*.h"))}
+    headers = {path.relative_to(ROOT / "pyx").as_posix(): path.read_text() for path in ROOT.glob("pyx/**/*.h")}
     outermost = [name for name in headers if not any(f'"{name}"' in text for text in headers.values())]
     for name in outermost:
         include = f'#include "{name}"'

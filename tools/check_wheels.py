@@ -102,8 +102,10 @@ def wheel(version: str) -> Path:
     with zipfile.ZipFile(built) as archive:
         files = {name for name in archive.namelist() if not name.endswith("/") and ".dist-info/" not in name}
     binaries = {name for name in files if name.endswith(".so")}
-    kernels = {path.stem for path in (WORK / "clone" / "pyx").glob("*.pyx")} | {"shared"}
-    require({Path(name).name.partition(".")[0] for name in binaries} == kernels, f"the binaries are {binaries}")
+    pyx = WORK / "clone" / "pyx"
+    kernels = {path.relative_to(pyx).with_suffix("").as_posix() for path in pyx.rglob("*.pyx")} | {"shared"}
+    modules = {name.partition(".")[0].removeprefix("quincunx/").removeprefix("_core/") for name in binaries}
+    require(modules == kernels, f"the binaries are {binaries}")
     sources = run("git", "ls-files", cwd=WORK / "clone" / "src").split()
     wanted = {name for name in sources if not re.search(r"/_core/.*\.pxd$", name)}
     require(files - binaries == wanted, f"missing from the wheel, or stray: {(files - binaries) ^ wanted}")

@@ -1,4 +1,8 @@
-"""A cubic interpolant that does not overshoot at a front. The reference twin explains it."""
+"""A cubic interpolant that does not overshoot at a front. The reference twin explains it.
+
+In a cell scaled to 0..1, the value is ``y0 + z (y1 - y0) + z (z - 1) bend``. That is Newton's form of the cubic,
+where the bend is a blend of two second divided differences.
+"""
 
 from libc.math cimport isfinite
 

@@ -1,6 +1,10 @@
 """Tridiagonal systems: Thomas elimination where it is safe, and partial pivoting where it is not.
 
-Row i is  a[i - 1] x[i - 1] + b[i] x[i] + c[i] x[i + 1].  The reference twin documents the interface.
+Row i is  a[i - 1] x[i - 1] + b[i] x[i] + c[i] x[i + 1] = d[i].  Thomas's method is Gaussian elimination, with
+
+    pivot[i] = b[i] - a[i - 1] c[i - 1] / pivot[i - 1].
+
+The reference twin documents the interface.
 """
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt

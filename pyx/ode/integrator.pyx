@@ -1,4 +1,4 @@
-"""What the two time-stepping engines share: the loop over steps, and what it keeps. See the reference twin."""
+"""What the two time-stepping integrators share: the loop over steps, and what it keeps. See the reference twin."""
 
 from libc.math cimport fabs
 from libc.string cimport memcpy

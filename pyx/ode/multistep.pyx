@@ -1,4 +1,10 @@
-"""One engine for every linear multistep method. The reference twin explains it."""
+"""One integrator for every linear multistep method.
+
+    sum(alpha[j] y[n + j]) = h sum(beta[j] f[n + j]),
+
+as in Ghisu, Equazioni Differenziali Ordinarie (2018), section 6.5.
+A Runge-Kutta method of at least its order takes the first steps.
+"""
 
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset

@@ -1,4 +1,8 @@
-"""Newton's method for implicit stages. The reference twin explains the policy."""
+"""Newton's method for a block of implicit stages, ``Z = known + h a f(y + Z)``.
+
+Each iteration solves ``(I - h a x J) delta = known - Z + h a f(y + Z)``, where J is df/dy and x the Kronecker product.
+The reference twin explains when J is renewed, and gives the source.
+"""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -13,8 +17,8 @@ import numpy as np
 include "lapack.pxi"
 
 cdef enum:
-    HASTY = 7      # iterations, when a shorter step can be tried instead
-    PATIENT = 100
+    MAX_ADAPTIVE_ITERATIONS = 7      # iterations, when a shorter step can be tried instead
+    MAX_FIXED_ITERATIONS = 100
 
 
 @cython.final
@@ -190,7 +194,7 @@ cdef class Newton:
         cdef bint small, slow, doubtful, responds, trusted = self.constant
         self.find_sizes(h, y)
         self.iterations = 0
-        while self.iterations < (HASTY if self.tolerance else PATIENT):
+        while self.iterations < (MAX_ADAPTIVE_ITERATIONS if self.tolerance else MAX_FIXED_ITERATIONS):
             self.iterations += 1
             for j in range(count):
                 for i in range(n):

@@ -1,4 +1,9 @@
-"""One engine for every Runge-Kutta tableau, at a fixed or an adaptive step. The reference twin explains it."""
+"""One integrator for every Runge-Kutta tableau, at a fixed or an adaptive step.
+
+    K[i] = f(t + c[i] h, y + h sum(a[i, j] K[j])),   y_new = y + h sum(b[i] K[i]),
+
+as in Ghisu, Equazioni Differenziali Ordinarie (2018), section 6.4. The reference twin explains the step control.
+"""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite, pow, powf, sqrt

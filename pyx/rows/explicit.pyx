@@ -1,4 +1,10 @@
-"""An explicit three-point step with any weights."""
+"""An explicit three-point step with any weights.
+
+    U[i] = base[i] + before[i] (u[i - 1] - u[i]) + after[i] (u[i + 1] - u[i]) + source[i],
+
+where the base is u, or the row before it in a leap. Upwind, Lax-Wendroff and leapfrog have this form: see
+Pitolli, Appunti delle lezioni sulle equazioni alle derivate parziali del primo ordine (2012-2013).
+"""
 
 cimport cython
 

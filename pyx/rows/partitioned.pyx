@@ -1,5 +1,10 @@
 """A step of the theta method with a constant matrix that needs no pivoting, tuned.
 
+    w[i] - before[i] (w[i - 1] - w[i]) - after[i] (w[i + 1] - w[i]) = u[i],
+    U = (w - (1 - theta) u) / theta.
+
+That is the step of implicit.pyx, with the same twin and source.
+
 This is Thomas's substitution, in which each unknown waits for the one before. To hide that wait the row is cut
 into sixteen parts that run side by side. The value that enters a part is found first: it is linear in the one
 that entered the part before, and usually depends on only the last few dozen entries there. Entries with the

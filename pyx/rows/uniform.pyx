@@ -1,5 +1,9 @@
 """An explicit three-point step whose weights are the same at every node, tuned.
 
+    U[i] = u[i] + before (u[i - 1] - u[i]) + after (u[i + 1] - u[i]),
+
+which is the step of explicit.pyx, with the same twin and source.
+
 The row is cut into four segments that lie side by side, so that a node's neighbours are whole, aligned vectors.
 A block of steps starts by copying a margin from each segment to the next. It then passes tile after tile
 through all its steps, several at a time in registers and the rest in the cache. What an end of the row can

@@ -1,4 +1,4 @@
-# Markers that ride the characteristics and tell when they cross. The twin, _reference/crossing.py, explains them.
+# Markers that ride the characteristics and tell when they cross. The twin, _reference/waves/crossing.py, explains them.
 
 cdef struct Marker:
     double place    # in cells from the left end
@@ -12,8 +12,8 @@ cdef double ROUGH = 5.0
 cdef double FAINT = 0.03
 cdef double SMOOTH = 0.02
 cdef double TRUSTED = 0.8
-cdef double DUE = 0.6
-cdef double BORNE_OUT = 1.0
+cdef double BREAKING_RATE = 0.6
+cdef double CONFIRMING_SQUEEZE = 1.0
 
 
 cdef inline double echo(const double *old, const double *new, Py_ssize_t pitch, int leaving) noexcept nogil:
@@ -106,7 +106,7 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
             else:
                 newborn = squeeze == 0 or (lesser(middle, cells - middle) < 2 and not ring)
                 rate = greater(rate, own if newborn else TRUSTED * own)
-            crossed = rate > DUE and squeeze + more > BORNE_OUT
+            crossed = rate > BREAKING_RATE and squeeze + more > CONFIRMING_SQUEEZE
             if crossed or squeeze + more > RESOLVED and more > 0:
                 rough = bend[node + 1] * bend[node + 1] > ROUGH * more * more * more
                 if largest < 0 and (crossed or rough):
@@ -118,7 +118,7 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
                 if not rough:
                     more = lesser(more, greater(RESOLVED - squeeze, 0))
             if rate:
-                rate = lesser(rate, DUE)
+                rate = lesser(rate, BREAKING_RATE)
                 rate *= per_step / (1 + fading(new + k, pitch, direction, travel[k], dt, medium) - rate)
             squeeze, family = lesser(greater(squeeze + more, 0), CROSSED), direction
 

@@ -1,4 +1,4 @@
-# One line of the sweep: its coefficients, and the work on a stretch of one step.
+# One line of the kernel: its coefficients, and the work on a stretch of one step.
 #
 # p[j] and m[j] are the forward and backward waves that arrive at point j. Nothing arrives in p[0] and
 # m[cells]: the ends put the waves that they send back there.

@@ -1,9 +1,9 @@
-"""What a host needs of any sweep of one line, whether it calls from Python or through capi.pyx."""
+"""What a host needs of any kernel of one line, whether it calls from Python or through capi.pyx."""
 
 from quincunx._core.ode.integrator cimport all_finite
 
 
-cdef class Hosted:
+cdef class LineKernel:
     def watch(self, out):
         self.shown, self.is_shown = out, True
 

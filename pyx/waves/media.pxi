@@ -1,6 +1,6 @@
 # The equations at each point of a row, from its state. quincunx._kernel_data.general describes the form.
 
-cdef enum:  # quincunx._kernel_data.general.Kind
+cdef enum:  # quincunx._kernel_data.general.MediumKind
     LINEAR
     QUASILINEAR
     CHANNEL
@@ -15,7 +15,7 @@ cdef enum:  # quincunx._kernel_data.general.Fault
     EMPTY
     SHOCK
     RUNAWAY
-    UNMET
+    END_UNSOLVED
 
 cdef struct Wave:  # a u + b v = w
     double a
@@ -23,7 +23,7 @@ cdef struct Wave:  # a u + b v = w
     double w
 
 cdef double ROUNDING = 1e-13  # a determinant this far below its terms is zero
-cdef double NUDGE = 1e-8      # for the Jacobian by differences
+cdef double PERTURBATION = 1e-8      # for the Jacobian by differences
 
 
 cdef inline Py_ssize_t column_of(Py_ssize_t point, int parity, Py_ssize_t reaches) noexcept nogil:
@@ -83,7 +83,8 @@ cdef class Medium:
     cdef bint has_source, avx2
     cdef Py_ssize_t reaches, pitch
     cdef double[:, :, ::1] shape  # [parity, (z, slack, roughness), point]
-    cdef double constants[3]
+    cdef double gravity, width, walls             # of a channel
+    cdef double gamma, at_pressure, its_density   # of a gas
     cdef double[:, ::1] inverse
 
     # Of the last row.
@@ -94,7 +95,11 @@ cdef class Medium:
         cdef const double[:] z = physics.z, slack = physics.slack, roughness = physics.roughness
         cdef Py_ssize_t j, column
         cdef int parity
-        self.physics, self.kind, self.constants, self.avx2 = physics, physics.kind, physics.constants, AVX2
+        self.physics, self.kind, self.avx2 = physics, physics.kind, AVX2
+        if self.kind == CHANNEL:
+            self.gravity, self.width, self.walls = physics.constants
+        elif self.kind == GAS:
+            self.gamma, self.at_pressure, self.its_density = physics.constants
         self.reaches, self.has_source = z.shape[0] - 1, physics.b is not None
         self.pitch = (self.reaches // 2 + 16) // 16 * 16 + 8  # an odd number of cache lines, with room to overrun
         self.shape = np.empty((2, 3, self.pitch))
@@ -111,52 +116,51 @@ cdef class Medium:
         """Returns the first fault. The Jacobian of a user's b is renewed only on request."""
         cdef Py_ssize_t j, count = self.reaches // 2 + 1 + parity
         cdef int fault
-        cdef const double *c = self.constants
         if self.kind == CHANNEL:
             qx_channel(self.avx2, &row[0, 0], self.pitch, count,
-                       &self.shape[parity, 2, 0] if self.has_source else NULL, c[0], c[1], c[2])
+                       &self.shape[parity, 2, 0] if self.has_source else NULL, self.gravity, self.width, self.walls)
         elif self.kind == GAS:
-            qx_gas(self.avx2, &row[0, 0], self.pitch, count, c[0], c[1], c[2])
+            qx_gas(self.avx2, &row[0, 0], self.pitch, count, self.gamma, self.at_pressure, self.its_density)
         else:
             with gil:
-                fault = self.ask_user(row, parity, t, differentiate)
+                fault = self.call_user(row, parity, t, differentiate)
             if fault:
                 return fault
         self.fastest = qx_fastest(self.avx2, &row[0, 0], self.pitch, count)
         if self.fastest < 0:
             for j in range(count):
                 if self.kind > QUASILINEAR and row[U, j] <= (row[Z, j] if self.kind == CHANNEL else 0):
-                    return self.blame(j, parity, EMPTY)
+                    return self.fault_at(j, parity, EMPTY)
                 if not isfinite(row[SPEED, j] - row[SPEED + 1, j]):
-                    return self.blame(j, parity, NOT_FINITE)
+                    return self.fault_at(j, parity, NOT_FINITE)
                 if not row[SPEED, j] > 0 > row[SPEED + 1, j]:
-                    return self.blame(j, parity, SUPERCRITICAL)
+                    return self.fault_at(j, parity, SUPERCRITICAL)
         return NONE
 
     cdef State invariant(self, double u, double v, double z, int sign) noexcept nogil:
         """Riemann's, of the forward (+1) or backward (-1) wave in a built-in medium; and v for a unit of velocity."""
-        cdef const double *c = self.constants
-        cdef double mass, rise, swell, power = (c[0] - 1) / 2
+        cdef double mass, rise, swell, power = (self.gamma - 1) / 2
         if self.kind == CHANNEL:
-            mass, rise = c[1] * (u - z), 2 * sqrt(c[0] * (u - z))
+            mass, rise = self.width * (u - z), 2 * sqrt(self.gravity * (u - z))
         else:
-            swell = logarithm(u / c[1]) / c[0]
-            mass = c[2] * exp(swell) * z
-            rise = sqrt(c[0] * c[1] / c[2]) * (expm1(power * swell) / power if power else swell)
+            swell = logarithm(u / self.at_pressure) / self.gamma
+            mass = self.its_density * exp(swell) * z
+            rise = sqrt(self.gamma * self.at_pressure / self.its_density)
+            rise *= expm1(power * swell) / power if power else swell
         return State(v / mass + sign * rise, mass)
 
-    cdef int ask_user(self, double[:, ::1] row, int parity, double t, bint differentiate) except -1:
+    cdef int call_user(self, double[:, ::1] row, int parity, double t, bint differentiate) except -1:
         cdef Py_ssize_t j, count = self.reaches // 2 + 1 + parity
         cdef int i, fault
         for j in range(count):
             if not (isfinite(row[U, j]) and isfinite(row[V, j])):
-                return self.blame(j, parity, NOT_FINITE)
+                return self.fault_at(j, parity, NOT_FINITE)
         u, v = row.base[U, :count], row.base[V, :count]
         cdef const double[:, :, :] matrix = self.physics.a(parity, t, u, v)
         for j in range(count):
             fault = decompose(row, matrix, j, &self.inverse[j, 0])
             if fault:
-                return self.blame(j, parity, fault)
+                return self.fault_at(j, parity, fault)
         if not self.has_source:
             return NONE
 
@@ -165,7 +169,7 @@ cdef class Medium:
             for i in range(2):
                 row[F + i, j] = self.inverse[j, 2 * i] * b[0, j] + self.inverse[j, 2 * i + 1] * b[1, j]
                 if not isfinite(row[F + i, j]):
-                    return self.blame(j, parity, NOT_FINITE)
+                    return self.fault_at(j, parity, NOT_FINITE)
         if differentiate:
             self.differentiate(row, parity, t, u, v, b)
         return NONE
@@ -184,7 +188,7 @@ cdef class Medium:
                 scale[0] = max(scale[0], fabs(row[V, j]) * impedance)
                 scale[1] = max(scale[1], fabs(row[U, j]) / impedance)
         for unknown in range(2):
-            nudge = NUDGE * scale[unknown]
+            nudge = PERTURBATION * scale[unknown]
             nudged = self.physics.b(parity, t, u, v + nudge) if unknown else self.physics.b(parity, t, u + nudge, v)
             for j in range(b.shape[1]):
                 for i in range(2):
@@ -193,7 +197,7 @@ cdef class Medium:
                     row[JACOBIAN + 2 * i + unknown, j] = slope if isfinite(slope) else 0
         return 0
 
-    cdef inline int blame(self, Py_ssize_t point, int parity, int fault) noexcept nogil:
+    cdef inline int fault_at(self, Py_ssize_t point, int parity, int fault) noexcept nogil:
         self.column = column_of(point, parity, self.reaches)
         return fault
 

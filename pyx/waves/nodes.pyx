@@ -1,4 +1,9 @@
-"""The nodes at the ends of a line: each joins the wave that arrives to its own equation."""
+"""The nodes at the ends of a line: each joins the wave that arrives to its own equation.
+
+The wave gives ``a u + b q + r q|q| = w``, for the flow q out of the line, and `EndKind` lists the second equation.
+Newton's method linearises q|q|. The boundary equation takes the place of the relation that an end lacks, as in
+Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339, section 8.
+"""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -7,7 +12,7 @@ cimport cython
 
 import numpy as np
 
-cdef enum:  # quincunx._kernel_data.lines.Law
+cdef enum:  # quincunx._kernel_data.lines.EndKind
     LINEAR
     ORIFICE
     ABSORBING
@@ -79,7 +84,7 @@ cdef class NodeSolver:
         cdef double[::1] values = self.values
         self.value, self.timed = &values[0], len(nodes.signals)
         for end, node in enumerate(nodes):
-            self.node[end] = Node(node.law, node.a, node.b, callable(node.value), node.settable)
+            self.node[end] = Node(node.kind, node.a, node.b, callable(node.value), node.settable)
             self.calls_python |= node.equation is not None
 
     cdef void set_values(self, const double *values) noexcept nogil:
@@ -92,7 +97,7 @@ cdef class NodeSolver:
         """Change an end's value, if that is allowed."""
         if not (0 <= end <= 1 and self.node[end].settable and isfinite(value)):
             return False
-        if self.node[end].law == ORIFICE and value < 0:
+        if self.node[end].kind == ORIFICE and value < 0:
             return False
         self.value[end] = value
         return True
@@ -100,11 +105,11 @@ cdef class NodeSolver:
     cdef Py_ssize_t solve(self, End *ends, const double *value, double t) except -2 nogil:
         """Set the state of both ends, given the value at each. Returns the first that has no finite solution, or -1."""
         cdef int end
-        for end in range(1 if self.node[0].law == PERIODIC else 2):
-            if self.node[end].law == EQUATION:
+        for end in range(1 if self.node[0].kind == PERIODIC else 2):
+            if self.node[end].kind == EQUATION:
                 with gil:
                     self.call_equation(end, ends, t)
-            elif self.node[end].law != FREE and not self.solve_node(end, ends, value[end]):
+            elif self.node[end].kind != FREE and not self.solve_node(end, ends, value[end]):
                 ends[end].state = State(INFINITY, INFINITY)
                 return end
         return -1
@@ -117,9 +122,9 @@ cdef class NodeSolver:
         cdef bint settled
         for _ in range(MAX_ITERATIONS):
             line = tangent(&ends[end], outward(end))
-            if node.law == ORIFICE:
+            if node.kind == ORIFICE:
                 found = meet_orifice(line, value, node.b)
-            elif node.law == PERIODIC:
+            elif node.kind == PERIODIC:
                 found = meet_other_end(line, tangent(&ends[1], outward(1)))
             else:
                 found = meet_linear(line, node.a, node.b, value)
@@ -127,7 +132,7 @@ cdef class NodeSolver:
                 return False
 
             settled = settle(&ends[end], found.u, outward(end) * found.v)
-            if node.law == PERIODIC:
+            if node.kind == PERIODIC:
                 settled &= settle(&ends[1], found.u, ends[0].state.v)
             if settled:
                 return True

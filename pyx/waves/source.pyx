@@ -1,4 +1,4 @@
-"""The sweep of one line whose source term is a Python function.
+"""The method of characteristics on one line whose source term is a Python function.
 
 Along each characteristic the trapezoidal rule gives, for the state w = (u, v) at the new point,
 
@@ -6,13 +6,15 @@ Along each characteristic the trapezoidal rule gives, for the state w = (u, v) a
 
 where h is half the signed distance travelled. Newton's method solves a whole row at once, so that f is
 called on arrays, a few times a row. Where a step overshoots, that point bisects along it.
+
+The relation is from Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339, section 8.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite
 
 cimport cython
 
-from quincunx._core.waves.line_kernel cimport Hosted
+from quincunx._core.waves.line_kernel cimport LineKernel
 from quincunx._core.waves.nodes cimport End, NodeSolver, Relation, State
 
 import numpy as np
@@ -20,8 +22,8 @@ import numpy as np
 cdef int MAX_EVALUATIONS = 1000
 cdef double TOLERANCE = 1e-12  # of the residual, before a last correction
 cdef double NOISE = 1e-7       # accepted once the residual stops falling: f may be rounded more coarsely
-cdef double FINEST = 1e-15     # bracket along a step
-cdef double NUDGE = 1e-8       # for the Jacobian by differences
+cdef double MIN_BRACKET = 1e-15     # bracket along a step
+cdef double PERTURBATION = 1e-8       # for the Jacobian by differences
 
 cdef struct Path:  # a characteristic that ends at a point
     double a
@@ -51,7 +53,7 @@ cdef inline State meet(const Path *f, const Path *g) noexcept nogil:
 
 
 @cython.final
-cdef class SourceSweep(Hosted):
+cdef class SourceKernel(LineKernel):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
 
     cdef readonly long long steps
@@ -191,7 +193,7 @@ cdef class SourceSweep(Hosted):
             elif residual <= TOLERANCE or (corrections < 2 and not (point.paths[0].h and point.paths[1].h)):
                 share = 0  # an end's first step must stand: only it brings in the end's own equation
             reverses, short = share < -0.5, share > 0.5 and point.part < 1
-            if (reverses or short) and point.high - point.low > FINEST * point.high:
+            if (reverses or short) and point.high - point.low > MIN_BRACKET * point.high:
                 point.low, point.high = (point.low, point.part) if reverses else (point.part, point.high)
                 point.part = (point.low + point.high) / 2
                 self.w[0, j] = point.start.u + point.part * point.step.u
@@ -225,7 +227,7 @@ cdef class SourceSweep(Hosted):
             scale[0], scale[1] = max(scale[0], fabs(self.w[0, j])), max(scale[1], fabs(self.w[1, j]))
 
         for unknown in range(2):
-            nudge = NUDGE * scale[unknown]
+            nudge = PERTURBATION * scale[unknown]
             u, v = (row[0], row[1] + nudge) if unknown else (row[0] + nudge, row[1])
             nudged = function(self.t, u, v)
             for j in range(self.count):

@@ -1,4 +1,11 @@
-r"""The sweep over the staggered points of lines joined at nodes.
+r"""The method of characteristics on the staggered points of lines joined at nodes.
+
+Across a reach, each characteristic keeps its compatibility relation, with the loss taken by the trapezoidal rule:
+
+    a u + b v + r v|v|  at its arrival  =  a' u + b' v + r' v|v|  at its departure.
+
+A point follows from its two diagonal neighbours in the row below. The grid and the relations are those of
+Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339, sections 6 to 8.
 
 The state is the pair of waves that arrive at each point of an even row. A step scatters them there and
 again on the odd row. The forward waves then belong one point further right and the backward waves one
@@ -16,7 +23,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memmove
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
-from quincunx._core.waves.line_kernel cimport Hosted
+from quincunx._core.waves.line_kernel cimport LineKernel
 from quincunx._core.waves.nodes cimport NodeSolver
 
 import numpy as np
@@ -32,7 +39,7 @@ cdef enum:
     CROWDED_TILE = 320    # the same beside coefficients or extremes
 
 
-cdef class Sweep(Hosted):
+cdef class Sweep(LineKernel):
     """Advances one line between its `Nodes`, as the reference twin documents. A subclass may join many."""
 
     def __init__(self, lines, nodes, const double[:] u, const double[:] v):

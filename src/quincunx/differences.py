@@ -18,7 +18,7 @@ from quincunx._types import Backend, Floats
 
 __all__ = ["Stencil", "derivative", "stencil"]
 
-_MOST_OFFSETS = 400
+_MAX_OFFSETS = 400
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def stencil(offsets: Iterable[Any], derivative: int = 1) -> Stencil:
     points = [
         Fraction(int(z.numerator), int(z.denominator)) if exact else Fraction(number("offsets", z)) for z in given
     ]
-    if not m < len(points) <= _MOST_OFFSETS:
-        raise InputError(f"derivative {m} needs from {m + 1} to {_MOST_OFFSETS} offsets, and there are {len(points)}")
+    if not m < len(points) <= _MAX_OFFSETS:
+        raise InputError(f"derivative {m} needs from {m + 1} to {_MAX_OFFSETS} offsets, and there are {len(points)}")
     if len(set(points)) < len(points):
         raise InputError(f"offsets must be distinct, but {next(z for z in given if given.count(z) > 1)} is repeated")
 

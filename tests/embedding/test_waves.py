@@ -26,7 +26,7 @@ def test_a_value_set_before_each_step_is_that_function_of_time(backend, name, en
     assert state(run) == state(after(timed, 6))
 
 
-def test_a_host_drives_the_general_sweep_to_second_order(backend):
+def test_a_host_drives_the_general_kernel_to_second_order(backend):
     def celerity(t):
         return 1 + 0.02 * np.sin(2 * np.maximum(t, 0)) ** 4
 

@@ -47,7 +47,7 @@ def check_bent(name, path, value):
     fast, reference = outcome(call.on("fast")), outcome(call.on("reference"))
     for array in (fast or []) + (reference or []):
         assert np.all(np.isfinite(array) | (np.isinf(array) & name.startswith(UNBOUNDED))), "not finite"
-    # The sweep's rounding is relative to a wave, u + impedance v + drag v|v|, so a vast v leaves no digit of u.
+    # The kernel's rounding is relative to a wave, u + impedance v + drag v|v|, so a vast v leaves no digit of u.
     if fast and reference and not (name in WITH_DRAG and path[-1] == "initial"):
         assert_close(fast, reference, 1e-6)
 

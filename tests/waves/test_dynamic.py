@@ -11,7 +11,7 @@ from quincunx import InputError, SolverError, waves
 
 ACOUSTICS = [[1, 0, 0, 1], [0, 1, 1, 0]]
 LINE = waves.Line(1, 1, 1)
-each_sweep = pytest.mark.parametrize(
+each_kernel = pytest.mark.parametrize(
     "medium",
     [LINE, waves.System(1, ACOUSTICS, lambda x, t, u, v: (0 * v, 0)), waves.QuasilinearSystem(1, ACOUSTICS)],
     ids=["line", "source", "general"],
@@ -22,7 +22,7 @@ def capacitor(capacitance):
     return waves.Dynamic(lambda t, u, v, y: u - y, lambda t, u, v, y: v / capacitance, 0)
 
 
-@each_sweep
+@each_kernel
 def test_a_capacitor_charges_to_second_order(medium):
     errors = []
     for reaches in (80, 160, 320):  # a wave of height 1 is already arriving
@@ -32,7 +32,7 @@ def test_a_capacitor_charges_to_second_order(medium):
     assert_allclose(found.y["right"][1:], found.u[1:, -1], rtol=1e-12)
 
 
-@each_sweep
+@each_kernel
 def test_a_mass_on_a_spring_is_damped_by_the_rod_it_drives(medium):
     def rate(t, u, v, y):
         return y[1], -u - 4 * y[0] - y[0] ** 3 + np.sin(t)
@@ -46,7 +46,7 @@ def test_a_mass_on_a_spring_is_damped_by_the_rod_it_drives(medium):
     assert (orders(errors) > 1.8).all()
 
 
-@each_sweep
+@each_kernel
 @pytest.mark.parametrize("capacitance", [1e-5, 1e-14])
 def test_a_fast_boundary_settles_at_once_and_does_not_ring(medium, capacitance):
     found = waves.solve(medium, 0.8, initial=(1, 1), left=waves.Absorbing(), right=capacitor(capacitance), reaches=20)
@@ -112,7 +112,7 @@ def test_a_square_root_law_passes_through_its_singular_point():
     assert_allclose(level(law), level(lambda t, u, v, y: v * abs(v) - (u - y)), atol=1e-8, rtol=0)
 
 
-@each_sweep
+@each_kernel
 def test_both_ends_report_their_y_in_every_way(medium):
     clock = waves.Dynamic(lambda t, u, v, y: u - y[0], lambda t, u, v, y: (1, 2 * t), (0, 5))
     problem = {"left": clock, "right": capacitor(1), "reaches": 4}
@@ -126,7 +126,7 @@ def test_both_ends_report_their_y_in_every_way(medium):
     assert (dataset.y_left.shape, dataset.y_right.dims) == ((len(found.t), 2), ("t",))
 
 
-@each_sweep
+@each_kernel
 def test_a_y_that_blows_up_stops_with_its_history(medium):
     runaway = waves.Dynamic(lambda t, u, v, y: u - y, lambda t, u, v, y: y * y, 1)
     with pytest.raises(SolverError, match=r"right end.*t = 0\.9.*y blows up") as caught:

@@ -1,4 +1,4 @@
-"""The general sweep against exact solutions."""
+"""The general kernel against exact solutions."""
 
 import numpy as np
 import pytest
@@ -180,7 +180,7 @@ def test_unequal_speeds_are_second_order(backend):
     assert [found.grid.dt, waves.Grid(system, 80).dt] == pytest.approx([1 / 160] * 2)
 
 
-def test_the_two_sweeps_converge_to_each_other():
+def test_the_two_kernels_converge_to_each_other():
     line = waves.Line(1, lambda x: 1 + x, 2, resistance=0.5, drag=1)
     system = waves.QuasilinearSystem(
         1, lambda x, t, u, v: [[1, 0, 0, 1 + x], [0, 2, 1, 0]], lambda x, t, u, v: (0.5 * v + v * abs(v), 0)

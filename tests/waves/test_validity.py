@@ -1,4 +1,4 @@
-"""The general sweep stops where its method fails, and nowhere else."""
+"""The general kernel stops where its method fails, and nowhere else."""
 
 import re
 

@@ -15,8 +15,8 @@ from quincunx._kernel_data.lines import Tape
 from quincunx._types import Floats, Indices, Signal
 
 _BLOCK_SECONDS = 0.04
-_MOST_STEPS = 4096
-_MOST_VALUES = 2**18  # of time functions in a block
+_MAX_STEPS = 4096
+_MAX_VALUES = 2**18  # of time functions in a block
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ class Kernel(Protocol):
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None: ...
 
 
-class Pace:
+class BlockSizer:
     """How many steps to take in one call. It follows the clock, which is safe because it never changes a result."""
 
     def __init__(self, first: int, longest: int) -> None:
@@ -61,7 +61,7 @@ class Marcher:
         self._signals, self._time_step, self._points = signals, time_step, points
         self._watched: Floats | None = None
         self._in_blocks = bool(signals)  # whether even a single step must go through `_block`
-        self._pace = Pace(self._first_block // points, min(_MOST_STEPS, _MOST_VALUES // max(1, len(signals))))
+        self._pace = BlockSizer(self._first_block // points, min(_MAX_STEPS, _MAX_VALUES // max(1, len(signals))))
 
     @property
     def time_step(self) -> float:
@@ -121,7 +121,7 @@ class Marcher:
 
         `pause` is an earlier row, and what to call there.
         """
-        return built(lambda: self._record(steps, recorder, progress, *pause), recorder.result, build)
+        return with_partial_result(lambda: self._record(steps, recorder, progress, *pause), recorder.result, build)
 
     def _record(self, steps: int, recorder: Recorder, progress: bool, pause: int, look: Callable[[], None]) -> None:
         with progress_bar(steps, progress) as report:
@@ -154,7 +154,7 @@ class Marcher:
         return np.column_stack([signal(t) for signal in self._signals])
 
 
-class Stepped:
+class BaseSimulation:
     """What every `Simulation` shares."""
 
     _marcher: Marcher
@@ -169,7 +169,9 @@ class Stepped:
         return self._marcher.t
 
 
-def built(run: Callable[[], None], result: Callable[[], tuple[Floats, Floats]], build: Callable[..., T]) -> T:
+def with_partial_result(
+    run: Callable[[], None], result: Callable[[], tuple[Floats, Floats]], build: Callable[..., T]
+) -> T:
     """`build` the `result` of a run. If that fails, its error is given the part so far."""
     try:
         run()

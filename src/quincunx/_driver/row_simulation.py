@@ -4,8 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from quincunx._driver.marching import Marcher, Stepped
-from quincunx._driver.rows import Moment
+from quincunx._driver.marching import BaseSimulation, Marcher
+from quincunx._driver.rows import RowState
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number
 from quincunx._restart.restartable import Restartable, Saved
@@ -18,7 +18,7 @@ class RowProblem(Protocol):
     x: Floats
     leaps: bool
 
-    def start(self, dt: float, backend: Backend, moment: Moment | None = None) -> Marcher: ...
+    def start(self, dt: float, backend: Backend, state: RowState | None = None) -> Marcher: ...
 
     def held(self, side: int) -> float | None:
         """The number that a host may set at this end, or None if there is none."""
@@ -27,7 +27,7 @@ class RowProblem(Protocol):
         """Change that number, and return what it makes of `Step.value`."""
 
 
-class RowSimulation(Stepped, Restartable):
+class RowSimulation(BaseSimulation, Restartable):
     """A field u on nodes x."""
 
     _problem: RowProblem
@@ -75,9 +75,9 @@ class RowSimulation(Stepped, Restartable):
     def _load(self, saved: Saved) -> None:
         problem, n = self._problem, len(self._problem.x)
         previous = saved.floats("previous_u", n) if problem.leaps else None
-        moment = Moment(saved.count("steps"), saved.floats("u", n), previous)
+        state = RowState(saved.count("steps"), saved.floats("u", n), previous)
         values = [None if problem.held(k) is None else saved.floats(name) for k, name in enumerate(SIDES)]
-        marcher = problem.start(self.dt, self._arguments["backend"], moment)
+        marcher = problem.start(self.dt, self._arguments["backend"], state)
         marcher.succeed(self._marcher)
         self._marcher = marcher
         self._set(*values)

@@ -22,7 +22,7 @@ _TUNED = 256  # nodes; the tuned kernels need about so many, and gain nothing on
 
 
 @dataclass(frozen=True)
-class Moment:
+class RowState:
     """Where a run is taken up. A scheme that leaps needs the `previous` row too."""
 
     steps: int
@@ -30,7 +30,7 @@ class Moment:
     previous: Floats | None = None
 
 
-def general_kernel(step: Step, u: Floats, backend: Backend) -> Any:
+def updatable_kernel(step: Step, u: Floats, backend: Backend) -> Any:
     """A kernel that takes any step of this kind, and can `update` it."""
     name = type(step).__name__.removesuffix("Step")
     return getattr(kernel(backend, f"rows.{name.lower()}"), name)(step, u)
@@ -43,10 +43,10 @@ def fastest_kernel(step: Step, u: Floats, backend: Backend) -> Any:
             return kernel(backend, "rows.uniform").Uniform(step, u)
         if isinstance(step, ImplicitStep) and step.needs_no_pivoting:
             return kernel(backend, "rows.partitioned").Partitioned(step, u)
-    return general_kernel(step, u, backend)
+    return updatable_kernel(step, u, backend)
 
 
-class Planned:
+class VaryingKernel:
     """A kernel whose steps are made one at a time, in Python.
 
     ``plan(k, values)`` gives the parts of step k, for the ends' `values`. From step `until` on, all are the same,

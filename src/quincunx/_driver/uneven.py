@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from quincunx._driver.marching import Marcher, built, progress_bar
+from quincunx._driver.marching import Marcher, progress_bar, with_partial_result
 from quincunx._driver.recorder import require_room
 from quincunx._driver.sampling import WIDTH, Sampling
 from quincunx._errors import SolverError
-from quincunx._inputs.limits import MOST_STEPS
+from quincunx._inputs.limits import MAX_STEPS
 from quincunx._kernel_data.general import BASE, DT, FIRST_DT, SINCE, STEPS
 from quincunx._kernel_data.lines import Tape
 from quincunx._types import Backend, Floats, Indices, Signal
@@ -20,7 +20,7 @@ _LOG = 2**16  # values that a block may write
 T = TypeVar("T")
 
 
-class Stream:
+class UnevenRecorder:
     """Takes rows of values as they come, and keeps them all or their interpolants at `t_eval`.
 
     A row is its time and then `fields` runs of values. `space` samples each run at `width` places.
@@ -82,7 +82,7 @@ class Stream:
 
 
 class UnevenMarcher(Marcher):
-    """Advances a `GeneralSweep`, feeding it the values of `signals` for as long as its step is likely to hold."""
+    """Advances a `GeneralKernel`, feeding it the values of `signals` for as long as its step is likely to hold."""
 
     _first_block = 10**5
 
@@ -111,12 +111,17 @@ class UnevenMarcher(Marcher):
         return np.array(self.kernel.row[:fields, points])
 
     def record_until(
-        self, t_end: float, points: Indices, stream: Stream, progress: bool, build: Callable[[Floats, Floats], T]
+        self,
+        t_end: float,
+        points: Indices,
+        stream: UnevenRecorder,
+        progress: bool,
+        build: Callable[[Floats, Floats], T],
     ) -> T:
         """Advance to the first row at or past `t_end`, and `build` the result, or the partial one."""
-        return built(lambda: self._stream(t_end, points, stream, progress), stream.result, build)
+        return with_partial_result(lambda: self._stream(t_end, points, stream, progress), stream.result, build)
 
-    def _stream(self, t_end: float, points: Indices, stream: Stream, progress: bool) -> None:
+    def _stream(self, t_end: float, points: Indices, stream: UnevenRecorder, progress: bool) -> None:
         stream.add(np.append(self.t, self.read(points, 2))[None])
         width = 1 + 2 * len(points)  # t, u and v
         log = np.empty((max(1, _LOG // width), width))
@@ -129,7 +134,7 @@ class UnevenMarcher(Marcher):
                 finally:
                     stream.add(log[: self.steps - first])
                 report(int(steps * min(self.t / t_end, 1)) - int(steps * t / t_end))
-                if t_end - self.t > 100 * MOST_STEPS * self.time_step:
+                if t_end - self.t > 100 * MAX_STEPS * self.time_step:
                     raise SolverError(
                         f"the step has shrunk to {self.time_step:.3g} at t = {self.t:.6g}, and t_end is out of "
                         "reach: the solution or its speeds blow up"

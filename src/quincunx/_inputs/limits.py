@@ -8,8 +8,8 @@ from pathlib import Path
 
 from quincunx._errors import InputError
 
-MOST_STEPS = 10**11
-MOST_POINTS = 10**15  # steps times points: about a week of the fastest loop
+MAX_STEPS = 10**11
+MAX_POINTS = 10**15  # steps times points: about a week of the fastest loop
 _NEVER_REFUSED = 2**26  # bytes; below this, asking the system costs more than it could save
 
 
@@ -23,7 +23,7 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 def steps_to_reach(name: str, end: float, time_step: float, points: int) -> int:
     """The number of steps to the first row at or past `end`, give or take rounding."""
     steps = end / time_step
-    if steps > MOST_STEPS or steps * points > MOST_POINTS:
+    if steps > MAX_STEPS or steps * points > MAX_POINTS:
         raise InputError(
             f"{name} = {end:g} is {steps:.3g} steps of {time_step:.3g} on {points} points: too many to keep in memory, "
             f"and too many to take even with a short t_eval. Check the units, shorten {name} or use a coarser grid"

@@ -1,4 +1,4 @@
-"""What the general sweep is given and what it keeps, as plain arrays.
+"""What the general kernel is given and what it keeps, as plain arrays.
 
 The columns are evenly spaced. Even rows hold the even columns, and odd rows the odd ones and both ends. A *row*
 is a table indexed [entry, point]. It holds the state w = (u, v), and the equations there in the form
@@ -32,7 +32,7 @@ BASE, SINCE, DT, FIRST_DT, STEPS = range(5)
 OnRow = Callable[[int, float, Floats, Floats], Floats]
 
 
-class Kind(IntEnum):
+class MediumKind(IntEnum):
     LINEAR = 0  # a and b, with speeds that depend on x alone
     QUASILINEAR = 1  # a and b
     CHANNEL = 2  # constants: gravity, width, and 2 if the walls have friction or 0 if not
@@ -50,7 +50,7 @@ class Fault(IntEnum):
     EMPTY = 5
     SHOCK = 6
     RUNAWAY = 7
-    UNMET = 8  # the equation at an end, whose node has the message
+    END_UNSOLVED = 8  # the equation at an end, whose node has the message
 
 
 _REASONS = {
@@ -65,12 +65,12 @@ _REASONS = {
     Fault.RUNAWAY: "the step has shrunk to nothing {}: the solution or its speeds blow up, or b is not continuous",
 }
 _OWN_REASONS = {
-    (Kind.CHANNEL, Fault.EMPTY): "the bed is dry {}: the water level u must stay above it",
-    (Kind.CHANNEL, Fault.SUPERCRITICAL): (
+    (MediumKind.CHANNEL, Fault.EMPTY): "the bed is dry {}: the water level u must stay above it",
+    (MediumKind.CHANNEL, Fault.SUPERCRITICAL): (
         "the flow is supercritical {}: the Froude number reaches 1, because the water is too fast or is running dry"
     ),
-    (Kind.GAS, Fault.EMPTY): "there is a vacuum {}: the pressure u is absolute, and must stay positive",
-    (Kind.GAS, Fault.SUPERCRITICAL): "the flow is supercritical {}: it is choked, and would turn supersonic",
+    (MediumKind.GAS, Fault.EMPTY): "there is a vacuum {}: the pressure u is absolute, and must stay positive",
+    (MediumKind.GAS, Fault.SUPERCRITICAL): "the flow is supercritical {}: it is choked, and would turn supersonic",
 }
 
 
@@ -82,7 +82,7 @@ class Physics:
     there a wave has a kink, and to clip that as a front would cost an order.
     """
 
-    kind: Kind
+    kind: MediumKind
     x: Floats
     z: Floats
     roughness: Floats
@@ -104,7 +104,7 @@ class Physics:
 
     def coarseness(self, row: Floats, column: int) -> Coarseness | None:
         """None unless this is a channel whose grid is too coarse near that column of an even row."""
-        if self.kind != Kind.CHANNEL:
+        if self.kind != MediumKind.CHANNEL:
             return None
         return coarseness(self.x, self.z, self.roughness, self.constants, row[STATE], column)
 

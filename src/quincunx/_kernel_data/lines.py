@@ -1,4 +1,4 @@
-"""What the sweep is given: lines as plain arrays, and the nodes at the ends of a single one.
+"""What the wave kernels are given: lines as plain arrays, and the nodes at the ends of a single one.
 
 A line of n reaches has n / 2 *cells* and n / 2 + 1 *points*, its even columns. The points of all the lines
 are numbered in one sequence. Line k has ends 2k (left) and 2k + 1 (right). A *step* is two rows.
@@ -80,7 +80,7 @@ class Source:
         )
 
 
-class Law(IntEnum):
+class EndKind(IntEnum):
     """A node's equation, in its u and the flow q that leaves the line there."""
 
     LINEAR = 0  # a u + b q = value
@@ -88,7 +88,7 @@ class Law(IntEnum):
     ABSORBING = 2  # as LINEAR, where that is the entering wave
     PERIODIC = 3  # the two ends share u and v
     EQUATION = 4  # whatever its equation finds
-    FREE = 5  # none: the sweep itself sees to this end
+    FREE = 5  # none: the kernel itself sees to this end
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Node:
     """The equation at an end."""
 
     name: str
-    law: Law
+    kind: EndKind
     a: float = 0.0
     b: float = 0.0
     value: float | Signal = 0.0
@@ -105,7 +105,7 @@ class Node:
     @property
     def settable(self) -> bool:
         """May a host change the value between steps?"""
-        return self.law in (Law.LINEAR, Law.ORIFICE) and not callable(self.value)
+        return self.kind in (EndKind.LINEAR, EndKind.ORIFICE) and not callable(self.value)
 
     def failure(self, t: float) -> SolverError:
         return SolverError(

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx._driver import drawing
-from quincunx._driver.rows import general_kernel, present_row
+from quincunx._driver.rows import present_row, updatable_kernel
 from quincunx._errors import InputError
 from quincunx._inputs.checks import Range, choice, number, real_array, whole_number, within
 from quincunx._inputs.conditions import Dirichlet
@@ -89,7 +89,7 @@ def amplification_matrix(scheme: str, courant: float, nodes: int, *, equation: s
     require_memory(64.0 * nodes**2, f"a matrix for {nodes} nodes", "Use fewer")
     step, columns = _step(scheme, courant, equation, nodes), []
     for unit in np.eye(nodes):
-        kernel = general_kernel(step, unit, "fast")
+        kernel = updatable_kernel(step, unit, "fast")
         kernel.advance(1)
         columns.append(present_row(kernel, nodes))
     matrix = np.column_stack(columns)

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx._driver.marching import Marcher
-from quincunx._driver.rows import Moment, Planned, as_signal, fastest_kernel, general_kernel, present_row
+from quincunx._driver.rows import RowState, VaryingKernel, as_signal, fastest_kernel, present_row, updatable_kernel
 from quincunx._errors import InputError, StabilityError
 from quincunx._inputs.checks import choice, flag
 from quincunx._inputs.conditions import Condition, as_robin
 from quincunx._inputs.mesh import Mesh, in_space_and_time, initial_row, on_nodes
 from quincunx._kernel_data.rows import ExplicitStep, ImplicitStep, Step
 from quincunx._types import Backend, Floats, Given, Signal
-from quincunx.heat._ringing import Watch, WatchedMarcher
+from quincunx.heat._ringing import RingingCheck, RingingMarcher
 
 #: The weight of the new row in each scheme.
 THETA = {"explicit": 0.0, "implicit": 1.0, "crank-nicolson": 0.5}
@@ -100,18 +100,18 @@ class Problem:
         self._source = None if source is None else in_space_and_time("source", source, mesh.x)
         self._varies = callable(source) or any(callable(end.a) or callable(end.b) for end in self._ends)
 
-    def start(self, dt: float, backend: Backend, moment: Moment | None = None) -> Marcher:
+    def start(self, dt: float, backend: Backend, state: RowState | None = None) -> Marcher:
         insulated = all(end.loss(0) == 0 for end in self._ends)  # then only the 1 on the diagonal sets the mean
         if not dt * self._fastest < (1e14 if insulated else 1e100):
             raise InputError(
                 f"dt = {dt:g} is {dt * self._fastest:.3g} times the time that heat takes to cross a cell, which "
                 "double precision cannot resolve. Check the units, or use a shorter dt"
             )
-        moment = moment or Moment(0, self._first_row())
-        n, theta, u = len(self.x), self._theta, moment.u
+        state = state or RowState(0, self._first_row())
+        n, theta, u = len(self.x), self._theta, state.u
         may_ring = theta == 0.5 and (self._varies or dt > self._quiet_step(0))
-        watch = Watch(self.x, dt, self._quiet_step) if may_ring else None
-        if watch and not (self._damped or moment.steps) and (not self._varies or dt > self._quiet_step(dt / 2)):
+        watch = RingingCheck(self.x, dt, self._quiet_step) if may_ring else None
+        if watch and not (self._damped or state.steps) and (not self._varies or dt > self._quiet_step(dt / 2)):
             watch.open_at_start(u)
 
         def plan(k: int, values: Floats | None) -> list[Step]:
@@ -126,16 +126,16 @@ class Problem:
             return fastest_kernel(self.step(dt, dt, theta, None), present_row(so_far, n), backend)
 
         first = self.step(dt, dt, theta, None)
-        if self._varies or (self._damped and moment.steps < _DAMPED_STEPS):
+        if self._varies or (self._damped and state.steps < _DAMPED_STEPS):
             until = np.inf if self._varies else _DAMPED_STEPS
-            stepper = Planned(general_kernel(first, u, backend), plan, until, settle)
+            stepper = VaryingKernel(updatable_kernel(first, u, backend), plan, until, settle)
         else:
             stepper = fastest_kernel(first, u, backend)
-        stepper.steps = moment.steps
+        stepper.steps = state.steps
         timed = self._varies or any(callable(end.c) for end in self._ends)
         signals = [partial(end.values, lag=(1 - theta) * dt) for end in self._ends] if timed else []
         if watch:
-            marcher = WatchedMarcher(stepper, dt, n, signals, watch, planned=self._varies)
+            marcher = RingingMarcher(stepper, dt, n, signals, watch, planned=self._varies)
             marcher.note_held(self.held(0), self.held(1))
             return marcher
         return Marcher(stepper, dt, n, signals)

@@ -20,12 +20,12 @@ _ROUNDING = 1e-9  # of the size of a value
 _ROWS = 5  # looked at for each jump: one before it, and four after
 _SUDDEN = 4  # a change this many times the last two is a jump; a resolved curve never exceeds 3
 _TRUSTED_AFTER = 8  # jumps that did not ring, after which only a larger one is looked at
-_MOST_POINTS = 2048
+_MAX_POINTS = 2048
 _BATCH = 2**14  # nodes, which stay in the cache
 _FIRST_SLOT = np.zeros(1, np.intp)
 
 
-class Jumps:
+class JumpDetector:
     """Finds the sudden changes in a number that is given a step at a time."""
 
     def __init__(self, value: float | None = None) -> None:
@@ -66,7 +66,7 @@ class Jumps:
         return True
 
 
-class Watch:
+class RingingCheck:
     """Looks at the rows after a jump, and warns once. ``quiet_step(t)`` is the longest step that cannot ring."""
 
     def __init__(self, x: Floats, dt: float, quiet_step: Callable[[float], float]) -> None:
@@ -78,7 +78,7 @@ class Watch:
         self._lowest = math.inf
         self._highest = -math.inf
         self._jump_step = 0
-        self._planned: list[Jumps] = []
+        self._planned: list[JumpDetector] = []
         self.due = 0  # rows still to be looked at
         self.has_warned = False
 
@@ -96,7 +96,7 @@ class Watch:
 
     def before_planned(self, kernel: Kernel, step: int, numbers: Sequence[float]) -> None:
         """For a problem whose every step is made afresh, from these `numbers` among others."""
-        self._planned = self._planned or [Jumps() for _ in numbers]
+        self._planned = self._planned or [JumpDetector() for _ in numbers]
         jumps = [each.at(number) for each, number in zip(self._planned, numbers, strict=True)]
         if any(jumps):
             self.open(step)
@@ -117,7 +117,7 @@ class Watch:
     def can_read(self, tape: Tape) -> bool:
         """Whether a tape will hold all the rows that are due, which saves taking them a step at a time."""
         slots = tape.slots[:_ROWS].tolist()
-        whole = len(tape.points) == len(self._x) <= _MOST_POINTS
+        whole = len(tape.points) == len(self._x) <= _MAX_POINTS
         return whole and self.due == len(slots) == _ROWS and not self._rows and min(slots) >= 0
 
     def read(self, tape: Tape) -> None:
@@ -153,26 +153,26 @@ class Watch:
         )
 
 
-class WatchedMarcher(Marcher):
+class RingingMarcher(Marcher):
     """Takes single steps while the `watch` has rows to look at.
 
     If the kernel is `planned` at every step, its plan calls the watch instead.
     """
 
     def __init__(
-        self, kernel: Kernel, dt: float, points: int, signals: Sequence[Signal], watch: Watch, planned: bool
+        self, kernel: Kernel, dt: float, points: int, signals: Sequence[Signal], watch: RingingCheck, planned: bool
     ) -> None:
         super().__init__(kernel, dt, points, signals)
         self._watch_for_ringing = watch
         self._planned = planned
-        self._ends = (Jumps(), Jumps())
+        self._ends = (JumpDetector(), JumpDetector())
         self._set_at = [0, 0]  # the step at which each end was last set
         self._in_blocks = True
 
     def note_held(self, left: float | None, right: float | None) -> None:
         """The numbers from which the host's changes count."""
         if not self._signals:
-            self._ends = (Jumps(left), Jumps(right))
+            self._ends = (JumpDetector(left), JumpDetector(right))
 
     def note_set(self, side: int, value: float) -> None:
         """The host has changed the number at an end."""
@@ -227,7 +227,7 @@ class WatchedMarcher(Marcher):
 def _telling_points(u: Floats) -> Indices:
     """All the nodes, or on a long row a spread of them that is close near the ends and the sharpest bend."""
     n = len(u)
-    if n <= _MOST_POINTS:
+    if n <= _MAX_POINTS:
         return np.arange(n)
     sharpest = 0.0
     place = 0
@@ -237,7 +237,7 @@ def _telling_points(u: Floats) -> Indices:
             sharpest, place = max((sharpest, place), (bends.max(), first + 1 + int(bends.argmax())))
     offsets = np.append(0, 2 ** np.arange(n.bit_length()))
     near = np.add.outer([0, n - 1, place], np.append(offsets, -offsets))
-    return np.union1d(near.clip(0, n - 1), np.arange(0, n, 2 * n // _MOST_POINTS))
+    return np.union1d(near.clip(0, n - 1), np.arange(0, n, 2 * n // _MAX_POINTS))
 
 
 def _from(step: int, values: Floats | None, tape: Tape | None) -> tuple[Floats | None, Tape | None]:

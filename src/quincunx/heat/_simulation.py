@@ -13,7 +13,7 @@ from quincunx._inputs.limits import whole_steps
 from quincunx._restart.restartable import Saved
 from quincunx._types import Backend, Given
 from quincunx.heat._problem import Problem, at_midpoints
-from quincunx.heat._ringing import WatchedMarcher
+from quincunx.heat._ringing import RingingMarcher
 
 
 class Simulation(RowSimulation):
@@ -50,7 +50,7 @@ class Simulation(RowSimulation):
             within the next five steps.
         """
         self._set(left, right)
-        if type(marcher := self._marcher) is WatchedMarcher:
+        if type(marcher := self._marcher) is RingingMarcher:
             if left is not None:
                 marcher.note_set(0, float(left))
             if right is not None:
@@ -58,7 +58,7 @@ class Simulation(RowSimulation):
 
     def _load(self, saved: Saved) -> None:
         super()._load(saved)
-        if type(marcher := self._marcher) is WatchedMarcher:
+        if type(marcher := self._marcher) is RingingMarcher:
             marcher.note_held(self._problem.held(0), self._problem.held(1))
 
     def _build(self, dt: float, backend: Backend, initial: Given = 0, **given: Any) -> dict[str, Any]:
@@ -135,6 +135,6 @@ def solve(
     steps, dt = whole_steps(t_end, number("dt", dt, "positive"), len(problem.x))
     marcher = problem.start(dt, backend)
     solution = record(marcher, problem.x, t_end, steps, t_eval, x_eval, backend, progress)
-    if isinstance(marcher, WatchedMarcher):
+    if isinstance(marcher, RingingMarcher):
         marcher.run_out()
     return solution

@@ -11,7 +11,7 @@ import numpy as np
 
 from quincunx.ode._methods import ButcherTableau, Method, Multistep, Number
 
-MOST_TREE_ORDER = 12
+MAX_TREE_ORDER = 12
 _ROUNDING = 1e-12  # of the sum of the sizes of a condition's terms
 
 #: A rooted tree is the sorted tuple of the subtrees at its root.
@@ -55,7 +55,7 @@ def tableau_order(tableau: ButcherTableau, weights: Sequence[Number]) -> int:
         factors = [[a @ each for each in stage_weights(child)] + [c] * (child == () and not row_sums) for child in tree]
         return [math.prod(chosen, start=c**0) for chosen in itertools.product(*factors)]
 
-    for order in range(1, min(2 * len(b), MOST_TREE_ORDER) + 1):
+    for order in range(1, min(2 * len(b), MAX_TREE_ORDER) + 1):
         for tree in trees(order):
             exact = Fraction(1, _size_and_density(tree)[1])
             if not all(vanishes([*(b * each), -exact]) for each in stage_weights(tree)):

@@ -20,7 +20,7 @@ from quincunx._inputs.signatures import check_ufunc, explain_arguments
 from quincunx._types import Floats
 
 _FINEST = 2.0**-24  # of a step
-_MOST_PANELS = 50_000
+_MAX_PANELS = 50_000
 
 
 @dataclass
@@ -160,7 +160,7 @@ def _resolve(g: Callable[[Floats], Floats], noise: Callable[[], float], name: st
         if clear_of_zero or (unresolved and tail <= noise()):
             continue
         if unresolved and width > _FINEST:
-            if len(thetas) > _MOST_PANELS:
+            if len(thetas) > _MAX_PANELS:
                 raise SolverError(
                     f"{name} is too rough, or has too many zeros, to follow within one step: give max_step"
                 )

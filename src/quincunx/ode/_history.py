@@ -1,4 +1,4 @@
-"""What an engine remembers beyond t and y, as it is named in a checkpoint. All of it can be done without."""
+"""What an integrator remembers beyond t and y, as it is named in a checkpoint. All of it can be done without."""
 
 from typing import Any
 
@@ -10,9 +10,9 @@ from quincunx._restart.restartable import Saved
 from quincunx._types import Floats
 
 
-def checked_history(saved: Saved, engine: Any, t: float, described: Saved | None) -> dict[str, Any]:
-    """The entries that this engine can `resume` from. `described` is the saved problem, if its bands may differ."""
-    problem, rule = engine.function.problem, engine.rule
+def checked_history(saved: Saved, integrator: Any, t: float, described: Saved | None) -> dict[str, Any]:
+    """The entries that this integrator can `resume` from. `described` is the saved problem, if its bands may differ."""
+    problem, rule = integrator.function.problem, integrator.rule
     n = len(problem.y0)
     bands = problem.jacobian.first_bands
     if problem.jacobian.evaluate is not None and "bands" in saved:
@@ -20,13 +20,13 @@ def checked_history(saved: Saved, engine: Any, t: float, described: Saved | None
     elif described is not None:
         bands = _bands_in(described, n) if "bands" in described else None
     groups: list[dict[str, tuple[int, ...]]] = [{"slope": (n,)}]  # of shapes; a group is there whole, or not at all
-    if engine.newton is not None:
+    if integrator.newton is not None:
         groups.append({"jacobian": (sum(bands) + 1 if bands else n, n), "factored_step": ()})
     if isinstance(rule, MultistepRule) and "past_y" in saved:
         rows = min(saved.numbers("past_y").size // n, len(rule.of_y) - 1)
         groups.append({"past_y": (rows, n)} | ({"past_slopes": (rows, n)} if rule.of_f.any() else {}))
     if not problem.dt:
-        polynomial = {"last_polynomial": (engine.degree + 1, n)} if rule.extrapolates and engine.newton else {}
+        polynomial = {"last_polynomial": (integrator.degree + 1, n)} if rule.extrapolates and integrator.newton else {}
         groups += [{"next_step": ()}, {"last_time": (), "last_error_squared": (), **polynomial}]
 
     history: dict[str, Any] = {}
@@ -40,10 +40,10 @@ def checked_history(saved: Saved, engine: Any, t: float, described: Saved | None
     return history
 
 
-def entries_of(engine: Any) -> dict[str, Any]:
-    """The engine's history, with the bands of its Jacobian only where a `jac` could have changed them."""
-    history: dict[str, Any] = engine.history()
-    problem = engine.function.problem
+def entries_of(integrator: Any) -> dict[str, Any]:
+    """The integrator's history, with the bands of its Jacobian only where a `jac` could have changed them."""
+    history: dict[str, Any] = integrator.history()
+    problem = integrator.function.problem
     if "bands" in history:
         bands = history.pop("bands")
         if problem.jacobian.evaluate is not None and (bands or problem.jacobian.first_bands):

@@ -15,7 +15,7 @@ from quincunx.ode._right_side import numbers
 
 _NEGLIGIBLE = 1e-5  # of a row of Newton's matrix
 _ROUNDING = 1e-14  # of the terms of fun
-_MOST_SUSPECTS = 3  # rows
+_MAX_SUSPECTS = 3  # rows
 
 
 def jacobian(jac: Any, sparsity: Any, lband: Any, uband: Any, args: list[Any], t0: float, y0: Any) -> Jacobian:
@@ -28,7 +28,7 @@ def jacobian(jac: Any, sparsity: Any, lband: Any, uband: Any, args: list[Any], t
             0 if uband is None else whole_number("uband", uband, 0),
         )
     if jac is not None:
-        return _Given(jac, declared, args, t0, y0).jacobian()
+        return _UserJacobian(jac, declared, args, t0, y0).jacobian()
     source = "lband and uband"
     if declared is None and sparsity is not None:
         source = "jac_sparsity"
@@ -39,7 +39,7 @@ def jacobian(jac: Any, sparsity: Any, lband: Any, uband: Any, args: list[Any], t
     return Jacobian(bands=bands, first_bands=bands, check=check)
 
 
-class _Given:
+class _UserJacobian:
     """A `jac`. Each value of it is stored in bands that hold all its entries, whatever earlier ones needed."""
 
     def __init__(self, jac: Any, declared: Bands | None, args: list[Any], t0: float, y0: Any) -> None:
@@ -181,7 +181,7 @@ class BandCheck:
             allowed = _NEGLIGIBLE * row_size + _ROUNDING * (abs(slope) + self._times(sizes, abs(y)))
             excess = abs(fun(t, moved) - slope - self._times(jacobian, move)) / allowed
         suspects = np.flatnonzero(excess > 1)
-        for row in suspects[np.argsort(-excess[suspects])[:_MOST_SUSPECTS]].tolist():
+        for row in suspects[np.argsort(-excess[suspects])[:_MAX_SUSPECTS]].tolist():
             within = slice(max(row - lower, 0), row + upper + 1)
             beyond = moved.copy()
             beyond[within] = y[within]

@@ -10,7 +10,7 @@ import numpy as np
 
 from quincunx._types import Floats
 
-_MOST_ORDER = 7
+_MAX_ORDER = 7
 
 # Dormand and Prince's weights for the fourth-order term of their fifth-order pair.
 _QUARTIC = (
@@ -114,7 +114,7 @@ def dense_formula(a: Floats, b: Floats, c: Floats, order: int, name: str) -> tup
         return a, c, weights
 
     weights = through(ends)
-    for count in range(1, min(order - 1, _MOST_ORDER) - 2):
+    for count in range(1, min(order - 1, _MAX_ORDER) - 2):
         nodes = np.arange(1, count + 1) / (count + 1.5)  # not symmetric, which would make the fit singular
         rows = nodes[:, None] ** np.arange(1, len(weights) + 1) @ weights
         weights = through(ends + [stage(node, row) for node, row in zip(nodes, rows, strict=True)])

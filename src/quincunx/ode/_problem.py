@@ -1,4 +1,4 @@
-"""An initial-value problem: checked, and given to an engine."""
+"""An initial-value problem: checked, and given to an integrator."""
 
 import math
 import warnings
@@ -19,7 +19,7 @@ from quincunx.ode._conditions import is_zero_stable, order
 from quincunx.ode._methods import ButcherTableau, Method
 from quincunx.ode._rules import multistep_rule, runge_kutta_rule
 
-_LEAST_RTOL = 100 * math.ulp(1)
+_MIN_RTOL = 100 * math.ulp(1)
 _STIFF_IN_SCIPY = ("bdf", "lsoda")
 
 
@@ -53,7 +53,7 @@ def listed_args(args: Any) -> list[Any]:
 
 
 def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, options: Options) -> Any:
-    """An engine at t0. `dt` has the sign of the run, or is 0 for an adaptive step."""
+    """An integrator at t0. `dt` has the sign of the run, or is 0 for an adaptive step."""
     chosen = chosen_method(method)
     rule, fault = _rule(chosen, adaptive=not dt)
     if not flag("allow_unstable", options.allow_unstable) and fault:
@@ -78,7 +78,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     if address and args:
         raise InputError("a compiled fun takes no args: pass them as the user_data of a scipy.LowLevelCallable")
 
-    rtol, atol = _tolerance("rtol", options.rtol, y, _LEAST_RTOL), _tolerance("atol", options.atol, y, 0)
+    rtol, atol = _tolerance("rtol", options.rtol, y, _MIN_RTOL), _tolerance("atol", options.atol, y, 0)
     y_real, jacobian = within("y0", y.view(float)), Jacobian()
     if any(each.slot[each.slot.argmax()] >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
         jacobian = _jacobian.jacobian(options.jac, options.jac_sparsity, options.lband, options.uband, args, t0, y)
@@ -103,7 +103,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     )
     function = kernel(options.backend, "ode.function").Function(problem)
     check_ufunc("fun", fun, "t, y", len(args))
-    try:  # an engine calls fun as it starts
+    try:  # an integrator calls fun as it starts
         if isinstance(rule, MultistepRule):
             return kernel(options.backend, "ode.multistep").Multistep(function, rule)
         return kernel(options.backend, "ode.runge_kutta").RungeKutta(function, rule)

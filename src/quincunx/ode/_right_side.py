@@ -1,4 +1,4 @@
-"""Users' right-hand sides, in the forms that the engines call."""
+"""Users' right-hand sides, in the forms that the integrators call."""
 
 import ctypes
 import sys

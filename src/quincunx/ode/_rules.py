@@ -1,4 +1,4 @@
-"""From a method to the arrays that an engine runs."""
+"""From a method to the arrays that an integrator runs."""
 
 from fractions import Fraction
 

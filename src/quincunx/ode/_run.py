@@ -1,25 +1,25 @@
-"""Driving an engine to the end of its span, and keeping what is asked for."""
+"""Driving an integrator to the end of its span, and keeping what is asked for."""
 
 from typing import Any
 
 import numpy as np
 
-from quincunx._driver.marching import Pace
+from quincunx._driver.marching import BlockSizer
 from quincunx._errors import InputError, SolverError
 from quincunx._inputs.limits import require_memory
 from quincunx._types import Floats
 from quincunx.ode._events import Events
 from quincunx.ode._solution import DenseOutput, Solution
 
-_BLOCK = 2**20  # numbers kept by one call of the engine
+_BLOCK = 2**20  # numbers kept by one call of the integrator
 _REMEDY = "Keep less of it, with t_eval"
 
 
 class Run:
-    """Steps are kept in blocks. If only `t_eval` is wanted, the engine samples it and nothing else is kept."""
+    """Steps are kept in blocks. If only `t_eval` is wanted, the integrator samples it and nothing else is kept."""
 
-    def __init__(self, engine: Any, t_eval: Floats | None, events: Any, dense_output: bool) -> None:
-        self._engine, self._problem = engine, engine.function.problem
+    def __init__(self, integrator: Any, t_eval: Floats | None, events: Any, dense_output: bool) -> None:
+        self._integrator, self._problem = integrator, integrator.function.problem
         self._t_eval, self._dense = t_eval, dense_output
         problem, self._n = self._problem, len(self._problem.y0)
         self._dtype = complex if problem.is_complex else float
@@ -34,16 +34,16 @@ class Run:
         self._needs_polynomials = dense_output or self._events is not None
 
     def finish(self, max_steps: float) -> Solution:
-        engine, row = self._engine, self._n * (1 + self._needs_polynomials * (self._engine.degree + 1))
-        pace = Pace(first=20_000 // self._n, longest=1 if self._events else min(2**14, _BLOCK // row))
+        integrator, row = self._integrator, self._n * (1 + self._needs_polynomials * (self._integrator.degree + 1))
+        pace = BlockSizer(first=20_000 // self._n, longest=1 if self._events else min(2**14, _BLOCK // row))
         try:
-            while self._status < 0 and engine.t != self._problem.t_end:
-                if engine.steps >= max_steps:
+            while self._status < 0 and integrator.t != self._problem.t_end:
+                if integrator.steps >= max_steps:
                     raise SolverError(
-                        f"max_steps = {max_steps} steps reached only t = {engine.t:.9g}. If the problem is stiff, use "
+                        f"max_steps = {max_steps} steps reached only t = {integrator.t:.9g}. If the problem is stiff, use "
                         "method='Radau'; if fun has a jump, stop there with an event; otherwise raise max_steps"
                     )
-                pace.timed(self._advance, int(min(pace.steps, max_steps - engine.steps)))
+                pace.timed(self._advance, int(min(pace.steps, max_steps - integrator.steps)))
         except SolverError as error:
             error.partial = self._solution()
             raise
@@ -51,19 +51,19 @@ class Run:
         return self._solution()
 
     def _advance(self, count: int) -> None:
-        engine, before = self._engine, self._engine.steps
+        integrator, before = self._integrator, self._integrator.steps
         if self._t_eval is not None and not self._needs_polynomials:
             try:
-                engine.advance(count, None, self._samples, None, self._t_eval)
+                integrator.advance(count, None, self._samples, None, self._t_eval)
             finally:
-                self._sampled = engine.sampled
+                self._sampled = integrator.sampled
             return
         times, states = np.empty(count), np.empty((count, self._n))
-        polynomials = np.empty((count, engine.degree + 1, self._n)) if self._needs_polynomials else None
+        polynomials = np.empty((count, integrator.degree + 1, self._n)) if self._needs_polynomials else None
         try:
-            engine.advance(count, times, states, polynomials)
+            integrator.advance(count, times, states, polynomials)
         finally:
-            if done := engine.steps - before:
+            if done := integrator.steps - before:
                 self._keep(times[:done], states[:done], None if polynomials is None else polynomials[:done])
 
     def _keep(self, times: Floats, states: Floats, polynomials: Floats | None) -> None:
@@ -92,7 +92,7 @@ class Run:
         require_memory(self._kept, f"joining the result up to t = {self._t:.6g}", _REMEDY)
 
     def _solution(self) -> Solution:
-        engine, problem, times = self._engine, self._problem, np.concatenate(self._times)
+        integrator, problem, times = self._integrator, self._problem, np.concatenate(self._times)
         dense = None
         if self._dense and self._polynomials:
             dense = DenseOutput(times.copy(), np.concatenate(self._polynomials), self._dtype, self._t, self._y)
@@ -101,15 +101,15 @@ class Run:
         if self._t_eval is None:
             times[-1], states = self._t, np.concatenate(self._states)
         else:
-            if not engine.steps:
+            if not integrator.steps:
                 self._samples[:], self._sampled = problem.y0, int(np.count_nonzero(self._t_eval == problem.t0))
             times, states = self._t_eval[: self._sampled], self._samples[: self._sampled]
         y = states.view(self._dtype).T
         t_events, y_events = (None, None) if self._events is None else self._events.found()
-        newtons = [each.newton for each in (engine, getattr(engine, "starter", None)) if each and each.newton]
+        newtons = [each.newton for each in (integrator, getattr(integrator, "starter", None)) if each and each.newton]
         njev = 0 if problem.jacobian.constant else sum(each.jacobians for each in newtons)
         nlu = sum(each.factorisations for each in newtons)
-        return Solution(times, y, dense, t_events, y_events, engine.function.calls, njev, nlu, self._status)
+        return Solution(times, y, dense, t_events, y_events, integrator.function.calls, njev, nlu, self._status)
 
 
 def without_state(

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx._driver.marching import Pace, read_only
+from quincunx._driver.marching import BlockSizer, read_only
 from quincunx._errors import InputError, SolverError
 from quincunx._inputs.checks import number, whole_number, within
 from quincunx._restart.description import require_same
@@ -66,18 +66,18 @@ class Simulation(Restartable):
     @property
     def t(self) -> float:
         """The present time."""
-        return float(self._engine.t)
+        return float(self._integrator.t)
 
     @property
     def y(self) -> Any:
         """The present state, as a new array."""
-        return self._engine.state().view(self._dtype)
+        return self._integrator.state().view(self._dtype)
 
     def view(self) -> Any:
         """`y` as a read-only array that stays up to date: `step`, `set` and `restore` write into it."""
         if self._watched is None:
-            self._watched = self._engine.state()
-            self._engine.watch(self._watched)
+            self._watched = self._integrator.state()
+            self._integrator.watch(self._watched)
         return read_only(self._watched).view(self._dtype)
 
     def set(self, *, y: ArrayLike | None = None, args: Sequence[Any] | None = None) -> None:
@@ -86,13 +86,13 @@ class Simulation(Restartable):
         A method remembers slopes, past steps and a Jacobian, which a change makes wrong. So after changing anything
         else that `fun` reads, call this with no arguments. Each of `args` is the original object, or else numbers.
         """
-        engine = self._engine
-        state = engine.state() if y is None else self._checked_state(y)
+        integrator = self._integrator
+        state = integrator.state() if y is None else self._checked_state(y)
         if args is not None:
             if not isinstance(args, tuple | list) or len(args) != len(self._first_args):
                 raise InputError(f"args must be a tuple of {len(self._first_args)}, as at the start, not {args!r}")
             self._problem.args[:] = [self._checked_argument(k, each) for k, each in enumerate(args)]
-        engine.resume(engine.t, engine.steps, state, {})
+        integrator.resume(integrator.t, integrator.steps, state, {})
         self._refresh()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -109,9 +109,9 @@ class Simulation(Restartable):
             raise InputError(
                 f"dt = {step:g} is too short or too long to count from a time of {t0:g} in double precision"
             )
-        self._engine = start(fun, t0, math.copysign(math.inf, step), y0, method, step, settings)
-        self._problem = problem = self._engine.function.problem
-        self._advance, self._pace = self._engine.advance, Pace(first=1, longest=2**20)
+        self._integrator = start(fun, t0, math.copysign(math.inf, step), y0, method, step, settings)
+        self._problem = problem = self._integrator.function.problem
+        self._advance, self._pace = self._integrator.advance, BlockSizer(first=1, longest=2**20)
         self._dtype, self._first_args = complex if problem.is_complex else float, tuple(problem.args)
         self._watched = None
         control = {name: getattr(settings, name) for name in ("rtol", "atol", "max_step")}
@@ -127,8 +127,8 @@ class Simulation(Restartable):
         }
 
     def _state(self) -> dict[str, Any]:
-        engine, pairs = self._engine, enumerate(zip(self._problem.args, self._first_args, strict=True))
-        state = {"steps": engine.steps, "t": engine.t, "y": engine.state(), **entries_of(engine)}
+        integrator, pairs = self._integrator, enumerate(zip(self._problem.args, self._first_args, strict=True))
+        state = {"steps": integrator.steps, "t": integrator.t, "y": integrator.state(), **entries_of(integrator)}
         if not all(np.isfinite(each).all() for each in state.values()):
             raise SolverError(f"fun is not finite at t = {self.t:.9g}, so there is no state to go on from")
         return state | {f"args/{k}": np.array(now) for k, (now, first) in pairs if now is not first}
@@ -143,7 +143,7 @@ class Simulation(Restartable):
 
     def _load(self, saved: Saved, described: Saved | None = None) -> None:
         t, steps, y = saved.floats("t"), saved.count("steps"), saved.floats("y", len(self._problem.y0))
-        history = checked_history(saved, self._engine, t, described)
+        history = checked_history(saved, self._integrator, t, described)
         present_args = self._problem.args[:]
         self._problem.args[:] = [
             self._checked_argument(k, saved.numbers(f"args/{k}")) if f"args/{k}" in saved else first
@@ -155,12 +155,12 @@ class Simulation(Restartable):
         except BaseException:
             self._problem.args[:] = present_args
             raise
-        self._engine.resume(t, steps, y, history)
+        self._integrator.resume(t, steps, y, history)
         self._refresh()
 
     def _refresh(self) -> None:
         if self._watched is not None:
-            self._engine.refresh()
+            self._integrator.refresh()
 
     def _checked_state(self, y: Any) -> Floats:
         state = np.array(numbers("y", y, self._problem.is_complex), self._dtype, ndmin=1)

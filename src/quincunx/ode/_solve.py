@@ -15,7 +15,7 @@ from quincunx.ode._problem import Options, chosen_method, listed_args, start
 from quincunx.ode._run import Run, without_state
 from quincunx.ode._solution import Solution
 
-_MOST_ADAPTIVE_STEPS = 1_000_000
+_MAX_ADAPTIVE_STEPS = 1_000_000
 
 
 def solve(
@@ -120,7 +120,7 @@ def solve(
             else np.zeros(0)
         )
         in_order("the times of t_eval, in the direction of the run,", direction * times)
-    most = math.inf if step else _MOST_ADAPTIVE_STEPS
+    most = math.inf if step else _MAX_ADAPTIVE_STEPS
     if max_steps is not None:
         most = whole_number("max_steps", max_steps, 1)
 
@@ -142,8 +142,8 @@ def solve(
         allow_unstable=allow_unstable,
         backend=backend,
     )
-    engine = start(fun, t0, t_end, y0, method, direction * step, options)
-    return Run(engine, times, events, dense_output).finish(most)
+    integrator = start(fun, t0, t_end, y0, method, direction * step, options)
+    return Run(integrator, times, events, dense_output).finish(most)
 
 
 def _is_empty(y0: Any) -> bool:

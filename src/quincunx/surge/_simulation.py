@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quincunx._driver.marching import Stepped, read_only
+from quincunx._driver.marching import BaseSimulation, read_only
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number, suggestion
 from quincunx._restart.description import describe, require_same
@@ -33,7 +33,7 @@ class _Resumed(NamedTuple):
     own_time_step: float
 
 
-class Simulation(Stepped, Restartable):
+class Simulation(BaseSimulation, Restartable):
     """A case that the caller advances, from its steady state and for as long as wanted.
 
     Parameters

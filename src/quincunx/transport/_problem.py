@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quincunx._driver.marching import Marcher
-from quincunx._driver.rows import Moment, Planned, as_signal, fastest_kernel, general_kernel
+from quincunx._driver.rows import RowState, VaryingKernel, as_signal, fastest_kernel, updatable_kernel
 from quincunx._errors import InputError, StabilityError
 from quincunx._inputs.checks import choice, flag, number
 from quincunx._inputs.mesh import Mesh, in_space_and_time, initial_row
@@ -70,21 +70,21 @@ class Problem:
             self._speed_at(t)
         return self._courant * self._dx / self.top_speed if self.top_speed else None
 
-    def start(self, dt: float, backend: Backend, moment: Moment | None = None) -> Marcher:
-        if moment is None:
-            moment = Moment(0, initial_row(self._initial, self.x))
+    def start(self, dt: float, backend: Backend, state: RowState | None = None) -> Marcher:
+        if state is None:
+            state = RowState(0, initial_row(self._initial, self.x))
         else:
-            self.top_speed = 0.0  # what was met after that moment no longer counts
-        u = moment.u
+            self.top_speed = 0.0  # what was met after that state no longer counts
+        u = state.u
         if self.varies or self._scheme.leaps:
-            first = general_kernel(self._step(dt, 0, None), u, backend)
-            if moment.previous is not None:
-                first.previous = moment.previous
-            until = np.inf if self.varies else max(2, moment.steps + 1)
-            stepper = Planned(first, lambda k, values: [self._step(dt, k, values)], until)
+            first = updatable_kernel(self._step(dt, 0, None), u, backend)
+            if state.previous is not None:
+                first.previous = state.previous
+            until = np.inf if self.varies else max(2, state.steps + 1)
+            stepper = VaryingKernel(first, lambda k, values: [self._step(dt, k, values)], until)
         else:
             stepper = fastest_kernel(self._step(dt, 0, None), u, backend)
-        stepper.steps = moment.steps
+        stepper.steps = state.steps
         signals = [lambda t, side=side: as_signal(self._inflow[side])(t) for side in (0, 1)]
         return Marcher(stepper, dt, len(u), signals if any(map(callable, self._inflow)) else [])
 

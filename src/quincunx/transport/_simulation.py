@@ -16,7 +16,7 @@ from quincunx.transport._problem import Problem
 
 # The parts of a run at which the top speed is sought beforehand. They are spread evenly, but fit no period.
 _SAMPLED = np.append(np.arange(60) * (5**0.5 - 1) / 2 % 1, 1)
-_MOST_RESTARTS = 12
+_MAX_RESTARTS = 12
 
 
 class Simulation(RowSimulation):
@@ -124,7 +124,7 @@ def solve(
     """
     t_end = number("t_end", t_end, "positive")
     problem = Problem(speed, x, initial, inflow, periodic, source, scheme, dt, courant, allow_unstable)
-    n, restarts = len(problem.x), _MOST_RESTARTS if dt is None and callable(speed) else 0
+    n, restarts = len(problem.x), _MAX_RESTARTS if dt is None and callable(speed) else 0
     times = (_SAMPLED * t_end).tolist() if callable(speed) else [0.0]
     while True:
         steps, step = whole_steps(t_end, problem.time_step(times) or t_end / n, n)

@@ -22,7 +22,7 @@ def place(state: Floats, k: Any) -> str:
     return f"point {k} of the starting curve, (x, y) = ({state[0, k]:.6g}, {state[1, k]:.6g})"
 
 
-class Start:
+class InitialCurve:
     """The checked points, and a cubic through them for each strip.
 
     Across strip k, any quantity is the polynomial with the coefficients ``cubics[k] @ values[stencils[k]]``, in a
@@ -58,7 +58,7 @@ class Start:
             k = (int(wrong.argmax()) + 1) // 2
             raise InputError(
                 f"the starting curve is characteristic at or just before {place(self.state, k)}: it runs along "
-                f"(a, b) = ({rates[0, k]:.6g}, {rates[1, k]:.6g}), so there is no unique solution. Start from a "
+                f"(a, b) = ({rates[0, k]:.6g}, {rates[1, k]:.6g}), so there is no unique solution. InitialCurve from a "
                 "curve that the characteristics all cross the same way, with its points in order"
             )
         return float(sides[0, 0])

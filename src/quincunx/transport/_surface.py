@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from quincunx._types import Flags, Floats, Indices
-from quincunx.transport._start import Start, cross
+from quincunx.transport._start import InitialCurve, cross
 
 # From a cubic's values at 0, 1/3, 2/3 and 1 to its coefficients, and from those to its Bézier points.
 _COEFFICIENTS = np.array([[2, 0, 0, 0], [-11, 18, -9, 2], [18, -45, 36, -9], [-9, 27, -27, 9]]) / 2
@@ -26,7 +26,7 @@ _BATCH = 2048  # points
 class Surface:
     """`states` has shape (3 blocks + 1, 3, curves), in the order of s. They are measured from `origin`."""
 
-    def __init__(self, start: Start, origin: Floats, states: Floats) -> None:
+    def __init__(self, start: InitialCurve, origin: Floats, states: Floats) -> None:
         self.start, self.origin, self.states = start, origin, states
 
     @cached_property

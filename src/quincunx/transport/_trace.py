@@ -15,11 +15,11 @@ from quincunx._types import Backend, Floats, Given
 from quincunx.ode._methods import Method
 from quincunx.transport._characteristics import Characteristics
 from quincunx.transport._crossing import first_crossing
-from quincunx.transport._start import Start, place
+from quincunx.transport._start import InitialCurve, place
 from quincunx.transport._surface import Surface
 
-_LEAST_BLOCKS = 128  # of the surface, in either direction: straight characteristics take only a few steps
-_MOST_STEPS = 50_000
+_MIN_BLOCKS = 128  # of the surface, in either direction: straight characteristics take only a few steps
+_MAX_STEPS = 50_000
 
 
 def trace(
@@ -68,11 +68,11 @@ def trace(
     >>> print(f"{wave.crossing:.3f}")
     0.500
     """
-    s, curve = samples("s_eval", s_eval, -math.inf, math.inf), Start(start)
+    s, curve = samples("s_eval", s_eval, -math.inf, math.inf), InitialCurve(start)
     require_memory(48.0 * len(s) * curve.state.shape[1], f"a result at {len(s)} values of s", "Give a shorter s_eval")
-    field = Field({"a": a, "b": b, "f": f}, curve, number("rtol", rtol, "positive"), float(abs(s).max()))
+    field = DirectionField({"a": a, "b": b, "f": f}, curve, number("rtol", rtol, "positive"), float(abs(s).max()))
     options = {"method": method, "dt": None if dt is None else abs(number("dt", dt)), "backend": backend}
-    back, forth = (Branch(field, end, options) for end in (min(s.min(), 0), max(s.max(), 0)))
+    back, forth = (Tracer(field, end, options) for end in (min(s.min(), 0), max(s.max(), 0)))
 
     s = s[(back.s[-1] <= s) & (s <= forth.s[-1])]
     kept = np.empty((len(s), *curve.state.shape))
@@ -88,14 +88,14 @@ def trace(
     return result
 
 
-class Field:
+class DirectionField:
     """(a, b, f), checked on the starting curve, and the tolerances that suit them as far as s = `span`.
 
     States are measured from `origin`. That is 0 unless the curve lies so far off, as at a calendar time, that a
     relative tolerance would mean nothing.
     """
 
-    def __init__(self, coefficients: dict[str, Given], start: Start, rtol: float, span: float) -> None:
+    def __init__(self, coefficients: dict[str, Given], start: InitialCurve, rtol: float, span: float) -> None:
         self.start, self.rtol, self.origin = start, rtol, np.zeros((3, 1))
         self._parts = [_coefficient(name, given) for name, given in coefficients.items()]
         rates = self.rates(start.state)
@@ -128,10 +128,10 @@ def _coefficient(name: str, given: Given) -> Vectorised | float:
     return number(name, given)
 
 
-class Branch:
+class Tracer:
     """Every characteristic from s = 0 towards `end`, as one system. ``s`` holds the rows of the surface's blocks."""
 
-    def __init__(self, field: Field, end: float, options: dict[str, Any]) -> None:
+    def __init__(self, field: DirectionField, end: float, options: dict[str, Any]) -> None:
         self._field, self.failure = field, None
         first = field.first
         try:  # x, y and u of each curve lie together, so that an implicit method's Jacobian is banded
@@ -144,7 +144,7 @@ class Branch:
                 dense_output=True,
                 lband=2,
                 uband=2,
-                max_steps=None if options["dt"] else _MOST_STEPS,
+                max_steps=None if options["dt"] else _MAX_STEPS,
                 **options,
             )
         except SolverError as error:
@@ -153,7 +153,7 @@ class Branch:
         steps = self._run.t
         # A block is cubic, so a step of a higher order is worth several.
         least = 6 if str(options["method"]).lower() == "dop853" else 1
-        blocks = np.maximum(np.ceil(_LEAST_BLOCKS * np.diff(steps) / (steps[-1] or 1)), least)
+        blocks = np.maximum(np.ceil(_MIN_BLOCKS * np.diff(steps) / (steps[-1] or 1)), least)
         rows = np.append(0, 3 * blocks.cumsum())
         require_memory(40.0 * rows[-1] * first.size, "the surface", "Use fewer curves, or a shorter range of s")
         self.s = np.interp(np.arange(rows[-1] + 1), rows, steps)
@@ -179,7 +179,7 @@ class Branch:
             haste = np.where(np.isfinite(ahead), abs(rates) / field.tolerance(state), np.inf)
         k = haste.max(axis=0).argmax()
         cause = (
-            f"{_MOST_STEPS} steps reached no further. If the equations are stiff, use method='Radau'"
+            f"{_MAX_STEPS} steps reached no further. If the equations are stiff, use method='Radau'"
             if str(error).startswith("max_steps")
             else "it blows up, a, b or f is undefined there, or a fixed dt is too long"
         )

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from quincunx._driver.uneven import Stream
+from quincunx._driver.uneven import UnevenRecorder
 from quincunx._errors import InputError, SolverError
 from quincunx._inputs.checks import real_or_complex
 from quincunx._inputs.signatures import explain_arguments
@@ -24,7 +24,7 @@ from quincunx.waves._boundaries import Dynamic
 from quincunx.waves._equation import EquationSolver
 
 _GAMMA = 1 - math.sqrt(0.5)
-_NUDGE = 1e-7  # for the Jacobian by differences
+_PERTURBATION = 1e-7  # for the Jacobian by differences
 _TOLERANCE = 1e-10  # of a last correction
 _NOISE = 1e-6  # accepted once the corrections stop falling
 _FIRST_PARTS = 4  # of the first step, which may start far from where a fast boundary settles
@@ -33,7 +33,7 @@ _FIRST_PARTS = 4  # of the first step, which may start far from where a fast bou
 class DynamicSolver:
     """A `NodeEquation` for a `Dynamic` boundary, whose entering wave is ``a u + b v``.
 
-    A sweep may ask for one time more than once, and may go back to the start of its step. So ``records`` holds
+    A kernel may ask for one time more than once, and may go back to the start of its step. So ``records`` holds
     (t, u, v, y) at the last three times, which is all that changes, and each call starts from the latest before it.
     `listener` is told of each record that can no longer be replaced.
     """
@@ -132,12 +132,12 @@ class DynamicSolver:
         return values.ravel()
 
 
-class History:
+class BoundaryRecorder:
     """The y of a solver as a run goes by: all of it, or its values at `t_eval`. A step makes `stride` records."""
 
     def __init__(self, solver: DynamicSolver, stride: int, t_eval: Floats | None, backend: Backend) -> None:
         self._solver, self._last = solver, -math.inf
-        self._stream = Stream(t_eval, solver.records.shape[1] - 3, 1, backend)
+        self._stream = UnevenRecorder(t_eval, solver.records.shape[1] - 3, 1, backend)
         self._stride, self._count = stride, 0
         self._waiting: list[Floats] = []
         solver.listener = self._add
@@ -172,7 +172,7 @@ def _newton(f: Callable[[Floats], Floats], x: Floats, size: Floats) -> Floats | 
             return x
         if inverse is None:
             # An unknown that is still zero has no size, but the residuals hint at one.
-            nudges = _NUDGE * np.where(size > 0, size, np.where(value != 0, abs(value), abs(value).max()))
+            nudges = _PERTURBATION * np.where(size > 0, size, np.where(value != 0, abs(value), abs(value).max()))
             jacobian = np.array([f(x + step) - value for step in np.diag(nudges)]).T / nudges
             try:
                 inverse = np.linalg.inv(jacobian)

@@ -1,4 +1,4 @@
-"""A user's functions of (x, t, u, v), as functions of the rows of the general sweep."""
+"""A user's functions of (x, t, u, v), as functions of the rows of the general kernel."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from quincunx._inputs.functions import Vectorised
-from quincunx._kernel_data.general import Kind, OnRow, Physics, columns
+from quincunx._kernel_data.general import MediumKind, OnRow, Physics, columns
 from quincunx._types import Floats, Indices
 
 _HALVINGS = 24
 _NEAR = 10  # reaches, within which the ripple from a kink dies away
 
 
-def physics_of(kind: Kind, a: OnRow, b: Callable[..., Any] | None, x: Floats, u: Floats, v: Floats) -> Physics:
+def physics_of(kind: MediumKind, a: OnRow, b: Callable[..., Any] | None, x: Floats, u: Floats, v: Floats) -> Physics:
     """Given the initial state at the even nodes."""
     source, slack = None, np.zeros(len(x))
     if b is not None:

@@ -8,10 +8,10 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number, real_array, within
 from quincunx._inputs.functions import Vectorised, along, frozen
-from quincunx._kernel_data.general import Kind, Physics
+from quincunx._kernel_data.general import MediumKind, Physics
 from quincunx._types import Floats, Given
 from quincunx.waves._on_rows import on_rows, physics_of
-from quincunx.waves._system import constant_matrix, require_source
+from quincunx.waves._system import check_system
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +40,11 @@ class QuasilinearSystem:
     b: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "length", number("length", self.length, "positive"))
-        if not callable(self.a):
-            object.__setattr__(self, "a", constant_matrix(self.a, "(x, t, u, v)"))
-        require_source(self.b)
+        check_system(self, "(x, t, u, v)")
 
     def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
         a = Vectorised("a", self.a if callable(self.a) else lambda *_: self.a, "x, t, u, v", (2, 4))
-        return physics_of(Kind.QUASILINEAR, on_rows(a, x), self.b, x, u, v)
+        return physics_of(MediumKind.QUASILINEAR, on_rows(a, x), self.b, x, u, v)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +96,7 @@ class Channel:
     def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
         bed = along("bed", self.bed, x, self.length)
         n = along("manning", self.manning, x, self.length, "non-negative")
-        return Physics(Kind.CHANNEL, x, bed, n, 0 * x, (self.gravity, self.width or 1, 2 if self.width else 0))
+        return Physics(MediumKind.CHANNEL, x, bed, n, 0 * x, (self.gravity, self.width or 1, 2 if self.width else 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +135,7 @@ class Gas:
 
     def _physics(self, x: Floats, u: Floats, v: Floats) -> Physics:
         area = along("area", self.area, x, self.length, "positive")
-        return Physics(Kind.GAS, x, area, 0 * x, 0 * x, (self.gamma, self.pressure, self.density))
+        return Physics(MediumKind.GAS, x, area, 0 * x, 0 * x, (self.gamma, self.pressure, self.density))
 
 
 Nonlinear = QuasilinearSystem | Channel | Gas

@@ -1,4 +1,4 @@
-"""A medium between two boundaries, set up on one of the sweeps; and its state, as the entries of a checkpoint."""
+"""A medium between two boundaries, set up on one of the kernels; and its state, as the entries of a checkpoint."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from quincunx._driver.uneven import UnevenMarcher
 from quincunx._errors import InputError, SolverError, warn
 from quincunx._inputs.checks import number, real_array, within
 from quincunx._inputs.functions import Vectorised
-from quincunx._kernel_data.general import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, Kind, U, Z, waves_of
-from quincunx._kernel_data.lines import Law, Nodes, arriving_waves
+from quincunx._kernel_data.general import BASE, DT, JACOBIAN, PROJECTOR, SINCE, STATE, STEPS, MediumKind, U, Z, waves_of
+from quincunx._kernel_data.lines import EndKind, Nodes, arriving_waves
 from quincunx._restart.restartable import Saved
 from quincunx._types import Backend, Floats, Given
 from quincunx.waves._boundaries import Boundary
@@ -38,7 +38,7 @@ def start(
 ) -> "Run":
     grid = Grid(medium, reaches)
     u, v = _initial_state(initial, grid)
-    return (EvenRun if grid._general else TransitRun)(medium, grid, left, right, u, v, backend)
+    return (GeneralRun if grid._general else TransitRun)(medium, grid, left, right, u, v, backend)
 
 
 class Run(ABC):
@@ -75,15 +75,15 @@ class Run(ABC):
 
     def checked(self, end: int, name: str, value: Any) -> float:
         """A value for the node at this end."""
-        return number(name, value, "non-negative" if self.nodes[end].law == Law.ORIFICE else "finite")
+        return number(name, value, "non-negative" if self.nodes[end].kind == EndKind.ORIFICE else "finite")
 
     def _holding(self) -> list[int]:
         """The ends whose value the problem alone does not give."""
-        return [end for end, node in enumerate(self.nodes) if node.settable or node.law == Law.ABSORBING]
+        return [end for end, node in enumerate(self.nodes) if node.settable or node.kind == EndKind.ABSORBING]
 
     @abstractmethod
     def _memories(self) -> dict[str, Any]:
-        """The entries that belong to this sweep."""
+        """The entries that belong to this kernel."""
 
     @abstractmethod
     def _resume(self, saved: Saved, state: Floats) -> None:
@@ -100,23 +100,23 @@ class TransitRun(Run):
         lines, end_waves = discretise(medium, grid)
         nodes = end_nodes(left, right, end_waves, np.array([[u[0], v[0]], [u[-1], v[-1]]]))
         if isinstance(medium, System) and medium.b is not None:
-            sweep = kernel(backend, "waves.source").SourceSweep(lines, nodes, source_of(medium, grid), u, v)
+            stepper = kernel(backend, "waves.source").SourceKernel(lines, nodes, source_of(medium, grid), u, v)
         else:
-            sweep = kernel(backend, "waves.sweep").Sweep(lines, nodes, u, v)
-        super().__init__(grid, nodes, Marcher(sweep, lines.time_step, len(u), nodes.signals))
+            stepper = kernel(backend, "waves.sweep").Sweep(lines, nodes, u, v)
+        super().__init__(grid, nodes, Marcher(stepper, lines.time_step, len(u), nodes.signals))
         self._arrive = lines.arrive
 
     def _memories(self) -> dict[str, Any]:
         return _with_waves_in_range(self.marcher.kernel.memories())
 
     def _resume(self, saved: Saved, state: Floats) -> None:
-        sweep, steps = self.marcher.kernel, saved.count("steps")
-        memories = {name: saved.floats(name, *own.shape) for name, own in sweep.memories().items()}
+        stepper, steps = self.marcher.kernel, saved.count("steps")
+        memories = {name: saved.floats(name, *own.shape) for name, own in stepper.memories().items()}
         if "arriving" in memories:  # one back end goes on from these, and the other from u and v
             size = arriving_waves(abs(self._arrive), abs(state)).max(initial=1e-280)
             if (abs(arriving_waves(self._arrive, state) - memories["arriving"]) > 1e-6 * size).any():
                 raise InputError("its state/arriving does not agree with its state/u and state/v on this medium")
-        sweep.resume(steps, state, _with_waves_in_range(memories))
+        stepper.resume(steps, state, _with_waves_in_range(memories))
 
 
 def _with_waves_in_range(memories: dict[str, Floats]) -> dict[str, Floats]:
@@ -126,8 +126,8 @@ def _with_waves_in_range(memories: dict[str, Floats]) -> dict[str, Floats]:
     return memories | {"wave_range": np.array([waves.min(), waves.max()])}
 
 
-class EvenRun(Run):
-    """On the general sweep."""
+class GeneralRun(Run):
+    """On the general kernel."""
 
     def __init__(
         self, medium: Medium, grid: Grid, left: Boundary, right: Boundary, u: Floats, v: Floats, backend: Backend
@@ -141,15 +141,15 @@ class EvenRun(Run):
             raise InvalidStartError(f"{error}. Check the initial state") from None
         at_ends = row[:, [0, -1]]
         found = end_nodes(left, right, waves_of(at_ends[PROJECTOR]).transpose(2, 0, 1), at_ends[STATE].T)
-        # The entering wave turns with the state, so the sweep itself sees to an absorbing end.
-        nodes = Nodes(*(replace(node, law=Law.FREE) if node.law == Law.ABSORBING else node for node in found))
-        super().__init__(grid, nodes, UnevenMarcher(module.GeneralSweep(self._physics, nodes, row), nodes.signals))
+        # The entering wave turns with the state, so the kernel itself sees to an absorbing end.
+        nodes = Nodes(*(replace(node, kind=EndKind.FREE) if node.kind == EndKind.ABSORBING else node for node in found))
+        super().__init__(grid, nodes, UnevenMarcher(module.GeneralKernel(self._physics, nodes, row), nodes.signals))
         grid._set_transit_time(grid.reaches * self.marcher.time_step / 2)
 
     def warn_if_coarse(self) -> None:
         """Warn if the present row of a channel has a sharp bend in its depth, which the grid cannot follow."""
         physics, row = self._physics, self.marcher.kernel.row
-        if physics.kind != Kind.CHANNEL or row.shape[1] < 3 or not physics.roughness.any():
+        if physics.kind != MediumKind.CHANNEL or row.shape[1] < 3 or not physics.roughness.any():
             return
         depth = row[U] - row[Z]
         bends = abs(depth[:-2] + depth[2:] - 2 * depth[1:-1]) / depth[1:-1]
@@ -161,16 +161,16 @@ class EvenRun(Run):
             )
 
     def _memories(self) -> dict[str, Any]:
-        sweep = self.marcher.kernel
-        memories = {"dt": sweep.clock[DT], "dt_since": sweep.clock[BASE], "dt_steps": int(sweep.clock[SINCE])}
-        memories |= {name: sweep.markers[..., k].copy() for k, name in enumerate(_MARKERS)}
-        memories |= {f"{SIDES[end]}_reached": sweep.reached[end] for end in self._holding()}
+        stepper = self.marcher.kernel
+        memories = {"dt": stepper.clock[DT], "dt_since": stepper.clock[BASE], "dt_steps": int(stepper.clock[SINCE])}
+        memories |= {name: stepper.markers[..., k].copy() for k, name in enumerate(_MARKERS)}
+        memories |= {f"{SIDES[end]}_reached": stepper.reached[end] for end in self._holding()}
         if self._physics.b is not None:
-            memories["jacobian"] = sweep.row[JACOBIAN].reshape(2, 2, -1).copy()
+            memories["jacobian"] = stepper.row[JACOBIAN].reshape(2, 2, -1).copy()
         return memories
 
     def _resume(self, saved: Saved, state: Floats) -> None:
-        sweep, cells, t = self.marcher.kernel, state.shape[1] - 1, saved.floats("t")
+        stepper, cells, t = self.marcher.kernel, state.shape[1] - 1, saved.floats("t")
         dt, base, since = saved.floats("dt"), saved.floats("dt_since"), saved.count("dt_steps")
         if not (dt > 0 <= base and abs(base + 2 * since * dt - t) <= 1e-12 * t):
             raise InputError("its state/dt must be positive, and with dt_since and dt_steps must add up to state/t")
@@ -186,8 +186,8 @@ class EvenRun(Run):
             raise InputError(f"its state is not valid: {error}") from None
         if self._physics.b is not None:  # it was taken before the last correction, so a new one would differ
             row[JACOBIAN] = saved.floats("jacobian", 2, 2, cells + 1).reshape(4, -1)
-        sweep.row[:], sweep.markers[:], sweep.reached[self._holding()] = row, markers, reached
-        sweep.clock[[BASE, SINCE, DT, STEPS]] = clock
+        stepper.row[:], stepper.markers[:], stepper.reached[self._holding()] = row, markers, reached
+        stepper.clock[[BASE, SINCE, DT, STEPS]] = clock
 
 
 def _initial_state(initial: Any, grid: Grid) -> list[Floats]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._driver.marching import Stepped
+from quincunx._driver.marching import BaseSimulation
 from quincunx._errors import InputError
 from quincunx._inputs.functions import Vectorised, along
 from quincunx._restart.restartable import Restartable, Saved
@@ -23,7 +23,7 @@ from quincunx.waves._system import System
 _PROBES = (np.arange(32) + 0.4142) / 32
 
 
-class Simulation(Stepped, Restartable):
+class Simulation(BaseSimulation, Restartable):
     """A run that the caller advances. The parameters are those of `solve`.
 
     A step is two rows of the grid, ``2 * grid.dt`` unless the speeds change. Stepping in pieces gives the same bits
@@ -59,7 +59,7 @@ class Simulation(Stepped, Restartable):
 
     @property
     def time_step(self) -> float:
-        """The length of the coming step. On the general sweep, one that fails is taken again shorter."""
+        """The length of the coming step. In the general method, one that fails is taken again shorter."""
         return self._marcher.time_step
 
     @property
@@ -127,7 +127,7 @@ class Simulation(Stepped, Restartable):
         self._run.load(saved)
 
 
-def standalone_sweep(simulation: object) -> Any:
+def standalone_kernel(simulation: object) -> Any:
     """The kernel of a simulation that can be stepped without the GIL."""
     if not isinstance(simulation, Simulation):
         raise InputError(f"simulation must be a waves.Simulation, not {type(simulation).__name__}")

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from quincunx._driver import solution
 from quincunx._driver.recorder import Recorder
 from quincunx._driver.sampling import across
-from quincunx._driver.uneven import Stream, UnevenMarcher
+from quincunx._driver.uneven import UnevenMarcher, UnevenRecorder
 from quincunx._inputs.checks import in_order, number, samples
 from quincunx._inputs.limits import steps_to_reach
 from quincunx._types import Backend, Floats, Given
 from quincunx.waves._boundaries import Boundary
-from quincunx.waves._dynamic import History
+from quincunx.waves._dynamic import BoundaryRecorder
 from quincunx.waves._grid import Grid, Medium
-from quincunx.waves._run import EvenRun, start
+from quincunx.waves._run import GeneralRun, start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +108,9 @@ def solve(
     if isinstance(marcher, UnevenMarcher):  # allow the times of an earlier result, which ran a little past t_end
         last = t_end + marcher.longest_step(t_end)
     times = None if t_eval is None else in_order("the times of t_eval", samples("t_eval", t_eval, 0, last))
-    histories = {side: History(solver, 1 + run.grid._general, times, backend) for side, solver in run.dynamic.items()}
+    histories = {
+        side: BoundaryRecorder(solver, 1 + run.grid._general, times, backend) for side, solver in run.dynamic.items()
+    }
 
     def build(t: Floats, uv: Floats) -> Solution:
         y = {side: history.at(t, marcher.t) for side, history in histories.items()}
@@ -117,10 +119,10 @@ def solve(
     if not isinstance(marcher, UnevenMarcher):
         recorder = Recorder(marcher.time_step, steps, times, points, space, width=len(x), fields=2, backend=backend)
         return marcher.record(steps, recorder, progress, build)
-    stream = Stream(times, len(x), 2, backend, space)
+    stream = UnevenRecorder(times, len(x), 2, backend, space)
     if times is None:
         stream.reserve(steps + 2 + steps // 8)
     solution = marcher.record_until(t_end if times is None else max(t_end, times[-1]), points, stream, progress, build)
-    assert isinstance(run, EvenRun)
+    assert isinstance(run, GeneralRun)
     run.warn_if_coarse()
     return solution

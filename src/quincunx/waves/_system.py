@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number, real_array, samples, within
 from quincunx._inputs.functions import Vectorised
-from quincunx._kernel_data.general import Kind, Physics, columns
+from quincunx._kernel_data.general import MediumKind, Physics, columns
 from quincunx._types import Flags, Floats, Given
 from quincunx.waves._on_rows import physics_of
 from quincunx.waves._transit import INSIDE
@@ -29,7 +29,7 @@ class System:
 
         a[i][0] u_x + a[i][1] u_t + a[i][2] v_x + a[i][3] v_t + b[i] = 0,    i = 0, 1
 
-    One wave must travel each way. If their speeds differ the grid is even and the sweep interpolates, as it does
+    One wave must travel each way. If their speeds differ the grid is even and the method interpolates, as it does
     for a `QuasilinearSystem`.
 
     Parameters
@@ -54,10 +54,7 @@ class System:
     b: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "length", number("length", self.length, "positive"))
-        if not callable(self.a):
-            object.__setattr__(self, "a", constant_matrix(self.a, "x"))
-        require_source(self.b)
+        check_system(self, "x")
         self._characteristics((np.arange(64 if callable(self.a) else 1) + 0.4142) * (self.length / 64))
 
     def directions(self, x: ArrayLike = 0.0) -> Floats:
@@ -154,7 +151,7 @@ class System:
         a, size = self._matrix(inside(x))
         a = np.broadcast_to(a * size[:, None], (2, 4, len(x)))
         rows = [a[..., columns(len(x) - 1, parity)] for parity in range(2)]
-        return physics_of(Kind.LINEAR, lambda parity, t, u, v: rows[parity], self.b, x, u, v)
+        return physics_of(MediumKind.LINEAR, lambda parity, t, u, v: rows[parity], self.b, x, u, v)
 
 
 def inside(x: Floats) -> Floats:
@@ -162,14 +159,14 @@ def inside(x: Floats) -> Floats:
     return np.clip(x, INSIDE * x[-1], (1 - INSIDE) * x[-1])
 
 
-def constant_matrix(given: Any, arguments: str) -> Floats:
-    a = within("a", real_array("a", given)).copy()
-    if a.shape != (2, 4):
-        raise InputError(f"a must be a 2 x 4 matrix or a function of {arguments}, not of shape {a.shape}")
-    a.flags.writeable = False
-    return a
-
-
-def require_source(b: object) -> None:
-    if b is not None and not callable(b):
-        raise InputError(f"b must be a function of (x, t, u, v) or None, not {b!r}")
+def check_system(system: Any, arguments: str) -> None:
+    """Check and freeze the ``length``, ``a`` and ``b`` of a system. `arguments` are those that ``a`` may take."""
+    object.__setattr__(system, "length", number("length", system.length, "positive"))
+    if not callable(system.a):
+        a = within("a", real_array("a", system.a)).copy()
+        if a.shape != (2, 4):
+            raise InputError(f"a must be a 2 x 4 matrix or a function of {arguments}, not of shape {a.shape}")
+        a.flags.writeable = False
+        object.__setattr__(system, "a", a)
+    if system.b is not None and not callable(system.b):
+        raise InputError(f"b must be a function of (x, t, u, v) or None, not {system.b!r}")

@@ -9,8 +9,8 @@ from quincunx._inputs.chebyshev import DEGREE, NODES, to_terms
 from quincunx._types import Floats
 
 _TOLERANCE = 1e-14  # of the whole transit time, for each panel
-_MOST_LEVELS = 36
-_MOST_PANELS = 2**18  # a function that is rough everywhere is taken as it stands at this many
+_MAX_LEVELS = 36
+_MAX_PANELS = 2**18  # a function that is rough everywhere is taken as it stands at this many
 
 #: How far inside a stretch, as a part of the line's length, its end values are taken.
 INSIDE = 1e-14
@@ -40,7 +40,7 @@ class Transit:
         left, right = cuts[:-1], cuts[1:]
 
         done: list[tuple[Floats, Floats]] = []
-        for level in range(_MOST_LEVELS + 1):
+        for level in range(_MAX_LEVELS + 1):
             width = right - left
             x = left[:, None] + width[:, None] * NODES
             inside, margin = x.copy(), np.minimum(INSIDE * length, 0.01 * width)
@@ -53,7 +53,7 @@ class Transit:
             spread = 1 - values.min(axis=1) / values.max(axis=1)
             error = np.maximum(width * abs(values @ last_terms).sum(axis=1), (spread / 4) ** DEGREE * times[:, -1])
             rough = error > tolerance
-            if level == _MOST_LEVELS or rough.sum() > _MOST_PANELS:
+            if level == _MAX_LEVELS or rough.sum() > _MAX_PANELS:
                 rough[:] = False
             done.append((x[~rough], times[~rough]))
             if not rough.any():

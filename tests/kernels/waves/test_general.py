@@ -1,4 +1,4 @@
-"""The compiled general sweep against its NumPy twin, on seeded random problems."""
+"""The compiled general kernel against its NumPy twin, on seeded random problems."""
 
 import numpy as np
 import pytest

@@ -19,7 +19,7 @@ cdef class Function:
     cdef Py_ssize_t n
     cdef compiled_function compiled
     cdef void *data
-    cdef python_function python  # needs the GIL, which an engine keeps unless the function is compiled
+    cdef python_function python  # needs the GIL, which an integrator keeps unless the function is compiled
     cdef object fun, argument
     cdef double *free_row  # the argument's data, if no one else can see it
     cdef list args

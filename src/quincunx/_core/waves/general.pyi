@@ -1,6 +1,6 @@
 from typing import final
 
-from quincunx._core.waves.line_kernel import Hosted
+from quincunx._core.waves.line_kernel import LineKernel
 from quincunx._kernel_data.general import Physics
 from quincunx._kernel_data.lines import Nodes
 from quincunx._types import Floats, Indices
@@ -8,7 +8,7 @@ from quincunx._types import Floats, Indices
 def row_at(physics: Physics, t: float, u: Floats, v: Floats) -> Floats: ...
 
 @final
-class GeneralSweep(Hosted):
+class GeneralKernel(LineKernel):
     def __init__(self, physics: Physics, nodes: Nodes, row: Floats) -> None: ...
     @property
     def row(self) -> Floats: ...

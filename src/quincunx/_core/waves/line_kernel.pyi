@@ -4,7 +4,7 @@ from quincunx._core.waves.nodes import NodeSolver
 from quincunx._types import Floats
 
 @disjoint_base
-class Hosted:
+class LineKernel:
     @property
     def nodes(self) -> NodeSolver: ...
     def watch(self, out: Floats) -> None: ...

@@ -18,7 +18,7 @@ cdef inline double wave(const Relation *relation, State state) noexcept nogil:
 
 
 cdef struct Node:  # see quincunx._kernel_data.lines.Node
-    int law
+    int kind
     double a
     double b
     bint timed

@@ -1,11 +1,11 @@
 from typing import final
 
-from quincunx._core.waves.line_kernel import Hosted
+from quincunx._core.waves.line_kernel import LineKernel
 from quincunx._kernel_data.lines import Lines, Nodes, Source, Tape
 from quincunx._types import Floats
 
 @final
-class SourceSweep(Hosted):
+class SourceKernel(LineKernel):
     def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None: ...
     @property
     def steps(self) -> int: ...

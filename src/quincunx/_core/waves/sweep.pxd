@@ -1,6 +1,6 @@
 from libc.stddef cimport ptrdiff_t
 
-from quincunx._core.waves.line_kernel cimport Hosted
+from quincunx._core.waves.line_kernel cimport LineKernel
 from quincunx._core.waves.nodes cimport End, Relation
 
 cdef extern from "waves/scatter.h" nogil:
@@ -72,7 +72,7 @@ cdef struct Line:
     long long tracks         # the step from which one may
 
 
-cdef class Sweep(Hosted):
+cdef class Sweep(LineKernel):
     cdef readonly long long steps
     cdef double time_step
     cdef Py_ssize_t timed  # the values that a step takes
@@ -111,9 +111,9 @@ cdef class Sweep(Hosted):
     cdef failure(self, Py_ssize_t item, double t)
 
 
-cdef inline double *forward_waves(Sweep sweep, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
-    return sweep.forward + sweep.lines[k].first - (sweep.slid + ahead)
+cdef inline double *forward_waves(Sweep kernel, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
+    return kernel.forward + kernel.lines[k].first - (kernel.slid + ahead)
 
 
-cdef inline double *backward_waves(Sweep sweep, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
-    return sweep.backward + sweep.lines[k].first + (sweep.slid + ahead)
+cdef inline double *backward_waves(Sweep kernel, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
+    return kernel.backward + kernel.lines[k].first + (kernel.slid + ahead)

@@ -1,11 +1,11 @@
 from typing_extensions import disjoint_base
 
-from quincunx._core.waves.line_kernel import Hosted
+from quincunx._core.waves.line_kernel import LineKernel
 from quincunx._kernel_data.lines import Lines, Nodes, Tape
 from quincunx._types import Floats
 
 @disjoint_base
-class Sweep(Hosted):
+class Sweep(LineKernel):
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None: ...
     @property
     def steps(self) -> int: ...

@@ -1,4 +1,8 @@
-"""Derivatives of sampled data."""
+"""Derivatives of sampled data.
+
+The m-th derivative at x is ``sum(L[j]^(m)(x) f[j])``, where L[j] is Lagrange's polynomial for node j of a window.
+The compiled kernel finds these weights by the recurrence of Fornberg, Mathematics of Computation 51 (1988), 699-706.
+"""
 
 import math
 

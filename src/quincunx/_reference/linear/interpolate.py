@@ -1,5 +1,8 @@
 """A cubic interpolant that does not overshoot at a front.
 
+In a cell scaled to 0..1, the value is ``y0 + z (y1 - y0) + z (z - 1) bend``. That is Newton's form of the cubic,
+where the bend is a blend of two second divided differences.
+
 It is the cubic through four nodes, with its curvature limited by the second differences of six. Where those
 disagree in sign, as beside a front or a kink, it is the straight line. So it is at least third order on smooth
 data, and passes its two neighbours only at a smooth peak.

@@ -1,4 +1,9 @@
-"""Tridiagonal systems: Thomas elimination where it is safe, and partial pivoting where it is not."""
+"""Tridiagonal systems: Thomas elimination where it is safe, and partial pivoting where it is not.
+
+Row i is  a[i - 1] x[i - 1] + b[i] x[i] + c[i] x[i + 1] = d[i].  Thomas's method is Gaussian elimination, with
+
+    pivot[i] = b[i] - a[i - 1] c[i - 1] / pivot[i - 1].
+"""
 
 from collections.abc import Callable
 
@@ -6,8 +11,8 @@ import numpy as np
 
 from quincunx._types import Flags, Floats
 
-MOST_GROWTH = 8.0  # of a pivot over its diagonal entry
-LEAST_PIVOT = 1e-9
+MAX_GROWTH = 8.0  # of a pivot over its diagonal entry
+MIN_PIVOT = 1e-9
 SINGULAR = 2e14  # the norm of the scaled inverse from which no digit is left
 
 
@@ -17,7 +22,7 @@ def _pivots(lower: Floats, diagonal: Floats, upper: Floats) -> tuple[Floats, Fla
     for i in range(1, pivot.shape[-1]):
         pivot[..., i] -= lower[..., i - 1] * (upper[..., i - 1] / pivot[..., i - 1])
     growth = abs(pivot / diagonal)
-    return pivot, np.asarray(((growth > LEAST_PIVOT) & (growth < MOST_GROWTH)).all(axis=-1))
+    return pivot, np.asarray(((growth > MIN_PIVOT) & (growth < MAX_GROWTH)).all(axis=-1))
 
 
 def _substitute(lower: Floats, upper: Floats, scaled: Floats) -> Floats:

@@ -17,7 +17,7 @@ class Function:
     def __call__(self, t: float, y: Floats) -> Floats:
         problem, y, self.calls = self.problem, np.array(y), self.calls + 1
         if not problem.address:
-            with np.errstate(**self._errors):  # the user's own settings, whatever the engine's are
+            with np.errstate(**self._errors):  # the user's own settings, whatever the integrator's are
                 return problem.convert(
                     problem.fun(float(t), y.view(complex) if problem.is_complex else y, *problem.args)
                 )

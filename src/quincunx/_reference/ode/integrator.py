@@ -1,4 +1,4 @@
-"""What the two time-stepping engines share: the loop over steps, and what it keeps."""
+"""What the two time-stepping integrators share: the loop over steps, and what it keeps."""
 
 from abc import ABC, abstractmethod
 from typing import Any

@@ -1,4 +1,10 @@
-"""One engine for every linear multistep method. A Runge-Kutta method of at least its order takes the first steps."""
+"""One integrator for every linear multistep method.
+
+    sum(alpha[j] y[n + j]) = h sum(beta[j] f[n + j]),
+
+as in Ghisu, Equazioni Differenziali Ordinarie (2018), section 6.5.
+A Runge-Kutta method of at least its order takes the first steps.
+"""
 
 from typing import Any
 

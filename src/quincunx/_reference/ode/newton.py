@@ -2,7 +2,8 @@
 
 One Jacobian J serves every stage, and is kept from step to step while the iteration converges quickly. In the
 eigenvectors of a, the matrix ``I - h a x J`` falls apart into systems ``I - h eigenvalue J`` of the problem's own size
-and bands. Their factors are kept until h or J changes.
+and bands. Their factors are kept until h or J changes. This is the simplified Newton iteration of Hairer and
+Wanner, Solving Ordinary Differential Equations II (IV.8).
 
 An adaptive step iterates to a small part of its tolerance, and gives up early. A fixed step has no shorter one to fall
 back on: it iterates to rounding, and moves the Jacobian to the latest iterate whenever progress is slow. It starts
@@ -21,7 +22,7 @@ from quincunx._reference.ode.function import Function
 from quincunx._reference.ode.integrator import stage_time
 from quincunx._types import Floats, Indices
 
-HASTY, PATIENT = 7, 100  # iterations
+MAX_ADAPTIVE_ITERATIONS, MAX_FIXED_ITERATIONS = 7, 100  # iterations
 
 
 class Newton:
@@ -100,7 +101,7 @@ class Newton:
     ) -> Floats | None:
         stages, problem, tolerance = self._stages, self._problem, self._tolerance
         sizes, last, trusted = self._sizes(h, y), np.inf, problem.jacobian.constant
-        for self.iterations in range(1, (HASTY if tolerance else PATIENT) + 1):
+        for self.iterations in range(1, (MAX_ADAPTIVE_ITERATIONS if tolerance else MAX_FIXED_ITERATIONS) + 1):
             residual = known - z + h * stages.a[block, block] @ self._slopes(times, y, z)
             delta: Any = sum(
                 np.outer(stages.right[block, k], self.solve_shifted(k, h, stages.left[k, block] @ residual)).real

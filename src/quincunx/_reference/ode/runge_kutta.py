@@ -1,4 +1,8 @@
-"""One engine for every Runge-Kutta tableau, at a fixed or an adaptive step.
+"""One integrator for every Runge-Kutta tableau, at a fixed or an adaptive step.
+
+    K[i] = f(t + c[i] h, y + h sum(a[i, j] K[j])),   y_new = y + h sum(b[i] K[i]),
+
+as in Ghisu, Equazioni Differenziali Ordinarie (2018), section 6.4.
 
 The step control follows Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I (II.4) and II (IV.8).
 """

@@ -1,4 +1,11 @@
-"""A step of the theta method with any tridiagonal or cyclic matrix, which is factored once."""
+"""A step of the theta method with any tridiagonal or cyclic matrix, which is factored once.
+
+    w[i] - before[i] (w[i - 1] - w[i]) - after[i] (w[i + 1] - w[i]) = u[i] + source[i],
+    U = (w - (1 - theta) u) / theta.
+
+Implicit upwind has theta = 1, and Crank-Nicolson 1/2: see
+Pitolli, Appunti delle lezioni sulle equazioni alle derivate parziali del primo ordine (2012-2013).
+"""
 
 from typing import Any
 

@@ -1,5 +1,12 @@
 """Upwind transport of limited slopes.
 
+For a Courant number c > 0, and mirrored for c < 0,
+
+    U[i] = u[i] - c (u[i] - u[i - 1] + (1 - c) / 2 (s[i] - s[i - 1])) + source[i],
+
+where the limiter makes the slope s[i] from the differences on either side of node i. This is the form of
+Sweby, SIAM Journal on Numerical Analysis 21 (1984), 995-1011.
+
 Each node's new value lies between its old one and its upwind neighbour's, so no new extremum can arise.
 """
 

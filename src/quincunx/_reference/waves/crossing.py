@@ -12,8 +12,8 @@ two wide is taken to have been squeezed to JUMP already.
 That alone comes late where the grid smears a front before it breaks: at a corner, in a slow wave, or on few cells.
 So a marker also carries the *rate* g at which its own wave closes in. Where the grid is SMOOTH that is measured.
 Elsewhere it follows the law of a front, ``g' = g^2 - fading g``, from the last measurement, and never less than
-the TRUSTED part of the present one, which overshoots beside a corner. The run stops when g is DUE to become infinite
-within a step or two, provided that the grid has BORNE_OUT some of the squeeze.
+the TRUSTED part of the present one, which overshoots beside a corner. The run stops when g exceeds BREAKING_RATE a step, and so
+would be infinite within a step or two, provided that the squeeze on the grid has reached CONFIRMING_SQUEEZE.
 
 A front that is FAINT beside the largest wave on the line is let be: a jump that spreads into a fan leaves such a
 ripple, which is the scheme's own.
@@ -21,16 +21,16 @@ ripple, which is the scheme's own.
 
 import numpy as np
 
-from quincunx._kernel_data.general import JACOBIAN, PROJECTOR, SPEEDS, STATE, Fault, Kind, U, Z, waves_of
+from quincunx._kernel_data.general import JACOBIAN, PROJECTOR, SPEEDS, STATE, Fault, MediumKind, U, Z, waves_of
 from quincunx._reference.waves.media import FaultError
 from quincunx._types import Flags, Floats
 
 RESOLVED, JUMP, CROSSED = 2.2, 2.5, 3.1
 ROUGH, FAINT = 5.0, 0.03
-SMOOTH, TRUSTED, DUE, BORNE_OUT = 0.02, 0.8, 0.6, 1.0
+SMOOTH, TRUSTED, BREAKING_RATE, CONFIRMING_SQUEEZE = 0.02, 0.8, 0.6, 1.0
 
 
-def follow(markers: Floats, old: Floats, new: Floats, dt: float, dx: float, ring: bool, kind: Kind) -> Floats:
+def follow(markers: Floats, old: Floats, new: Floats, dt: float, dx: float, ring: bool, kind: MediumKind) -> Floats:
     """The markers [direction, cell, (place in cells, squeeze, rate)] a step, 2 dt, later."""
     cells = markers.shape[1]
     moved, rates = np.full((2, cells, 2), -1.0), np.zeros((2, cells))
@@ -92,15 +92,15 @@ def _ride(
     newborn = (squeeze == 0) | ((np.minimum(middle, cells - middle) < 2) & (not ring))
     rate = np.maximum(rate, np.where(newborn, 1, TRUSTED) * own)
     rate = np.where(smooth | (np.maximum(more, closing) <= 0), own, rate)
-    crossed |= (rate > DUE) & (squeeze + more > BORNE_OUT) & (own > faint)
+    crossed |= (rate > BREAKING_RATE) & (squeeze + more > CONFIRMING_SQUEEZE) & (own > faint)
     if crossed.any():
         raise FaultError(Fault.SHOCK, int(node[crossed.argmax()]))
-    rate, most = np.minimum(rate, DUE), np.where(rough, CROSSED, np.maximum(squeeze, RESOLVED))
+    rate, most = np.minimum(rate, BREAKING_RATE), np.where(rough, CROSSED, np.maximum(squeeze, RESOLVED))
     rate /= 1 + np.maximum(fading[cell], 0) - rate
     return place + np.interp(middle, points, travel), np.clip(squeeze + more, 0, most), rate
 
 
-def _fading(row: Floats, direction: int, travel: Floats, dt: float, kind: Kind) -> Floats:
+def _fading(row: Floats, direction: int, travel: Floats, dt: float, kind: MediumKind) -> Floats:
     """The part of its rate that a front loses in each cell in a step: to the source, and by spreading out.
 
     The rate goes as depth^(-5/4) in a channel, and as area^(-1/2) in a duct.
@@ -108,9 +108,9 @@ def _fading(row: Floats, direction: int, travel: Floats, dt: float, kind: Kind) 
     (p, q, r), (uu, uv, vu, vv) = row[PROJECTOR, :-1], row[JACOBIAN, :-1]
     forward = p * uu + q * vu + r * uv + (1 - p) * vv
     damping, rise = 2 * dt * (uu + vv - forward if direction else forward), np.diff(row[Z]) * travel[:-1]
-    if kind == Kind.CHANNEL:
+    if kind == MediumKind.CHANNEL:
         return np.asarray(damping - 1.25 * rise / (row[U] - row[Z])[:-1])
-    return np.asarray(damping + 0.5 * rise / row[Z, :-1] if kind == Kind.GAS else damping)
+    return np.asarray(damping + 0.5 * rise / row[Z, :-1] if kind == MediumKind.GAS else damping)
 
 
 def _spikes(gain: Floats) -> Flags:

@@ -1,11 +1,19 @@
-"""The sweep of one line whose speeds are unequal, or change with the solution.
+"""The method of characteristics on one line whose speeds are unequal, or change with the solution.
+
+For the state w = (u, v), the equations are ``w_t + M (w_x + (shift z_x, 0)) + f = 0``. With (a, b) a left eigenvector
+of M and c its eigenvalue,
+
+    (a, b) . (dw + (shift dz, 0) + f dt) = 0   along   dx = c dt.
+
+The mesh is that of Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339,
+who announces this case and gives no method for it.
 
 A new point lies midway between two of the row below. It starts as their mean. Its two characteristics are traced
 back, and it moves to where their relations meet. The equations are evaluated there, and that is done once more,
 which makes it second order. The source is linearised each time, so it may be stiff. If it is,
 the corrections go on until they settle.
 
-The step keeps the fastest wave at about COURANT reaches a row. It changes only when it is off by more than LEEWAY,
+The step keeps the fastest wave at about COURANT reaches a row. It changes only when it is off by more than STEP_TOLERANCE,
 so the times of many rows are known ahead. A step that fails is tried again, shorter.
 """
 
@@ -28,14 +36,14 @@ from quincunx._kernel_data.general import (
     STATE,
     STEPS,
     Fault,
-    Kind,
+    MediumKind,
     Physics,
     U,
     Z,
     columns,
     waves_of,
 )
-from quincunx._kernel_data.lines import BACKWARD, FORWARD, Law, Nodes
+from quincunx._kernel_data.lines import BACKWARD, FORWARD, EndKind, Nodes
 from quincunx._reference.stepper import whole_step
 from quincunx._reference.waves.crossing import follow
 from quincunx._reference.waves.media import FaultError, complete, invariant, refuse
@@ -43,9 +51,9 @@ from quincunx._reference.waves.nodes import NodeSolver
 from quincunx._reference.waves.paths import arriving
 from quincunx._types import Flags, Floats, Indices
 
-COURANT, LEEWAY, GROWTH = 0.9, 1.07, 1.25
-FINEST = 0.06  # Courant number at which a fault is believed
-MOST_CORRECTIONS, MOST_TRIALS = 30, 32
+COURANT, STEP_TOLERANCE, MAX_STEP_GROWTH = 0.9, 1.07, 1.25
+MIN_COURANT = 0.06  # Courant number at which a fault is believed
+MAX_CORRECTIONS, MAX_TRIALS = 30, 32
 SUDDEN = 0.06  # change of a speed across the last cell, against the gap between the two
 
 
@@ -61,7 +69,7 @@ def row_at(physics: Physics, t: float, u: Floats, v: Floats) -> Floats:
     return row
 
 
-class GeneralSweep:
+class GeneralKernel:
     """Advances the `row_at` t = 0. An end whose node is FREE absorbs.
 
     All that changes is in the arrays ``row``, ``clock``, ``markers`` and ``reached``, and only once a step has
@@ -70,9 +78,9 @@ class GeneralSweep:
 
     def __init__(self, physics: Physics, nodes: Nodes, row: Floats) -> None:
         self._physics, self.nodes, self._reaches = physics, NodeSolver(nodes), len(physics.x) - 1
-        self._absorbing = np.flatnonzero([node.law == Law.FREE for node in nodes])
-        self._ring, self.reached = nodes.left.law == Law.PERIODIC, self.nodes.values.copy()
-        self._dx, self._linear = physics.x[-1] / self._reaches, physics.kind == Kind.LINEAR
+        self._absorbing = np.flatnonzero([node.kind == EndKind.FREE for node in nodes])
+        self._ring, self.reached = nodes.left.kind == EndKind.PERIODIC, self.nodes.values.copy()
+        self._dx, self._linear = physics.x[-1] / self._reaches, physics.kind == MediumKind.LINEAR
         self._courant = 1 if self._linear else COURANT
         self.row, self.markers = np.array(row), np.zeros((2, self._reaches // 2, 3))
         self.markers[..., 0] = np.arange(self._reaches // 2) + 0.5
@@ -99,7 +107,7 @@ class GeneralSweep:
                     with np.errstate(all="ignore"):
                         self._attempt(np.zeros((2, 0)) if values is None else values[2 * done : 2 * done + 2])
                 except FaultError as error:
-                    self._retreat(error)
+                    self._shorten_step(error)
                     continue
             if log is not None:
                 log[done] = self._after(0), *self.row[STATE, points].ravel()
@@ -132,16 +140,16 @@ class GeneralSweep:
         wanted = self.clock[FIRST_DT] if self._linear else self._courant * self._dx / self._fastest()
         # However slow the waves become, the step stays a small part of the run so far.
         wanted = min(wanted, self.clock[FIRST_DT] + 8 * self._after(0) / self._reaches)
-        if not dt / LEEWAY <= wanted <= dt * LEEWAY:
-            self._set_dt(min(wanted, GROWTH * dt))
+        if not dt / STEP_TOLERANCE <= wanted <= dt * STEP_TOLERANCE:
+            self._set_dt(min(wanted, MAX_STEP_GROWTH * dt))
 
-    def _retreat(self, error: FaultError) -> None:
+    def _shorten_step(self, error: FaultError) -> None:
         """Shorten the step for another attempt, or give up if that cannot help."""
         dt = self.clock[DT]
         if (
             error.fault == Fault.SHOCK
             or dt < 1e-13 * self._after(0) + 1e-60 * self.clock[FIRST_DT]
-            or (error.fault != Fault.RUNAWAY and self._fastest() * dt < FINEST * self._dx)
+            or (error.fault != Fault.RUNAWAY and self._fastest() * dt < MIN_COURANT * self._dx)
         ):
             column = columns(self._reaches, self._parity)[error.point]
             raise self._physics.failure(error.fault, column, self._after(2 - self._parity), self.row) from None
@@ -159,7 +167,7 @@ class GeneralSweep:
         new[Z], new[SLACK] = self._physics.z[at], self._physics.slack[at]
 
         self._improve(old, new, parity, t, True)
-        for k in range(MOST_CORRECTIONS):
+        for k in range(MAX_CORRECTIONS):
             if k:
                 complete(self._physics, new, parity, t, True)
             last = self._improve(old, new, parity, t, False)
@@ -182,7 +190,7 @@ class GeneralSweep:
         it settles. If it cannot, the fault is the one met nearest to a valid state.
         """
         failed = nearest = None
-        for _ in range(MOST_TRIALS):
+        for _ in range(MAX_TRIALS):
             if failed is None:
                 last = new.copy()
                 self._correct(old, new, parity, t)
@@ -208,9 +216,9 @@ class GeneralSweep:
         kind, point, inner = self._physics.kind, new[:, -end], old[:, 1 - 3 * end]
         return bool(
             abs(point - inner)[SPEEDS][end] > SUDDEN * np.ptp(point[SPEEDS])
-            and kind > Kind.QUASILINEAR
+            and kind > MediumKind.QUASILINEAR
             and not (self._ring or end in self._absorbing)
-            and abs(point - inner)[Z] < 0.05 * (point[U] - point[Z] if kind == Kind.CHANNEL else point[Z])
+            and abs(point - inner)[Z] < 0.05 * (point[U] - point[Z] if kind == MediumKind.CHANNEL else point[Z])
             and self.clock[DT] * point[JACOBIAN][3] < 0.2
         )
 

@@ -10,7 +10,7 @@ from quincunx._kernel_data.general import (
     SPEEDS,
     STATE,
     Fault,
-    Kind,
+    MediumKind,
     Physics,
     Q,
     R,
@@ -20,7 +20,7 @@ from quincunx._kernel_data.general import (
 from quincunx._types import Flags, Floats
 
 ROUNDING = 1e-13  # a determinant this far below its terms is zero
-NUDGE = 1e-8  # for the Jacobian by differences
+PERTURBATION = 1e-8  # for the Jacobian by differences
 
 
 class FaultError(Exception):
@@ -40,18 +40,18 @@ def refuse(*tests: tuple[Fault, Flags | np.bool_]) -> None:
 
 def complete(physics: Physics, row: Floats, parity: int, t: float, differentiate: bool) -> None:
     """Fill in a row, indexed [entry, point]. The Jacobian of a user's b is renewed only on request."""
-    if physics.kind == Kind.CHANNEL:
+    if physics.kind == MediumKind.CHANNEL:
         _channel(row, physics.roughness[columns(len(physics.x) - 1, parity)], *physics.constants)
-    elif physics.kind == Kind.GAS:
+    elif physics.kind == MediumKind.GAS:
         _gas(row, *physics.constants)
     else:
-        _ask_user(physics, row, parity, t, differentiate)
+        _call_user(physics, row, parity, t, differentiate)
 
 
 def invariant(physics: Physics, state: Floats, z: float, sign: int) -> tuple[Floats, Floats]:
     """Riemann's, of the forward (+1) or backward (-1) wave in a built-in medium; and v for each unit of velocity."""
     u, v = state
-    if physics.kind == Kind.CHANNEL:
+    if physics.kind == MediumKind.CHANNEL:
         gravity, width, _ = physics.constants
         mass, rise = width * (u - z), 2 * np.sqrt(gravity * (u - z))
     else:
@@ -90,7 +90,7 @@ def _flowing(
     row[SHIFT] = push * velocity**2 / stiffness
 
 
-def _ask_user(physics: Physics, row: Floats, parity: int, t: float, differentiate: bool) -> None:
+def _call_user(physics: Physics, row: Floats, parity: int, t: float, differentiate: bool) -> None:
     assert physics.a is not None
     refuse((Fault.NOT_FINITE, ~np.isfinite(row[STATE]).all(axis=0)))
     u, v = row[STATE]
@@ -104,8 +104,8 @@ def _ask_user(physics: Physics, row: Floats, parity: int, t: float, differentiat
         # Either unknown could be as large as the other makes it in a wave.
         coupled = (row[Q] != 0) & (row[R] != 0)
         impedance = np.sqrt(abs(row[Q] / row[R]))[coupled]
-        du = NUDGE * max(abs(u).max(), np.max(abs(v[coupled]) * impedance, initial=1e-150))
-        dv = NUDGE * max(abs(v).max(), np.max(abs(u[coupled]) / impedance, initial=1e-150))
+        du = PERTURBATION * max(abs(u).max(), np.max(abs(v[coupled]) * impedance, initial=1e-150))
+        dv = PERTURBATION * max(abs(v).max(), np.max(abs(u[coupled]) / impedance, initial=1e-150))
         by_u = (inverse * (physics.b(parity, t, u + du, v) - b)).sum(axis=1) / du
         by_v = (inverse * (physics.b(parity, t, u, v + dv) - b)).sum(axis=1) / dv
         jacobian = np.stack((by_u, by_v), axis=1).reshape(4, -1)

@@ -1,8 +1,13 @@
-"""The nodes at the ends of a line: each joins the wave that arrives to its own equation."""
+"""The nodes at the ends of a line: each joins the wave that arrives to its own equation.
+
+The wave gives ``a u + b q + r q|q| = w``, for the flow q out of the line, and `EndKind` lists the second equation.
+Newton's method linearises q|q|. The boundary equation takes the place of the relation that an end lacks, as in
+Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339, section 8.
+"""
 
 import numpy as np
 
-from quincunx._kernel_data.lines import Law, Node, Nodes
+from quincunx._kernel_data.lines import EndKind, Node, Nodes
 from quincunx._types import Floats
 
 MAX_ITERATIONS = 200
@@ -23,12 +28,12 @@ class NodeSolver:
     def solve(self, relations: Floats, w: Floats, guess: Floats, values: Floats, t: float) -> Floats:
         """(u, v) at both ends, indexed [field, end], given the relation, the arriving wave and the value at each."""
         state = np.array(guess)
-        for ends in [[0, 1]] if self.nodes.left.law == Law.PERIODIC else [[0], [1]]:
+        for ends in [[0, 1]] if self.nodes.left.kind == EndKind.PERIODIC else [[0], [1]]:
             node, outward = self.nodes[end := ends[0]], 2.0 * np.array(ends) - 1
             if node.equation is not None:
                 a, b, r = relations[end].tolist()
                 state[:, end] = node.equation(t, (a, b, r), float(w[end]), *guess[:, end].tolist())
-            elif node.law != Law.FREE:
+            elif node.kind != EndKind.FREE:
                 a, b, r = relations[ends].T
                 with np.errstate(all="ignore"):
                     u, q = _newton(node, values[end], a, outward * b, outward * r, w[ends], outward * guess[1, ends])
@@ -39,7 +44,7 @@ class NodeSolver:
 
 
 def _newton(node: Node, value: float, a: Floats, b: Floats, r: Floats, w: Floats, q: Floats) -> tuple[float, Floats]:
-    """Solve a u + b q + r q|q| = w with the node's law, by linearising q|q|."""
+    """Solve a u + b q + r q|q| = w with the node's equation, by linearising q|q|."""
     for _ in range(MAX_ITERATIONS):
         last = q
         u, q = _meet_tangents(node, value, a, b + 2 * r * abs(q), w + r * q * abs(q))
@@ -49,16 +54,16 @@ def _newton(node: Node, value: float, a: Floats, b: Floats, r: Floats, w: Floats
 
 
 def _meet_tangents(node: Node, value: float, a: Floats, b: Floats, w: Floats) -> tuple[float, Floats]:
-    if node.law == Law.PERIODIC:
+    if node.kind == EndKind.PERIODIC:
         u, q = _meet_linear(a[0], b[0], w[0], a[1], -b[1], w[1])
         return u, np.array([q, -q])
-    u, q = _meet_law(node, value, a[0], b[0], w[0])
+    u, q = _meet_equation(node, value, a[0], b[0], w[0])
     return u, np.array([q])
 
 
-def _meet_law(node: Node, value: float, a: float, b: float, w: float) -> tuple[float, float]:
-    """(u, q) where the node's law meets a u + b q = w."""
-    if node.law != Law.ORIFICE:
+def _meet_equation(node: Node, value: float, a: float, b: float, w: float) -> tuple[float, float]:
+    """(u, q) where the node's equation meets a u + b q = w."""
+    if node.kind != EndKind.ORIFICE:
         return _meet_linear(a, b, w, node.a, node.b, value)
 
     # With q = value s and u = outside + s|s|, the relation is a quadratic in s.

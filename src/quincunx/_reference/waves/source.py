@@ -1,4 +1,4 @@
-"""The sweep of one line whose source term is a Python function.
+"""The method of characteristics on one line whose source term is a Python function.
 
 Along each characteristic the trapezoidal rule gives, for the state w = (u, v) at the new point,
 
@@ -6,6 +6,8 @@ Along each characteristic the trapezoidal rule gives, for the state w = (u, v) a
 
 where h is half the signed distance travelled. Newton's method solves a whole row at once. Where a step
 overshoots, that point bisects along it.
+
+The relation is from Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339, section 8.
 """
 
 import numpy as np
@@ -19,8 +21,8 @@ from quincunx._types import Floats
 MAX_EVALUATIONS = 1000
 TOLERANCE = 1e-12  # of the residual, before a last correction
 NOISE = 1e-7  # accepted once the residual stops falling: f may be rounded more coarsely
-FINEST = 1e-15  # bracket along a step
-NUDGE = 1e-8  # for the Jacobian by differences
+MIN_BRACKET = 1e-15  # bracket along a step
+PERTURBATION = 1e-8  # for the Jacobian by differences
 
 
 def _along(waves: Floats, pairs: Floats) -> Floats:
@@ -28,7 +30,7 @@ def _along(waves: Floats, pairs: Floats) -> Floats:
     return np.asarray((waves * pairs).sum(axis=-2))
 
 
-class SourceSweep(Stepper):
+class SourceKernel(Stepper):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
 
     def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
@@ -80,7 +82,7 @@ class SourceSweep(Stepper):
             stands = (residual <= TOLERANCE) | ((corrections < 2) & (h == 0).any(axis=0))
             share = ((origin_miss / size) * (miss / size)).sum(axis=0) / ((origin_miss / size) ** 2).sum(axis=0)
             share = np.where(np.isinf(residual), -np.inf, np.where(stands, 0, share))
-            open_bracket = high - low > FINEST * high
+            open_bracket = high - low > MIN_BRACKET * high
             reverses, short = open_bracket & (share < -0.5), open_bracket & (share > 0.5) & (part < 1)
             if (reverses | short).any():
                 low, high = np.where(short, part, low), np.where(reverses, part, high)
@@ -107,7 +109,7 @@ class SourceSweep(Stepper):
         (a1, b1), (a2, b2) = waves
         # How large u and v could be, given the size of the waves.
         could = (abs(np.array([b2, a2])) * size[0] + abs(np.array([b1, a1])) * size[1]) / abs(a1 * b2 - a2 * b1)
-        du, dv = NUDGE * np.maximum(could, abs(w)).max(axis=1)
+        du, dv = PERTURBATION * np.maximum(could, abs(w)).max(axis=1)
         by_u = (self._source.rows[parity](t, w[0] + du, w[1]) - f) / du
         by_v = (self._source.rows[parity](t, w[0], w[1] + dv) - f) / dv
         jacobian = np.stack((by_u, by_v), axis=1)

@@ -1,4 +1,12 @@
-"""The sweep over the staggered points of a line, in terms of u and v."""
+"""The method of characteristics on the staggered points of a line, in terms of u and v.
+
+Across a reach, each characteristic keeps its compatibility relation, with the loss taken by the trapezoidal rule:
+
+    a u + b v + r v|v|  at its arrival  =  a' u + b' v + r' v|v|  at its departure.
+
+A point follows from its two diagonal neighbours in the row below. The grid and the relations are those of
+Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 329-339, sections 6 to 8.
+"""
 
 import numpy as np
 
@@ -40,12 +48,12 @@ class Sweep(Stepper):
         ) / self._jumps.through[each, inward]
 
     def memories(self) -> dict[str, Floats]:
-        """What the compiled sweep keeps in place of u and v, or beside them, under its names in a checkpoint."""
+        """What the compiled kernel keeps in place of u and v, or beside them, under its names in a checkpoint."""
         arriving = arriving_waves(self._arrive, self._state)
         return {"arriving": arriving, "crossing": self._last_wave.copy(), "wave_range": self._range.copy()}
 
     def resume(self, steps: int, state: Floats, memories: dict[str, Floats]) -> None:
-        """Go on from a state, indexed [field, point], and its `memories`. The arrays become the sweep's own."""
+        """Go on from a state, indexed [field, point], and its `memories`. The arrays become the kernel's own."""
         self.steps, self._state = steps, state
         self._last_wave, self._range = memories["crossing"], memories["wave_range"]
 
