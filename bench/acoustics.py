@@ -31,7 +31,9 @@ def pulse(x: Array) -> Array:
 
 
 def by_fourier() -> Array:
-    rho, c, wavenumber = density(CENTRES), speed(CENTRES), 2j * np.pi * np.arange(CELLS // 2 + 1)
+    rho = density(CENTRES)
+    c = speed(CENTRES)
+    wavenumber = 2j * np.pi * np.arange(CELLS // 2 + 1)
 
     def rate(t: float, y: Array) -> Array:
         p_x, v_x = np.fft.irfft(wavenumber * np.fft.rfft(y.reshape(2, CELLS)))
@@ -46,7 +48,8 @@ def by_sharpclaw() -> Array:
     solver.aux_bc_lower[0] = solver.aux_bc_upper[0] = pyclaw.BC.periodic
     state = pyclaw.State(pyclaw.Domain(pyclaw.Dimension(0.0, 1.0, CELLS, name="x")), 2, 2)
     state.aux[:] = density(CENTRES) * speed(CENTRES), speed(CENTRES)
-    state.q[0], state.q[1] = pulse(CENTRES), 0
+    state.q[0] = pulse(CENTRES)
+    state.q[1] = 0
     return run_claw(solver, state, 1.0)
 
 
@@ -54,8 +57,13 @@ def run_claw(solver: pyclaw.solver.Solver, state: pyclaw.State, t_end: float) ->
     """The first unknown at t_end, on a ring."""
     solver.bc_lower[0] = solver.bc_upper[0] = pyclaw.BC.periodic
     claw = pyclaw.Controller()
-    claw.solution, claw.solver, claw.tfinal = pyclaw.Solution(state, pyclaw.Domain(state.patch)), solver, t_end
-    claw.num_output_times, claw.output_format, claw.keep_copy, claw.verbosity = 1, None, True, 0
+    claw.solution = pyclaw.Solution(state, pyclaw.Domain(state.patch))
+    claw.solver = solver
+    claw.tfinal = t_end
+    claw.num_output_times = 1
+    claw.output_format = None
+    claw.keep_copy = True
+    claw.verbosity = 0
     claw.run()
     return claw.frames[-1].q[0]
 

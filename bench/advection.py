@@ -23,8 +23,12 @@ def interior(u: Array, new: Array, a: float, b: float, c: float) -> None:
 
 @numba.njit(fastmath=True)
 def by_loop(start: Array, steps: int, periodic: bool) -> Array:
-    a, b, c = COURANT * (1 + COURANT) / 2, 1 - COURANT**2, -COURANT * (1 - COURANT) / 2
-    u, new, n = start.copy(), np.empty_like(start), len(start)
+    a = COURANT * (1 + COURANT) / 2
+    b = 1 - COURANT**2
+    c = -COURANT * (1 - COURANT) / 2
+    u = start.copy()
+    new = np.empty_like(start)
+    n = len(start)
     for _ in range(steps):
         interior(u, new, a, b, c)
         new[0] = a * u[n - 1] + b * u[0] + c * u[1] if periodic else 0.0
@@ -49,7 +53,8 @@ def run() -> bool:
         (10_000_000, 300, 3),
     ):
         x = np.arange(cells) / cells
-        sine, pulse = np.sin(2 * np.pi * x), np.maximum((0.1 - x) * (x - 0.3), 0)
+        sine = np.sin(2 * np.pi * x)
+        pulse = np.maximum((0.1 - x) * (x - 0.3), 0)
         for label, start, periodic in (("periodic sine", sine, True), ("inflow, pulse", pulse, False)):
             by_loop(start[:9], 1, periodic)
             contenders = {

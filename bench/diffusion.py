@@ -8,15 +8,20 @@ from timing import race, target
 
 from quincunx import Dirichlet, heat
 
-UNKNOWNS, STEPS, RATIO = 10_000, 1_000, 5.0
+UNKNOWNS = 10_000
+STEPS = 1_000
+RATIO = 5.0
 X = np.linspace(0, 1, UNKNOWNS + 2)
 Array = NDArray[np.float64]
 
 
 @numba.njit(fastmath=True)
 def by_loop(start: Array) -> Array:
-    half, u = RATIO / 2, start.copy()
-    reciprocal, ratio, y = np.zeros(len(u)), np.zeros(len(u)), np.zeros(len(u))
+    half = RATIO / 2
+    u = start.copy()
+    reciprocal = np.zeros(len(u))
+    ratio = np.zeros(len(u))
+    y = np.zeros(len(u))
     for i in range(1, len(u) - 1):
         reciprocal[i] = 1 / (1 + RATIO - half * ratio[i - 1])
         ratio[i] = half * reciprocal[i]
@@ -32,20 +37,23 @@ def by_loop(start: Array) -> Array:
 
 
 def by_lapack(start: Array) -> Array:
-    u, (diagonal, off, _) = start.copy(), dpttrf(np.full(UNKNOWNS, 1 + RATIO), np.full(UNKNOWNS - 1, -RATIO / 2))
+    u = start.copy()
+    (diagonal, off, _) = dpttrf(np.full(UNKNOWNS, 1 + RATIO), np.full(UNKNOWNS - 1, -RATIO / 2))
     for _ in range(STEPS):
         u[1:-1] = dpttrs(diagonal, off, RATIO / 2 * (u[:-2] + u[2:]) + (1 - RATIO) * u[1:-1], overwrite_b=True)[0]
     return u
 
 
 def by_heat(start: Array) -> Array:
-    dt, cold = RATIO * X[1] ** 2, Dirichlet(0)
+    dt = RATIO * X[1] ** 2
+    cold = Dirichlet(0)
     return heat.solve(1, X, STEPS * dt, initial=start, left=cold, right=cold, dt=dt, t_eval=[STEPS * dt]).u[0]
 
 
 def run() -> bool:
     print(f"\n{__doc__}")
-    sine, pulse = np.sin(40 * np.pi * X) * (X < 1), 1.0 * (abs(X - 0.5) < 0.01)
+    sine = np.sin(40 * np.pi * X) * (X < 1)
+    pulse = 1.0 * (abs(X - 0.5) < 0.01)
     seconds, answers = race(
         {
             "numba loop": lambda: by_loop(sine),

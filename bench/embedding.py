@@ -16,13 +16,15 @@ ROW = numba.types.CPointer(numba.float64)
 
 @numba.cfunc(numba.int32(numba.float64, ROW, ROW, numba.types.voidptr))
 def spring(t, y, dydt, data):
-    dydt[0], dydt[1] = y[1], -y[0]
+    dydt[0] = y[1]
+    dydt[1] = -y[0]
     return 0
 
 
 def run() -> bool:
     print(f"\n{__doc__}")
-    x, met = np.linspace(0, 1, 32), []
+    x = np.linspace(0, 1, 32)
+    met = []
     rod = partial(heat.Simulation, 1, x, initial=x, left=Dirichlet(1), right=Neumann(0), dt=1e-4)
     carried = partial(transport.Simulation, 1, x, initial=x, inflow=1)
     wave = partial(waves.Simulation, initial=(2, 0.1), left=waves.Fixed(u=2), right=waves.Orifice(0.07), reaches=32)

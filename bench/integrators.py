@@ -15,7 +15,8 @@ from timing import race, target
 from quincunx import ode
 
 Array = NDArray[np.float64]
-START, TOLERANCE = np.ones(3), {"rtol": 1e-8, "atol": 1e-8}
+START = np.ones(3)
+TOLERANCE = {"rtol": 1e-8, "atol": 1e-8}
 LORENZ_AT_10 = np.array([-4.902687541134646, -3.743872921802920, 24.690858102790555])
 ROBERTSON_AT_END = np.array([2.083340149701255e-8, 8.333360770334713e-14, 0.999999979166505])
 DOUBLES = types.CPointer(types.float64)
@@ -33,7 +34,9 @@ def robertson(t: float, y: Array) -> Array:
 
 @numba.njit(inline="always")
 def lorenz_into(y, out):
-    out[0], out[1], out[2] = 10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]
+    out[0] = 10 * (y[1] - y[0])
+    out[1] = y[0] * (28 - y[2]) - y[1]
+    out[2] = y[0] * y[1] - 8 / 3 * y[2]
 
 
 @numba.cfunc(types.intc(types.float64, DOUBLES, DOUBLES, types.voidptr))
@@ -88,7 +91,8 @@ def ab3_in_numpy(y: Array, h: float, steps: int) -> Array:
 
 
 def large_systems() -> None:
-    y0, steps = np.linspace(1, 2, 10**6), 40
+    y0 = np.linspace(1, 2, 10**6)
+    steps = 40
     for name, by_numpy in (("rk4", rk4_in_numpy), ("ab3", ab3_in_numpy)):
         contenders = {
             "ode.solve": lambda name=name: ode.solve(decay, (0, 1), y0, name, dt=1 / steps, t_eval=[1]).y[:, 0],

@@ -35,7 +35,8 @@ def repeated(case: surge.Case, times: int) -> surge.Case:
     def copy(item, k, *names):
         return replace(item, **{name: f"{k}:{getattr(item, name)}" for name in names})
 
-    gate, sizes = case.nodes[0].id, {"length": 500, "diameter": 0.3, "wave_speed": 1200, "friction_factor": 0.02}
+    gate = case.nodes[0].id
+    sizes = {"length": 500, "diameter": 0.3, "wave_speed": 1200, "friction_factor": 0.02}
     return replace(
         case,
         nodes=[copy(node, k, "id") for k in range(times) for node in case.nodes],

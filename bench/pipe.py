@@ -8,9 +8,17 @@ from timing import race, target
 
 from quincunx import surge, waves
 
-LENGTH, DIAMETER, WAVE_SPEED, FACTOR = 1000.0, 0.5, 1000.0, 0.02
-HEAD, DURATION, SPACING = 300.0, 20.0, 1e-3
-G, FOOT, INCH, GPM = 9.80665, 0.3048, 0.0254, 6.30901964e-5
+LENGTH = 1000.0
+DIAMETER = 0.5
+WAVE_SPEED = 1000.0
+FACTOR = 0.02
+HEAD = 300.0
+DURATION = 20.0
+SPACING = 1e-3
+G = 9.80665
+FOOT = 0.3048
+INCH = 0.0254
+GPM = 6.30901964e-5
 AREA = np.pi / 4 * DIAMETER**2
 FLOW = 1.0 * AREA
 LOSS = FACTOR * LENGTH / DIAMETER * (FLOW / AREA) ** 2 / (2 * G)
@@ -68,17 +76,25 @@ WALL = 0.1595
 @numba.njit(fastmath=True)
 def by_classical_loop(spacing: float = SPACING) -> NDArray[np.float64]:
     """The textbook scheme: a rectangular grid, and friction taken at the foot of each characteristic."""
-    cells, steps = round(LENGTH / WAVE_SPEED / spacing), round(DURATION / spacing)
-    z, r = WAVE_SPEED / (G * AREA), LOSS / FLOW**2 / cells
-    h, q = HEAD - LOSS * np.arange(cells + 1) / cells, np.full(cells + 1, FLOW)
-    new_h, new_q, valve = h.copy(), q.copy(), np.full(steps + 1, h[-1])
+    cells = round(LENGTH / WAVE_SPEED / spacing)
+    steps = round(DURATION / spacing)
+    z = WAVE_SPEED / (G * AREA)
+    r = LOSS / FLOW**2 / cells
+    h = HEAD - LOSS * np.arange(cells + 1) / cells
+    q = np.full(cells + 1, FLOW)
+    new_h = h.copy()
+    new_q = q.copy()
+    valve = np.full(steps + 1, h[-1])
     for step in range(steps):
         for i in range(cells - 1):
             p = h[i] + q[i] * (z - r * abs(q[i]))
             m = h[i + 2] - q[i + 2] * (z - r * abs(q[i + 2]))
-            new_h[i + 1], new_q[i + 1] = 0.5 * (p + m), (p - m) * (0.5 / z)
-        new_h[0], new_q[0] = HEAD, (HEAD - h[1] + q[1] * (z - r * abs(q[1]))) / z
-        new_h[cells], new_q[cells] = h[cells - 1] + q[cells - 1] * (z - r * abs(q[cells - 1])), 0.0
+            new_h[i + 1] = 0.5 * (p + m)
+            new_q[i + 1] = (p - m) * (0.5 / z)
+        new_h[0] = HEAD
+        new_q[0] = (HEAD - h[1] + q[1] * (z - r * abs(q[1]))) / z
+        new_h[cells] = h[cells - 1] + q[cells - 1] * (z - r * abs(q[cells - 1]))
+        new_q[cells] = 0.0
         h, q, new_h, new_q = new_h, new_q, h, q
         valve[step + 1] = h[cells]
     return valve

@@ -9,7 +9,9 @@ from timing import race, target
 
 from quincunx import waves
 
-GRAVITY, SWELL, GOAL = 9.81, 0.05, 1e-4
+GRAVITY = 9.81
+SWELL = 0.05
+GOAL = 1e-4
 CELERITY = np.sqrt(GRAVITY)  # at the mean depth of about 1 m
 HEIGHT = (1 + SWELL) ** 2 - (1 - SWELL) ** 2
 T_END = 0.5 / (6 * np.pi * SWELL * CELERITY)

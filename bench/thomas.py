@@ -11,9 +11,11 @@ from quincunx import tridiagonal
 
 def run() -> bool:
     print(f"\n{__doc__}")
-    met, rng = [], np.random.default_rng(0)
+    met = []
+    rng = np.random.default_rng(0)
     for systems, n, least in ((1, 1_000_000, 3), (10_000, 256, 5)):
-        (lower, upper), rhs = rng.uniform(-1, 1, (2, systems, n - 1)), rng.normal(size=(systems, n))
+        (lower, upper) = rng.uniform(-1, 1, (2, systems, n - 1))
+        rhs = rng.normal(size=(systems, n))
         diagonal = rng.uniform(2, 3, (systems, n))
         below, above = (np.pad(band, ((0, 0), (0, 1))).ravel()[:-1] for band in (lower, upper))
         seconds, answers = race(

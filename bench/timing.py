@@ -7,7 +7,8 @@ from typing import Any
 
 def race(contenders: dict[str, Callable[[], Any]], rounds: int = 9) -> tuple[dict[str, float], dict[str, Any]]:
     """The best time and the answer of each. They take turns of two runs, so that a busy moment is shared."""
-    best, answers = dict.fromkeys(contenders, float("inf")), {}
+    best = dict.fromkeys(contenders, float("inf"))
+    answers = {}
     for _ in range(rounds):
         for name, call in (turn for turn in contenders.items() for _ in range(2)):
             started = time.perf_counter()

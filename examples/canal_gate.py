@@ -5,7 +5,11 @@ import numpy as np
 
 from quincunx import SolverError, plot, waves
 
-LENGTH, WIDTH, DEPTH, SLOPE, MANNING = 3000.0, 6.0, 2.0, 3e-4, 0.015
+LENGTH = 3000.0
+WIDTH = 6.0
+DEPTH = 2.0
+SLOPE = 3e-4
+MANNING = 0.015
 canal = waves.Channel(LENGTH, WIDTH, bed=[SLOPE * LENGTH, 0], manning=MANNING)
 flow = WIDTH * DEPTH * (WIDTH * DEPTH / (WIDTH + 2 * DEPTH)) ** (2 / 3) * np.sqrt(SLOPE) / MANNING  # uniform
 uniform = (lambda x: DEPTH + SLOPE * (LENGTH - x), flow)
@@ -18,7 +22,8 @@ for closure, panel in zip((600, 120), panels, strict=True):
         outcome = f"the gate holds {solution.u[-1, -1]:.2f} m"
     except SolverError as error:
         print(error)
-        solution, outcome = error.partial, f"a bore forms after {error.partial.t[-1]:.0f} s"
+        solution = error.partial
+        outcome = f"a bore forms after {error.partial.t[-1]:.0f} s"
     plot.profile(solution, ax=panel)
     panel.set(title=f"Shut in {closure} s: {outcome}", xlabel="x, m", ylabel="water level, m")
 plt.show()

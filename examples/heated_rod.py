@@ -5,7 +5,9 @@ import numpy as np
 
 from quincunx import Dirichlet, heat
 
-diffusivity, length, hot = 1.11e-4, 0.5, Dirichlet(100)
+diffusivity = 1.11e-4
+length = 0.5
+hot = Dirichlet(100)
 rod = heat.solve(
     diffusivity, np.linspace(0, length, 101), 600, initial=20, left=hot, right=hot, dt=5, damped_start=True
 )

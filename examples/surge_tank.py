@@ -5,7 +5,12 @@ import numpy as np
 
 from quincunx import waves
 
-LENGTH, DIAMETER, FRICTION, LAKE, FLOW, TANK_AREA = 2000.0, 3.0, 0.015, 100.0, 20.0, 50.0
+LENGTH = 2000.0
+DIAMETER = 3.0
+FRICTION = 0.015
+LAKE = 100.0
+FLOW = 20.0
+TANK_AREA = 50.0
 tunnel = waves.Line.pipe(LENGTH, DIAMETER, wave_speed=1100, friction_factor=FRICTION)
 loss = tunnel.drag * FLOW**2  # of head, in each metre
 

@@ -27,7 +27,8 @@ cdef int tridiagonal_solve(Py_ssize_t n, const double *lower, const double *diag
 
     if not (all_finite(lower, n - 1) and all_finite(diagonal, n) and all_finite(upper, n - 1) and all_finite(rhs, n)):
         return NOT_FINITE
-    lu.n, lu.cyclic = n, False
+    lu.n = n
+    lu.cyclic = False
     if not factor_without_pivots(&lu, lower, diagonal, upper, memory, scratch):
         memset(memory, 0, band_size(n) * sizeof(double))
         if not factor_with_pivots(&lu, lower, diagonal, upper, memory, scratch):
@@ -63,7 +64,8 @@ cdef int wave_set(void *handle, int end, double value) noexcept nogil:
 cdef int wave_step(void *handle, Py_ssize_t n) noexcept nogil:
     if n < 0:
         return BAD_SIZE
-    cdef bint whole = (<LineKernel>handle).run(n), finite = (<LineKernel>handle).show()
+    cdef bint whole = (<LineKernel>handle).run(n)
+    cdef bint finite = (<LineKernel>handle).show()
     return STOPPED if not whole else SOLVED if finite else NOT_FINITE
 
 

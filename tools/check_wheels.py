@@ -21,10 +21,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SCRATCH = tempfile.TemporaryDirectory(prefix="quincunx-")
-WORK, DIST = Path(SCRATCH.name), ROOT / "dist"
+WORK = Path(SCRATCH.name)
+DIST = ROOT / "dist"
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
 CIBUILDWHEEL = SETTINGS["tool"]["cibuildwheel"]
-OLDEST_PYTHON, FIRST_ABI3 = "3.11", "3.12"
+OLDEST_PYTHON = "3.11"
+FIRST_ABI3 = "3.12"
 
 #: For each kind of runner in the workflow, the platform tags that it must build.
 PLATFORMS = {
@@ -89,7 +91,8 @@ def sdist() -> Path:
 @cache
 def wheel(version: str) -> Path:
     """Built from the sdist as cibuildwheel would, repaired and audited."""
-    raw, repaired = WORK / f"raw-{version}", WORK / f"repaired-{version}"
+    raw = WORK / f"raw-{version}"
+    repaired = WORK / f"repaired-{version}"
     run(environment(version) / "pip", "wheel", "--no-deps", "-w", raw, sdist(), **CIBUILDWHEEL["environment"])
     run(sys.executable, "-m", "auditwheel", "repair", "-w", repaired, *raw.iterdir())
     (built,) = repaired.iterdir()

@@ -9,12 +9,14 @@ import numpy as np
 
 cdef void weights(const double *x, Py_ssize_t width, double at, double scale, double[:, ::1] c) noexcept nogil:
     """c[k, j] becomes the weight of x[j] in derivative k at `at`, with lengths in units of `scale`."""
-    cdef Py_ssize_t i, j, k, top = c.shape[0] - 1
+    cdef Py_ssize_t i, j, k
+    cdef Py_ssize_t top = c.shape[0] - 1
     cdef double ratio, gap, offset, last_offset
     c[:, :] = 0
     c[0, 0] = 1
     for i in range(1, width):
-        offset, last_offset = (x[i] - at) / scale, (x[i - 1] - at) / scale
+        offset = (x[i] - at) / scale
+        last_offset = (x[i - 1] - at) / scale
         ratio = scale / (x[i] - x[i - 1])
         for j in range(i - 1):
             ratio *= (x[i - 1] - x[j]) / (x[i] - x[j])
@@ -28,9 +30,12 @@ cdef void weights(const double *x, Py_ssize_t width, double at, double scale, do
 
 def differentiate(const double[::1] x, const double[:, :] values, Py_ssize_t derivative, Py_ssize_t width,
                   bint even, double[:, ::1] out):
-    cdef Py_ssize_t i, j, row, first, offset = -1, n = x.shape[0]
+    cdef Py_ssize_t i, j, row, first
+    cdef Py_ssize_t offset = -1
+    cdef Py_ssize_t n = x.shape[0]
     cdef double[:, ::1] c = np.empty((derivative + 1, width))
-    cdef double total, scale, per_scale = 0
+    cdef double total, scale
+    cdef double per_scale = 0
     with nogil:
         for i in range(n):
             first = min(max(i - (width - 1) // 2, 0), n - width)

@@ -28,17 +28,20 @@ cdef inline Stencil stencil(const double *z, Py_ssize_t cell, double at) noexcep
         found.per_gap[k] = gap / (z[k + 1] - z[k])
     for k in range(WIDTH - 2):
         found.per_span[k] = gap / (z[k + 2] - z[k])
-    found.cell, found.lower = cell, min(max(cell - 1, 0), WIDTH - 4)
+    found.cell = cell
+    found.lower = min(max(cell - 1, 0), WIDTH - 4)
     k = found.lower
     found.weight = ((z[cell] - z[k]) + (z[cell + 1] - z[k + 1]) + (at - z[k + 2])) / (z[k + 3] - z[k])
-    found.from_left, found.from_right = (at - z[cell]) / gap, (at - z[cell + 1]) / gap
+    found.from_left = (at - z[cell]) / gap
+    found.from_right = (at - z[cell + 1]) / gap
     return found
 
 
 cdef inline double limited_cubic(const Stencil *s, const double *y) noexcept nogil:
     cdef double slope[WIDTH - 1]
     cdef double curvature[WIDTH - 2]
-    cdef Py_ssize_t k, cell = s.cell
+    cdef Py_ssize_t k
+    cdef Py_ssize_t cell = s.cell
     for k in range(WIDTH - 1):
         slope[k] = (y[k + 1] - y[k]) * s.per_gap[k]
     for k in range(WIDTH - 2):

@@ -52,14 +52,16 @@ cdef inline double coupling(const Lu *lu, Py_ssize_t i) noexcept nogil:
 cdef class Factors:
     def __init__(self, const double[::1] lower, const double[::1] diagonal, const double[::1] upper):
         cdef Py_ssize_t n = diagonal.shape[0]
-        self.lu.n, self.lu.cyclic = n, lower.shape[0] == n
+        self.lu.n = n
+        self.lu.cyclic = lower.shape[0] == n
         cdef const double *a = NULL
         cdef const double *b = &diagonal[0]
         cdef const double *c = NULL
         cdef double[::1] scratch = np.empty(n)
         cdef bint safe
         if lower.shape[0]:
-            a, c = &lower[0] + self.lu.cyclic, &upper[0]
+            a = &lower[0] + self.lu.cyclic
+            c = &upper[0]
         if not self.lu.cyclic:
             self.memory = np.empty(3 * n)
             with nogil:
@@ -81,14 +83,17 @@ cdef class Factors:
 cdef bint factor_without_pivots(Lu *lu, const double *a, const double *b, const double *c, double *memory,
                                 double *scratch) noexcept nogil:
     """Into 3 n numbers of memory. False if that is not safe."""
-    lu.pivoted, lu.rows = False, <double (*)[3]>memory
+    lu.pivoted = False
+    lu.rows = <double (*)[3]>memory
     return factor_thomas(lu, a, b, c) and is_well_conditioned(lu, b, scratch)
 
 
 cdef bint factor_with_pivots(Lu *lu, const double *a, const double *b, const double *c, double *memory,
                              double *scratch) noexcept nogil:
     """Into `band_size` zeros. False if the matrix is singular."""
-    lu.pivoted, lu.band, lu.column_scale = True, <double (*)[8]>memory, memory + 8 * (lu.n + 2)
+    lu.pivoted = True
+    lu.band = <double (*)[8]>memory
+    lu.column_scale = memory + 8 * (lu.n + 2)
     lu.swaps = <unsigned char *>(lu.column_scale + lu.n)
     fill_band(lu, a, b, c)
     return factor_band(lu) and is_well_conditioned(lu, b, scratch)
@@ -96,20 +101,24 @@ cdef bint factor_with_pivots(Lu *lu, const double *a, const double *b, const dou
 
 cdef bint factor_thomas(Lu *lu, const double *a, const double *b, const double *c) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double behind, pivot, ratio = 0
+    cdef double behind, pivot
+    cdef double ratio = 0
     for i in range(lu.n):
         behind = a[i - 1] if i else 0
         pivot = b[i] - behind * ratio
         if not qx_is_safe(pivot, b[i]):
             return False
         ratio = c[i] / pivot if i + 1 < lu.n else 0
-        lu.rows[i][RECIPROCAL], lu.rows[i][LOWER], lu.rows[i][UPPER] = 1 / pivot, behind / pivot, ratio
+        lu.rows[i][RECIPROCAL] = 1 / pivot
+        lu.rows[i][LOWER] = behind / pivot
+        lu.rows[i][UPPER] = ratio
     return True
 
 
 cdef void fill_band(Lu *lu, const double *a, const double *b, const double *c) noexcept nogil:
     """Scale the rows and then the columns to a largest entry of 1, so that pivots are compared fairly."""
-    cdef Py_ssize_t i, j, k, row, column, n = lu.n
+    cdef Py_ssize_t i, j, k, row, column
+    cdef Py_ssize_t n = lu.n
     cdef double entries[3]
     cdef double size
     for i in range(n):
@@ -136,11 +145,13 @@ cdef bint factor_band(Lu *lu) noexcept nogil:
     cdef double *top
     cdef double *other
     for i in range(lu.n):
-        top, best = &lu.band[i][DIAGONAL], 0
+        top = &lu.band[i][DIAGONAL]
+        best = 0
         for below in range(1, 3):
             if fabs(lu.band[i + below][DIAGONAL - below]) > fabs(lu.band[i + best][DIAGONAL - best]):
                 best = below
-        lu.swaps[i], other = best, &lu.band[i + best][DIAGONAL - best]
+        lu.swaps[i] = best
+        other = &lu.band[i + best][DIAGONAL - best]
         for k in range(5):
             top[k], other[k] = other[k], top[k]
         if not fabs(top[0]) > 0:
@@ -197,8 +208,11 @@ cdef void substitute_thomas(const Lu *lu, double *x) noexcept nogil:
 
 
 cdef void substitute_band(const Lu *lu, double *x) noexcept nogil:
-    cdef Py_ssize_t i, n = lu.n
-    cdef double x0 = x[0], x1 = x[1] if n > 1 else 0, x2, x3, x4
+    cdef Py_ssize_t i
+    cdef Py_ssize_t n = lu.n
+    cdef double x2, x3, x4
+    cdef double x0 = x[0]
+    cdef double x1 = x[1] if n > 1 else 0
     cdef const double *row
     for i in range(n):
         x2 = x[i + 2] if i + 2 < n else 0
@@ -240,7 +254,10 @@ cdef bint solve_once(Py_ssize_t n, const double *a, const double *b, const doubl
 
 def thomas(const double[:, :] lower, const double[:, :] diagonal, const double[:, :] upper, const double[:, :] rhs,
            double[:, ::1] x):
-    cdef Py_ssize_t j, k = 0, count = x.shape[0], n = x.shape[1]
+    cdef Py_ssize_t j
+    cdef Py_ssize_t k = 0
+    cdef Py_ssize_t count = x.shape[0]
+    cdef Py_ssize_t n = x.shape[1]
     cdef double[:, ::1] ratios = np.empty((min(count, 2), n))
     cdef qx_system systems[4]  # this pair and the next
     safe = np.zeros(count, np.uint8)
@@ -248,10 +265,13 @@ def thomas(const double[:, :] lower, const double[:, :] diagonal, const double[:
     with nogil:
         while k < count:
             for j in range(min(4, count - k)):
-                systems[j].b, systems[j].d, systems[j].x = &diagonal[k + j, 0], &rhs[k + j, 0], &x[k + j, 0]
+                systems[j].b = &diagonal[k + j, 0]
+                systems[j].d = &rhs[k + j, 0]
+                systems[j].x = &x[k + j, 0]
                 systems[j].ratios = &ratios[j % 2, 0]
                 if n > 1:
-                    systems[j].a, systems[j].c = &lower[k + j, 0], &upper[k + j, 0]
+                    systems[j].a = &lower[k + j, 0]
+                    systems[j].c = &upper[k + j, 0]
             if k + 1 == count:
                 qx_solve_one(systems, n)
             elif k + 3 < count:

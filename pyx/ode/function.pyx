@@ -58,9 +58,13 @@ cdef int call_python(Function self, double t, const double *y, double *out) exce
 @cython.final
 cdef class Function:
     def __init__(self, problem):
-        self.problem, self.fun, self.args = problem, problem.fun, problem.args
-        self.n, self.is_complex = len(problem.y0), problem.is_complex
-        self.compiled, self.data = <compiled_function><size_t>problem.address, <void *><size_t>problem.data
+        self.problem = problem
+        self.fun = problem.fun
+        self.args = problem.args
+        self.n = len(problem.y0)
+        self.is_complex = problem.is_complex
+        self.compiled = <compiled_function><size_t>problem.address
+        self.data = <void *><size_t>problem.data
         self.python = <python_function><void *>call_python
 
     def __call__(self, double t, y):

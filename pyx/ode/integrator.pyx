@@ -9,15 +9,18 @@ import numpy as np
 cdef void combine_tiles(double *out, const double *base, double h, const double *weights, double **rows,
                         Py_ssize_t count, Py_ssize_t n) noexcept nogil:
     """`combine` a tile at a time, so that each row is read from memory once."""
-    cdef Py_ssize_t i, j, width, start = 0
+    cdef Py_ssize_t i, j, width
+    cdef Py_ssize_t start = 0
     cdef double total[256]
     cdef double weight
     cdef const double *row
     cdef const double *so_far
     while start < n:
-        width, so_far = min(256, n - start), NULL
+        width = min(256, n - start)
+        so_far = NULL
         for j in range(count):
-            weight, row = h * weights[j], rows[j] + start
+            weight = h * weights[j]
+            row = rows[j] + start
             if weight != 0:
                 for i in range(width):
                     total[i] = (so_far[i] if so_far else 0) + weight * row[i]
@@ -30,9 +33,14 @@ cdef void combine_tiles(double *out, const double *base, double h, const double 
 cdef class Integrator:
     def __init__(self, Function function, rule, Py_ssize_t degree):
         problem = function.problem
-        self.function, self.rule, self.n, self.degree = function, rule, function.n, degree
+        self.function = function
+        self.rule = rule
+        self.n = function.n
+        self.degree = degree
         self.t = self.t_old = self.t0 = problem.t0
-        self.t_end, self.dt, self.scratch = problem.t_end, problem.dt, None
+        self.t_end = problem.t_end
+        self.dt = problem.dt
+        self.scratch = None
 
     def state(self):
         return np.array(<double[:self.n]>self.y)
@@ -62,9 +70,11 @@ cdef class Integrator:
 
     cdef int run(self, Py_ssize_t count, double *times, double *states, double *polynomials,
                  const double[::1] t_eval) except -1 nogil:
-        cdef Py_ssize_t s, i, k, n = self.n
+        cdef Py_ssize_t s, i, k
+        cdef Py_ssize_t n = self.n
         cdef double theta, value
-        cdef bint known, sampling = t_eval is not None
+        cdef bint known
+        cdef bint sampling = t_eval is not None
         for s in range(count):
             if self.t == self.t_end:
                 break

@@ -27,7 +27,8 @@ cdef int load_lapack() except -1:
 
 cdef inline bint lu_factor(bint is_complex, bint banded, int n, int lower, int upper, void *matrix,
                            int *pivots) noexcept nogil:
-    cdef int info, height = 2 * lower + upper + 1
+    cdef int info
+    cdef int height = 2 * lower + upper + 1
     if banded:
         (<gbtrf_t>routines[is_complex][2])(&n, &n, &lower, &upper, matrix, &height, pivots, &info)
     else:
@@ -37,7 +38,9 @@ cdef inline bint lu_factor(bint is_complex, bint banded, int n, int lower, int u
 
 cdef inline void lu_solve(bint is_complex, bint banded, int n, int lower, int upper, void *matrix, int *pivots,
                           void *x) noexcept nogil:
-    cdef int info, one = 1, height = 2 * lower + upper + 1
+    cdef int info
+    cdef int one = 1
+    cdef int height = 2 * lower + upper + 1
     cdef char plain = b"N"
     if banded:
         (<gbtrs_t>routines[is_complex][3])(&plain, &n, &lower, &upper, &one, matrix, &height, pivots, x, &n, &info)

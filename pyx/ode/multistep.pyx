@@ -33,15 +33,20 @@ cdef class Multistep(Integrator):
     cdef double[:, ::1] work
 
     def __init__(self, Function function, rule):
-        self.k, self.starter = len(rule.of_y), RungeKutta(function, rule.starter)
+        self.k = len(rule.of_y)
+        self.starter = RungeKutta(function, rule.starter)
         Integrator.__init__(self, function, rule, max(self.k, self.starter.degree))
-        self.of_y, self.of_f, self.dense = rule.of_y, rule.of_f, rule.dense
-        self.uses_slopes, self.pointers = rule.of_f.any(), np.empty(self.k + 1, np.uintp)
+        self.of_y = rule.of_y
+        self.of_f = rule.of_f
+        self.dense = rule.dense
+        self.uses_slopes = rule.of_f.any()
+        self.pointers = np.empty(self.k + 1, np.uintp)
         self.states = History(self.k + 1, function.problem.y0)
         self.slopes = History(self.k + 1 if self.uses_slopes else 1, np.zeros(self.n))
         self.y = self.states.row(0)
         if rule.stages.stop[0]:
-            self.newton, self.work = Newton(function, rule.stages), np.empty((2, self.n))
+            self.newton = Newton(function, rule.stages)
+            self.work = np.empty((2, self.n))
 
     def history(self):
         found = {} if self.newton is None else self.newton.history()
@@ -55,7 +60,10 @@ cdef class Multistep(Integrator):
 
     def resume(self, double t, long long steps, y, history):
         past = history.get("past_y", ())
-        self.t, self.steps, self.past, self.has_slope = t, steps, len(past), "slope" in history
+        self.t = t
+        self.steps = steps
+        self.past = len(past)
+        self.has_slope = "slope" in history
         self.states.fill(0, [y, *past])
         self.slopes.fill(0, [history.get("slope", 0), *history.get("past_slopes", ())])
         if self.newton is not None:
@@ -84,11 +92,15 @@ cdef class Multistep(Integrator):
         self.states.push()
         self.slopes.push()
         self.past += starting
-        self.t_old, self.t, self.y, self.has_slope = self.t, t_new, new, self.newton is not None and not starting
+        self.t_old = self.t
+        self.t = t_new
+        self.y = new
+        self.has_slope = self.newton is not None and not starting
         return 0
 
     cdef int start(self, double t_new, double *new) except -1 nogil:
-        cdef double h = self.dt, t
+        cdef double t
+        cdef double h = self.dt
         self.was_split = False
         self.starter.restart(self.t, self.y)
         while self.starter.t != t_new:
@@ -97,7 +109,8 @@ cdef class Multistep(Integrator):
                 self.starter.accept(t)
                 h *= 2
             else:
-                h, self.was_split = (t - self.starter.t) / 4, True
+                h = (t - self.starter.t) / 4
+                self.was_split = True
                 if fabs(h) < 1e-13 * max(fabs(self.dt), fabs(t)):
                     return self.function.fail(NEWTON, self.t, 0)
         memcpy(new, self.starter.y, self.n * sizeof(double))
@@ -114,7 +127,8 @@ cdef class Multistep(Integrator):
         cdef double *known = &self.work[0, 0]
         cdef double *z = &self.work[1, 0]
         for i in range(self.n):
-            known[i], z[i] = new[i] - self.y[i], 0
+            known[i] = new[i] - self.y[i]
+            z[i] = 0
         if not self.newton.solve(0, 1, self.t, t_new, self.dt, self.y, known, z, &slope):
             return self.function.fail(NEWTON, self.t, 0)
         self.newton.fresh = False
@@ -131,7 +145,8 @@ cdef class Multistep(Integrator):
                 combine(q + k * self.n, NULL, 1, &self.dense[k, 0], rows, self.k + 1, self.n)
         elif self.was_split:
             for i in range(self.n):
-                q[i], q[self.n + i] = self.states.row(1)[i], self.y[i] - self.states.row(1)[i]
+                q[i] = self.states.row(1)[i]
+                q[self.n + i] = self.y[i] - self.states.row(1)[i]
         else:
             self.starter.polynomial(q)
         return 0

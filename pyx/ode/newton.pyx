@@ -17,7 +17,7 @@ import numpy as np
 include "lapack.pxi"
 
 cdef enum:
-    MAX_ADAPTIVE_ITERATIONS = 7      # iterations, when a shorter step can be tried instead
+    MAX_ADAPTIVE_ITERATIONS = 7  # since a shorter step can be tried instead
     MAX_FIXED_ITERATIONS = 100
 
 
@@ -25,22 +25,36 @@ cdef enum:
 cdef class Newton:
     def __init__(self, Function function, stages):
         load_lapack()
-        problem, jacobian = function.problem, function.problem.jacobian
+        problem = function.problem
+        jacobian = function.problem.jacobian
         n = self.n = function.n
-        self.function, self.rtol, self.atol = function, problem.rtol, problem.atol
-        self.a, self.c, self.inverse, self.slot = stages.a, stages.c, stages.inverse, stages.slot
-        self.eigenvalues, self.left, self.right = stages.eigenvalues, stages.left, stages.right
+        self.function = function
+        self.rtol = problem.rtol
+        self.atol = problem.atol
+        self.a = stages.a
+        self.c = stages.c
+        self.inverse = stages.inverse
+        self.slot = stages.slot
+        self.eigenvalues = stages.eigenvalues
+        self.left = stages.left
+        self.right = stages.right
         rtol = problem.rtol.min()
         self.tolerance = 0 if problem.dt else max(10 * DBL_EPSILON / rtol, min(0.03, sqrt(rtol)))
 
-        self.evaluate, self.given, self.constant = jacobian.evaluate, jacobian.evaluate is not None, jacobian.constant
+        self.evaluate = jacobian.evaluate
+        self.given = jacobian.evaluate is not None
+        self.constant = jacobian.constant
         self.check = jacobian.check
         self.next_check = INFINITY if jacobian.check is None else 1
-        slots, widest = stages.slot.max() + 1, (stages.stop - np.arange(len(stages.stop))).max()
+        slots = stages.slot.max() + 1
+        widest = (stages.stop - np.arange(len(stages.stop))).max()
         self.lay_out(jacobian.bands, slots, 1 + stages.eigenvalues.imag.any())
         self.jacobian = np.zeros((n, self.lower + self.upper + 1 if self.banded else n))
-        self.pivots, self.is_factored = np.empty((slots, n), np.intc), np.zeros(slots, np.uint8)
-        self.work, self.sizes, self.mode = np.empty((5, n)), np.empty(n), np.empty(n, complex)
+        self.pivots = np.empty((slots, n), np.intc)
+        self.is_factored = np.zeros(slots, np.uint8)
+        self.work = np.empty((5, n))
+        self.sizes = np.empty(n)
+        self.mode = np.empty(n, complex)
         self.residual, self.first_residual, self.correction = np.empty((3, widest, n))
 
     def history(self):
@@ -49,7 +63,8 @@ cdef class Newton:
         return {"jacobian": np.array(self.jacobian).T, "bands": self.bands, "factored_step": self.factored_step}
 
     def resume(self, history):
-        self.known, self.fresh = "jacobian" in history, False
+        self.known = "jacobian" in history
+        self.fresh = False
         if self.known:
             self.adopt(history["jacobian"].T.copy(), history["bands"])
             self.factored_step = history["factored_step"]
@@ -74,13 +89,16 @@ cdef class Newton:
 
     cdef int update_jacobian(self, double t, double h, const double *y, const double *z) except -1 nogil:
         """At y + z. Columns that share no row are differenced together."""
-        cdef Py_ssize_t i, j, group, n = self.n, groups = min(self.lower + self.upper + 1, n)
+        cdef Py_ssize_t i, j, group
+        cdef Py_ssize_t n = self.n
+        cdef Py_ssize_t groups = min(self.lower + self.upper + 1, n)
         cdef double *at = &self.work[0, 0]
         cdef double *f = &self.work[1, 0]
         cdef double *nudges = &self.work[2, 0]
         cdef double *moved = &self.work[3, 0]
         cdef double *f_moved = &self.work[4, 0]
-        cdef double largest = 0, floor, slope
+        cdef double floor, slope
+        cdef double largest = 0
         for i in range(n):
             at[i] = moved[i] = y[i] + (z[i] if z else 0)
             largest = max(largest, fabs(at[i]))
@@ -117,13 +135,17 @@ cdef class Newton:
 
     cdef bint solve_shifted(self, Py_ssize_t stage, double h, void *x) noexcept nogil:
         """x = (I - h eigenvalue J)^-1 x, in real numbers if the eigenvalue is real. False if that is singular."""
-        cdef Py_ssize_t i, j, k, slot = self.slot[stage], n = self.n
+        cdef Py_ssize_t i, j, k
+        cdef Py_ssize_t slot = self.slot[stage]
+        cdef Py_ssize_t n = self.n
         if not fabs(self.factored_step - h) <= 1e-6 * fabs(h):
             self.factored_step = h
             memset(&self.is_factored[0], 0, self.is_factored.shape[0])
         cdef double complex shift = -self.factored_step * self.eigenvalues[stage]
         cdef bint is_complex = shift.imag != 0
-        cdef Py_ssize_t stride = 1 + is_complex, height = self.factors.shape[2] // n, fill = self.lower * self.banded
+        cdef Py_ssize_t stride = 1 + is_complex
+        cdef Py_ssize_t height = self.factors.shape[2] // n
+        cdef Py_ssize_t fill = self.lower * self.banded
         cdef double *matrix = &self.factors[slot, 0, 0]
         if not self.is_factored[slot]:
             memset(matrix, 0, stride * n * height * sizeof(double))
@@ -170,11 +192,13 @@ cdef class Newton:
 
     cdef void find_sizes(self, double h, const double *y) noexcept nogil:
         """Each component's own size; at a fixed step, no less than a mean of those that drive it."""
-        cdef Py_ssize_t i, j, n = self.n
+        cdef Py_ssize_t i, j
+        cdef Py_ssize_t n = self.n
         cdef double weight
         cdef double *total = &self.work[1, 0]
         for i in range(n):
-            self.sizes[i], total[i] = 0, 1
+            self.sizes[i] = 0
+            total[i] = 1
         for j in range(0 if self.tolerance else n):
             for i in range(max(j - self.upper, 0), min(j + self.lower + 1, n)):
                 weight = fabs(h * self.jacobian[j, i - j + self.upper if self.banded else i])
@@ -185,13 +209,18 @@ cdef class Newton:
 
     cdef int iterate(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,
                      const double *known, double *z, double **slopes) except -1 nogil:
-        cdef Py_ssize_t i, j, k, n = self.n
-        cdef double change, scale, extent, first_extent = 0, last = INFINITY, goal = self.tolerance or 1e-15
+        cdef Py_ssize_t i, j, k
+        cdef Py_ssize_t n = self.n
+        cdef double change, scale, extent
+        cdef double first_extent = 0
+        cdef double last = INFINITY
+        cdef double goal = self.tolerance or 1e-15
         cdef double *delta = &self.correction[0, 0]
         cdef double *residual = &self.residual[0, 0]
         cdef double *first_residual = &self.first_residual[0, 0]
         cdef double *stage = &self.work[0, 0]
-        cdef bint small, slow, doubtful, responds, trusted = self.constant
+        cdef bint small, slow, doubtful, responds
+        cdef bint trusted = self.constant
         self.find_sizes(h, y)
         self.iterations = 0
         while self.iterations < (MAX_ADAPTIVE_ITERATIONS if self.tolerance else MAX_FIXED_ITERATIONS):
@@ -207,7 +236,9 @@ cdef class Newton:
             if not self.find_correction(first, count, h):
                 return False
 
-            change, extent, responds = 0, 0, True
+            change = 0
+            extent = 0
+            responds = True
             for j in range(count):
                 for i in range(n):
                     k = j * n + i
@@ -234,7 +265,8 @@ cdef class Newton:
             doubtful = small and not (responds or trusted) and self.iterations > 1
             if doubtful or (slow and not small and change > 1e-8 and not self.constant):
                 self.update_jacobian(stage_time(t, t_new, self.c[first + count - 1]), h, y, z + (count - 1) * n)
-                last, trusted = INFINITY, True
+                last = INFINITY
+                trusted = True
                 continue
             for k in range(count * n):
                 z[k] += delta[k]
@@ -245,7 +277,8 @@ cdef class Newton:
 
     cdef int solve(self, Py_ssize_t first, Py_ssize_t count, double t, double t_new, double h, const double *y,
                    const double *known, double *z, double **slopes) except -1 nogil:
-        cdef Py_ssize_t i, j, k, n = self.n
+        cdef Py_ssize_t i, j, k
+        cdef Py_ssize_t n = self.n
         cdef bint invertible = False
         if not self.known:
             self.update_jacobian(t, h, y, NULL)

@@ -21,27 +21,45 @@ import numpy as np
 cdef class RungeKutta(Integrator):
     def __init__(self, Function function, rule):
         Integrator.__init__(self, function, rule, len(rule.dense))
-        problem, stages = function.problem, rule.stages
-        self.a, self.c, self.stop = stages.a, stages.c, stages.stop
-        self.b, self.dense, self.errors, self.closing = rule.b, rule.dense, rule.errors, rule.closing
-        self.rtol, self.atol, self.is_complex = problem.rtol, problem.atol, problem.is_complex
-        self.exponent, self.max_step, self.size = -1.0 / rule.error_order, problem.max_step, problem.first_step
+        problem = function.problem
+        stages = rule.stages
+        self.a = stages.a
+        self.c = stages.c
+        self.stop = stages.stop
+        self.b = rule.b
+        self.dense = rule.dense
+        self.errors = rule.errors
+        self.closing = rule.closing
+        self.rtol = problem.rtol
+        self.atol = problem.atol
+        self.is_complex = problem.is_complex
+        self.exponent = -1.0 / rule.error_order
+        self.max_step = problem.max_step
+        self.size = problem.first_step
         self.per_component = 1 / sqrt(self.n >> self.is_complex)
         self.last_is_new = self.closing if self.closing == len(rule.b) - 1 else -1
-        self.opens, self.filter_stage = self.stop[0] == 0 and self.c[0] == 0, -1
+        self.opens = self.stop[0] == 0 and self.c[0] == 0
+        self.filter_stage = -1
 
-        cdef Py_ssize_t j, widest = 0, count = self.c.shape[0]
+        cdef Py_ssize_t j
+        cdef Py_ssize_t widest = 0
+        cdef Py_ssize_t count = self.c.shape[0]
         cdef double[:, ::1] rows = np.zeros((count + 3, self.n))
         cdef size_t[::1] pointers = np.empty(count, np.uintp)
         cdef const double[::1] y0 = problem.y0
-        self.memory, self.slopes = (rows, pointers), <double **>&pointers[0]
-        self.y, self.y_other, self.stage = &rows[count, 0], &rows[count + 1, 0], &rows[count + 2, 0]
+        self.memory = (rows, pointers)
+        self.slopes = <double **>&pointers[0]
+        self.y = &rows[count, 0]
+        self.y_other = &rows[count + 1, 0]
+        self.stage = &rows[count + 2, 0]
         memcpy(self.y, &y0[0], self.n * sizeof(double))
         for j in range(count):
-            self.slopes[j], widest = &rows[j, 0], max(widest, self.stop[j] - j)
+            self.slopes[j] = &rows[j, 0]
+            widest = max(widest, self.stop[j] - j)
         if widest:
             self.last_is_new = -1
-            self.newton, self.extrapolates = Newton(function, stages), rule.extrapolates and not self.dt
+            self.newton = Newton(function, stages)
+            self.extrapolates = rule.extrapolates and not self.dt
             self.known, self.z = np.zeros((2, widest, self.n))
             self.previous = np.zeros((self.degree + 1, self.n))
             for j in range(count):
@@ -71,8 +89,10 @@ cdef class RungeKutta(Integrator):
     def resume(self, double t, long long steps, const double[::1] y, history):
         cdef const double[::1] slope = history.get("slope")
         self.restart(t, &y[0])
-        self.steps, self.size = steps, history.get("next_step", self.size)
-        self.t_old, self.last_error = history.get("last_time", t), history.get("last_error_squared", 0)
+        self.steps = steps
+        self.size = history.get("next_step", self.size)
+        self.t_old = history.get("last_time", t)
+        self.last_error = history.get("last_error_squared", 0)
         if self.opens and slope is not None:
             memcpy(self.slopes[0], &slope[0], self.n * sizeof(double))
             self.has_first_slope = True
@@ -83,13 +103,17 @@ cdef class RungeKutta(Integrator):
 
     cdef void restart(self, double t, const double *y) noexcept nogil:
         memcpy(self.y, y, self.n * sizeof(double))
-        self.t, self.t_old, self.has_first_slope, self.stages_done = t, t, False, 0
+        self.t = t
+        self.t_old = t
+        self.has_first_slope = False
+        self.stages_done = 0
         if self.newton is not None:
             self.newton.known = False
 
     cdef int find_stages(self, Py_ssize_t stop, double t, double t_new, const double *y) except -1 nogil:
         """Carry on to stage `stop` of the step from (t, y). False if Newton's method fails."""
-        cdef Py_ssize_t i, j, k, count, first = self.stages_done
+        cdef Py_ssize_t i, j, k, count
+        cdef Py_ssize_t first = self.stages_done
         cdef double theta, value
         cdef double *stage
         while first < stop:
@@ -123,7 +147,8 @@ cdef class RungeKutta(Integrator):
             else:
                 self.function.call(self.t, self.y, self.slopes[0])
             self.has_first_slope = True
-        self.h, self.stages_done = h, self.opens
+        self.h = h
+        self.stages_done = self.opens
         if not self.find_stages(self.b.shape[0], self.t, t_new, self.y):
             return False
         if self.last_is_new < 0:
@@ -163,7 +188,8 @@ cdef class RungeKutta(Integrator):
     cdef double norm(self, const double *values, const double *other) noexcept nogil:
         """The mean square, relative to the tolerance at the larger of y and `other`. NaN if a number is not finite."""
         cdef Py_ssize_t i
-        cdef double size, ratio, total = 0
+        cdef double size, ratio
+        cdef double total = 0
         for i in range(self.n):
             if self.is_complex:
                 size = max(hypot(self.y[i], self.y[i ^ 1]), hypot(other[i], other[i ^ 1]))
@@ -176,7 +202,8 @@ cdef class RungeKutta(Integrator):
 
     cdef double error(self) noexcept nogil:
         """The square of the error estimate: 1 at the tolerance."""
-        cdef double square, found = 0
+        cdef double square
+        cdef double found = 0
         cdef Py_ssize_t k
         for k in range(self.errors.shape[0]):
             combine(self.stage, NULL, self.h, &self.errors[k, 0], self.slopes, self.b.shape[0], self.n)
@@ -188,8 +215,10 @@ cdef class RungeKutta(Integrator):
 
     cdef double first_size(self) except -1 nogil:
         cdef Py_ssize_t i
-        cdef double span = fabs(self.t_end - self.t), one = 1
-        cdef double size = sqrt(self.norm(self.y, self.y)), rate = sqrt(self.norm(self.slopes[0], self.y))
+        cdef double span = fabs(self.t_end - self.t)
+        cdef double one = 1
+        cdef double size = sqrt(self.norm(self.y, self.y))
+        cdef double rate = sqrt(self.norm(self.slopes[0], self.y))
         cdef double trial = 0.01 * size / rate if size > 1e-5 and 0 < rate < INFINITY else 1e-6 * min(span, 1.0)
         trial = min(trial, 0.5 * span, self.max_step)
         cdef double h = copysign(trial, self.t_end - self.t)
@@ -203,7 +232,9 @@ cdef class RungeKutta(Integrator):
         return min(100 * trial, pow(100 * max(rate, bend), self.exponent)) if rate or bend else trial
 
     cdef int adapt(self) except -1 nogil:
-        cdef double t_new, h, error, factor, safety = 0.9, least = 8 * DBL_EPSILON * fabs(self.t) + 1e-300
+        cdef double t_new, h, error, factor
+        cdef double safety = 0.9
+        cdef double least = 8 * DBL_EPSILON * fabs(self.t) + 1e-300
         cdef bint rejected = False
         self.size = max(self.size, least)
         while True:
@@ -225,13 +256,15 @@ cdef class RungeKutta(Integrator):
                     break
             else:
                 factor = 0.5
-            self.size, rejected = min(self.size, fabs(h)) * max(factor, 0.2), True
+            self.size = min(self.size, fabs(h)) * max(factor, 0.2)
+            rejected = True
 
         if self.newton is not None:
             if self.last_error and error:
                 factor *= min(1.0, h / (self.t - self.t_old) * pow(error / self.last_error, self.exponent / 2))
             if 1 < factor < 1.2:
                 factor = 1
-        self.size, self.last_error = fabs(h) * min(max(factor, 0.2), 1.0 if rejected else 10.0), max(error, 1e-4)
+        self.size = fabs(h) * min(max(factor, 0.2), 1.0 if rejected else 10.0)
+        self.last_error = max(error, 1e-4)
         self.accept(t_new)
         return 0

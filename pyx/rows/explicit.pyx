@@ -25,14 +25,18 @@ cdef class Explicit(Stepper):
     cdef bint leaps
 
     def __init__(self, step, u):
-        self.n, self.lanes, self.length = len(u), 1, len(u)
+        self.n = len(u)
+        self.lanes = 1
+        self.length = len(u)
         self.history = History(2, u)
         self.row = self.history.row(0)
         self.update(step)
 
     def update(self, step):
         self.bind(step)
-        self.before, self.after, self.leaps = step.before, step.after, step.leaps
+        self.before = step.before
+        self.after = step.after
+        self.leaps = step.leaps
         self.holds = step.holds
 
     @property
@@ -44,15 +48,19 @@ cdef class Explicit(Stepper):
         self.history.fill(1, [row])
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
-        cdef Py_ssize_t s, i, last = self.n - 1, last_weight = self.before.shape[0] - 1
+        cdef Py_ssize_t s, i
+        cdef Py_ssize_t last = self.n - 1
+        cdef Py_ssize_t last_weight = self.before.shape[0] - 1
         cdef const double *before = &self.before[0]
         cdef const double *after = &self.after[0]
-        cdef double a = before[0], c = after[0]
+        cdef double a = before[0]
+        cdef double c = after[0]
         cdef double *u
         cdef double *base
         cdef double *new
         for s in range(count):
-            u, new = self.history.row(0), self.history.row(-1)  # the new row overwrites the one that leaps
+            u = self.history.row(0)
+            new = self.history.row(-1)  # the new row overwrites the one that leaps
             base = new if self.leaps else u
             for i in range(self.holds.shape[0]):
                 new[self.holds[i]] = u[self.holds[i]]

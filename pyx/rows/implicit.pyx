@@ -33,12 +33,15 @@ cdef class Implicit(Stepper):
             factors = Factors(*step.bands(self.n))
             if factors.singular:
                 raise step.singular()
-            self.factors, self.factored = factors, step
+            self.factors = factors
+            self.factored = step
         self.bind(step)
-        self.theta, self.prescribed = step.theta, step.prescribed
+        self.theta = step.theta
+        self.prescribed = step.prescribed
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
-        cdef Py_ssize_t i, last = self.n - 1
+        cdef Py_ssize_t i
+        cdef Py_ssize_t last = self.n - 1
         cdef double *u = self.row
         cdef double *w = &self.scratch[0, 0]
         cdef double gain = 1 / self.theta

@@ -29,8 +29,10 @@ cdef inline void limit(int limiter, const double *u, double *slope, Py_ssize_t n
     cdef double left, right, a, b, small, large, size
     for i in range(n):
         left, right = u[i] - u[i - 1], u[i + 1] - u[i]
-        a, b = fabs(left), fabs(right)
-        small, large = min(a, b), max(a, b)
+        a = fabs(left)
+        b = fabs(right)
+        small = min(a, b)
+        large = max(a, b)
         if limiter == MINMOD:
             size = small
         elif limiter == VAN_LEER:
@@ -67,17 +69,20 @@ cdef class Limited(Stepper):
 
     def update(self, step):
         self.bind(step)
-        self.courant, self.limiter = step.courant, step.limiter
+        self.courant = step.courant
+        self.limiter = step.limiter
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
-        cdef Py_ssize_t s, i, n = self.n
+        cdef Py_ssize_t s, i
+        cdef Py_ssize_t n = self.n
         cdef const double *courant = &self.courant[0]
         cdef double uniform = courant[0]
         cdef double *slope = &self.scratch[1, 1]
         cdef double *u
         cdef double *new
         for s in range(count):
-            u, new = self.row, self.spare
+            u = self.row
+            new = self.spare
             if self.ends.periodic:
                 (u - 1)[0], u[n] = u[n - 1], u[0]
             else:
@@ -104,4 +109,5 @@ cdef class Limited(Stepper):
             if self.has_source:
                 for i in range(n):
                     new[i] += self.source[i]
-            self.row, self.spare = new, u
+            self.row = new
+            self.spare = u

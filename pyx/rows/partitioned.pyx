@@ -64,10 +64,15 @@ cdef class Partitioned(Stepper):
 
     def __init__(self, step, u):
         self.bind(step)
-        self.before, self.after, self.end_rows = step.before, step.after, step.end_rows
-        self.gain, self.prescribed, self.avx2 = 1 / step.theta, step.prescribed, AVX2
+        self.before = step.before
+        self.after = step.after
+        self.end_rows = step.end_rows
+        self.gain = 1 / step.theta
+        self.prescribed = step.prescribed
+        self.avx2 = AVX2
         self.interleave(u, PARTS, 0)
-        self.y_memory, self.index = np.ones(self.length * PARTS + 8), np.empty(self.length, np.int32)
+        self.y_memory = np.ones(self.length * PARTS + 8)
+        self.index = np.empty(self.length, np.int32)
         self.y = aligned(self.y_memory)
         self.find_pivots()
         self.table_memory = np.empty(self.tabulate() * 3 * PARTS + 8)
@@ -89,7 +94,8 @@ cdef class Partitioned(Stepper):
     cdef void find_pivots(self) noexcept:
         """Their reciprocals go to y, which is free until the first step."""
         cdef Py_ssize_t j, part
-        cdef double a, b, c, ratio = 0
+        cdef double a, b, c
+        cdef double ratio = 0
         for part in range(PARTS):
             for j in range(self.length):
                 a, b, c = self.matrix_row(part * self.length + j)
@@ -100,13 +106,16 @@ cdef class Partitioned(Stepper):
         """Fill the table, if there is one yet, and return the number of its lines."""
         cdef double line[3][PARTS]
         cdef double last[3][PARTS]
-        cdef Py_ssize_t j, part, count = 0
+        cdef Py_ssize_t j, part
+        cdef Py_ssize_t count = 0
         cdef double a, _b, c, reciprocal
         for j in range(self.length):
             for part in range(PARTS):
                 a, _b, c = self.matrix_row(part * self.length + j)
                 reciprocal = self.y[j * PARTS + part]
-                line[0][part], line[1][part], line[2][part] = reciprocal, a * reciprocal, c * reciprocal
+                line[0][part] = reciprocal
+                line[1][part] = a * reciprocal
+                line[2][part] = c * reciprocal
             if j == 0 or memcmp(line, last, sizeof(line)):
                 memcpy(last, line, sizeof(line))
                 if self.table:
@@ -145,7 +154,8 @@ cdef class Partitioned(Stepper):
         cdef const int32_t *index = &self.index[0]
         cdef int side, k
         for k in range(3):
-            at[0][k], at[1][k] = self.place(k), self.place(self.n - 1 - k)
+            at[0][k] = self.place(k)
+            at[1][k] = self.place(self.n - 1 - k)
 
         for _ in range(count):
             for side in range(2):  # on the way down, an end holds its right side
@@ -156,7 +166,8 @@ cdef class Partitioned(Stepper):
             qx_down(self.avx2, self.table, index, u, NULL, self.length - self.reach[DOWN], self.length, carry)
             self.hand_on(DOWN, carry)
             qx_down(self.avx2, self.table, index, u, self.y, 0, self.length, carry)
-            u[at[0][0]], u[at[1][0]] = old[0], old[1]
+            u[at[0][0]] = old[0]
+            u[at[1][0]] = old[1]
             memset(carry, 0, sizeof(carry))
             qx_up(self.avx2, self.table, index, self.y, NULL, self.reach[UP], carry, self.gain)
             self.hand_on(UP, carry)

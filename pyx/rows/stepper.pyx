@@ -13,7 +13,8 @@ cdef enum:
 
 cdef inline uint64_t carry_of_exponent(double value) noexcept nogil:
     """Its top bit is set if the value is not finite. Unlike a comparison, this compiles to vector code everywhere."""
-    cdef uint64_t bits, unit = <uint64_t>1 << 52
+    cdef uint64_t bits
+    cdef uint64_t unit = <uint64_t>1 << 52
     memcpy(&bits, &value, sizeof(bits))
     return (bits & 0x7FF * unit) + unit
 
@@ -22,19 +23,24 @@ cdef class Stepper:
     cdef int bind(self, step) except -1:
         cdef const double[:, :] weights
         cdef int side, k
-        self.ends.periodic, self.ends.forcing, self.ends.value = step.ends is None, step.forcing, step.value
+        self.ends.periodic = step.ends is None
+        self.ends.forcing = step.forcing
+        self.ends.value = step.value
         if not self.ends.periodic:
             weights = step.ends
             for side in range(2):
                 for k in range(3):
                     self.ends.weights[side][k] = weights[side, k]
-        self.source, self.has_source = step.source, step.source is not None
+        self.source = step.source
+        self.has_source = step.source is not None
         return 0
 
     cdef double *interleave(self, const double[:] u, Py_ssize_t lanes, Py_ssize_t margin) except NULL:
         """Make `row` from u, with `margin` spare entries before and after each segment."""
         cdef Py_ssize_t j, lane
-        self.n, self.lanes, self.length = u.shape[0], lanes, (u.shape[0] + lanes - 1) // lanes
+        self.n = u.shape[0]
+        self.lanes = lanes
+        self.length = (u.shape[0] + lanes - 1) // lanes
         self.memory = np.zeros((self.length + 2 * margin) * lanes + 8)
         self.row = aligned(self.memory) + margin * lanes
         with nogil:
@@ -48,13 +54,18 @@ cdef class Stepper:
         cdef const Py_ssize_t[::1] slots, points
         cdef double[:, :, ::1] out
         cdef bint taped = tape is not None
-        cdef Py_ssize_t stop, done = 0, stride = 0
+        cdef Py_ssize_t stop
+        cdef Py_ssize_t done = 0
+        cdef Py_ssize_t stride = 0
         cdef const double *given = self.ends.value
         cdef unsigned int mode
         if taped:
-            slots, points, out = tape.slots, tape.points, tape.out
+            slots = tape.slots
+            points = tape.points
+            out = tape.out
         if values is not None and count:
-            given, stride = &values[0, 0], 2
+            given = &values[0, 0]
+            stride = 2
         with nogil:
             mode = qx_flush_subnormals()
             while True:
@@ -77,7 +88,10 @@ cdef class Stepper:
         self.watched = out
 
     def refresh(self):
-        cdef Py_ssize_t j, lane, start = 0, lanes = self.lanes, length = self.length
+        cdef Py_ssize_t j, lane
+        cdef Py_ssize_t start = 0
+        cdef Py_ssize_t lanes = self.lanes
+        cdef Py_ssize_t length = self.length
         cdef const double *row = self.row
         cdef double *out = &self.watched[0, 0]
         cdef uint64_t flags = 0
@@ -94,7 +108,9 @@ cdef class Stepper:
         """Take `count` steps. The two ends' values for step s are at values[s * stride]."""
 
     cdef void gather(self, const Py_ssize_t[::1] points, double *out) noexcept nogil:
-        cdef Py_ssize_t k, lane = 0, first = 0
+        cdef Py_ssize_t k
+        cdef Py_ssize_t lane = 0
+        cdef Py_ssize_t first = 0
         for k in range(points.shape[0]):
             if not first <= points[k] < first + self.length:
                 lane = points[k] // self.length

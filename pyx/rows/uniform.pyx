@@ -51,7 +51,9 @@ cdef class Uniform(Stepper):
 
     def __init__(self, step, u):
         self.bind(step)
-        self.before, self.after, self.avx2 = step.before[0], step.after[0], AVX2
+        self.before = step.before[0]
+        self.after = step.after[0]
+        self.avx2 = AVX2
         self.interleave(u, SEGMENTS, LONGEST_BLOCK + FUSED)
         # Margins and ends cost more in a longer block, and traffic to memory less.
         self.block = 2 * FUSED if self.length < 2000 else 4 * FUSED if self.length < 100_000 else LONGEST_BLOCK
@@ -67,18 +69,24 @@ cdef class Uniform(Stepper):
             tail = self.row + self.place(self.n - width)
             if not self.ends.periodic:
                 for i in range(width):
-                    left[i], right[i] = self.row[i * SEGMENTS], tail[i * SEGMENTS]
+                    left[i] = self.row[i * SEGMENTS]
+                    right[i] = tail[i * SEGMENTS]
                 self.step_ends(left, right, steps, values, stride)
             self.fill_margins(steps)
             self.step_segments(steps)
             if not self.ends.periodic:
                 for i in range(steps):
-                    self.row[i * SEGMENTS], tail[(width - 1 - i) * SEGMENTS] = left[i], right[width - 1 - i]
-            count, values = count - steps, values + steps * stride
+                    self.row[i * SEGMENTS] = left[i]
+                    tail[(width - 1 - i) * SEGMENTS] = right[width - 1 - i]
+            count = count - steps
+            values = values + steps * stride
 
     cdef void fill_margins(self, Py_ssize_t width) noexcept nogil:
         """As if the row were periodic. The last segment may be a little short."""
-        cdef Py_ssize_t j, lane, last = SEGMENTS - 1, length = self.length, short = self.n - last * length
+        cdef Py_ssize_t j, lane
+        cdef Py_ssize_t last = SEGMENTS - 1
+        cdef Py_ssize_t length = self.length
+        cdef Py_ssize_t short = self.n - last * length
         for j in range(width):
             for lane in range(last):
                 self.row[(-1 - j) * SEGMENTS + lane + 1] = self.row[(length - 1 - j) * SEGMENTS + lane]
@@ -89,11 +97,14 @@ cdef class Uniform(Stepper):
 
     cdef void step_segments(self, Py_ssize_t steps) noexcept nogil:
         cdef double memory[LONGEST_BLOCK][2 * SEGMENTS]
-        cdef Py_ssize_t done, start = -steps, stop, end = self.length + steps
+        cdef Py_ssize_t done, stop
+        cdef Py_ssize_t start = -steps
+        cdef Py_ssize_t end = self.length + steps
         cdef int levels
         memset(memory, 0, steps * sizeof(memory[0]))
         while start < end:
-            stop, done = end if end - start < 3 * TILE // 2 else start + TILE, 0
+            stop = end if end - start < 3 * TILE // 2 else start + TILE
+            done = 0
             while done < steps:  # each step has used up one entry of either margin
                 levels = FUSED if steps - done >= FUSED else 1
                 qx_filter(self.avx2, levels, self.row, max(start - done, done - steps), stop - done,
@@ -105,7 +116,8 @@ cdef class Uniform(Stepper):
                         Py_ssize_t stride) noexcept nogil:
         """Advance the 2 steps + 2 nodes at each end. One fewer of them is right after each step."""
         cdef double spare[2][WINDOW]
-        cdef Py_ssize_t i, s, last = 2 * steps + 1
+        cdef Py_ssize_t i, s
+        cdef Py_ssize_t last = 2 * steps + 1
         cdef double *u = left
         cdef double *v = right
         cdef double *new_u = spare[0]
@@ -117,4 +129,5 @@ cdef class Uniform(Stepper):
             new_v[last] = end_value(&self.ends, 1, v[last], v[last - 1], v[last - 2], values + s * stride)
             u, new_u, v, new_v = new_u, u, new_v, v
         for i in range(steps):
-            left[i], right[last - i] = u[i], v[last - i]
+            left[i] = u[i]
+            right[last - i] = v[last - i]

@@ -26,11 +26,17 @@ cdef class Corrector:
     cdef bint sudden[2]
 
     def __init__(self, Medium medium, NodeSolver nodes, last_values):
-        self.medium, self.nodes, self.last_values = medium, nodes, last_values
-        self.absorbs, self.ring = [node.kind == EndKind.FREE for node in nodes.nodes], nodes.nodes.left.kind == EndKind.PERIODIC
-        self.reaches, self.cells, self.pitch = medium.reaches, medium.reaches // 2, medium.pitch
+        self.medium = medium
+        self.nodes = nodes
+        self.last_values = last_values
+        self.absorbs = [node.kind == EndKind.FREE for node in nodes.nodes]
+        self.ring = nodes.nodes.left.kind == EndKind.PERIODIC
+        self.reaches = medium.reaches
+        self.cells = medium.reaches // 2
+        self.pitch = medium.pitch
         self.entries = ENTRIES if medium.has_source else F
-        self.dx, self.courant = medium.physics.x[self.reaches] / self.reaches, 1 if medium.kind == LINEAR else COURANT
+        self.dx = medium.physics.x[self.reaches] / self.reaches
+        self.courant = 1 if medium.kind == LINEAR else COURANT
         self.work = np.empty((4, self.pitch))
         for parity in range(2):
             plan_edges(&self.edges[parity], parity, self.reaches)
@@ -41,7 +47,9 @@ cdef class Corrector:
         cdef Py_ssize_t j = -1
         cdef int k, fault
         cdef bint grows = False
-        self.t, self.dt, self.cut = t, dt, 0.5
+        self.t = t
+        self.dt = dt
+        self.cut = 0.5
         if values:
             self.nodes.set_values(values)
         for k in range(2):  # a value that the host has changed is half way there on the odd row
@@ -74,8 +82,11 @@ cdef class Corrector:
     cdef int improve(self, double[:, ::1] old, double[:, ::1] new, int parity, double t,
                      bint differentiate) except -1 nogil:
         """Correct the row and complete it. An end that changes suddenly is corrected until it settles."""
-        cdef Py_ssize_t point, last = self.cells + parity
-        cdef int fault, end, failed = NONE, nearest = NONE
+        cdef Py_ssize_t point
+        cdef Py_ssize_t last = self.cells + parity
+        cdef int fault, end
+        cdef int failed = NONE
+        cdef int nearest = NONE
         cdef Py_ssize_t column = 0
         cdef bint settled
         cdef State guesses[2]
@@ -84,7 +95,8 @@ cdef class Corrector:
             if not failed:
                 for end in range(2):
                     point = end * last
-                    guesses[end], speeds[end] = State(new[U, point], new[V, point]), new[SPEED + end, point]
+                    guesses[end] = State(new[U, point], new[V, point])
+                    speeds[end] = new[SPEED + end, point]
                 if self.medium.has_source and not differentiate:  # `unsettled` needs what the correction starts from
                     memcpy(&self.work[0, 0], &new[U, 0], 2 * self.pitch * sizeof(double))
                     memcpy(&self.work[2, 0], &new[F, 0], 2 * self.pitch * sizeof(double))
@@ -98,7 +110,8 @@ cdef class Corrector:
                 new[U, end * last] = (new[U, end * last] + guesses[end].u) / 2
                 new[V, end * last] = (new[V, end * last] + guesses[end].v) / 2
             elif failed:
-                nearest, column = failed, self.medium.column
+                nearest = failed
+                column = self.medium.column
             settled = not (fault or failed)
             for end in range(0 if fault else 2):
                 self.sudden[end] |= self.is_sudden(old, new, parity, end)
@@ -112,8 +125,10 @@ cdef class Corrector:
         return nearest or failed
 
     cdef inline bint is_sudden(self, double[:, ::1] old, double[:, ::1] new, int parity, int end) noexcept nogil:
-        cdef Py_ssize_t point = end * (self.cells + parity), inner = self.cells - parity if end else 1
-        cdef double change = fabs(new[SPEED + end, point] - old[SPEED + end, inner]), z = new[Z, point]
+        cdef Py_ssize_t point = end * (self.cells + parity)
+        cdef Py_ssize_t inner = self.cells - parity if end else 1
+        cdef double change = fabs(new[SPEED + end, point] - old[SPEED + end, inner])
+        cdef double z = new[Z, point]
         return (
             change > SUDDEN * (new[SPEED, point] - new[SPEED + 1, point])
             and self.medium.kind > QUASILINEAR and not (self.ring or self.absorbs[end])
@@ -126,9 +141,11 @@ cdef class Corrector:
         cdef Py_ssize_t pitch = self.pitch
         cdef const double *point = new + end * (self.cells + parity)
         cdef const double *below
-        cdef double dt = self.dt, z = point[Z * pitch]
+        cdef double dt = self.dt
+        cdef double z = point[Z * pitch]
         cdef double carried[2]
-        cdef int k, sign = 2 * end - 1
+        cdef int k
+        cdef int sign = 2 * end - 1
         for k in range(2):
             below = old + end * (self.cells + 1 - parity) - k * sign
             carried[k] = self.medium.invariant(
@@ -142,12 +159,14 @@ cdef class Corrector:
 
     cdef void guess(self, const double *old, double *new, int parity) noexcept nogil:
         """Every entry is the mean of the two below, and an end stays as it was."""
-        cdef Py_ssize_t entry, at, last = self.cells + parity
+        cdef Py_ssize_t entry, at
+        cdef Py_ssize_t last = self.cells + parity
         cdef int k
         for entry in range(self.entries):
             at = entry * self.pitch
             qx_average(self.medium.avx2, new + at + 1, old + at + 1 - parity, last - 1)
-            new[at], new[at + last] = old[at], old[at + self.cells + 1 - parity]
+            new[at] = old[at]
+            new[at + last] = old[at + self.cells + 1 - parity]
         memcpy(new + Z * self.pitch, &self.medium.shape[parity, 0, 0], 2 * self.pitch * sizeof(double))
         for k in range(4):
             gather(self.gathered + k * EDGES, old, self.pitch, self.edges[parity].below[k], min(self.entries, JACOBIAN))
@@ -155,7 +174,8 @@ cdef class Corrector:
     cdef int correct(self, const double *old, double *new, int parity, double t) except -1 nogil:
         """Move each point to where its two relations meet. At an end, the node's equation replaces one."""
         cdef const Edges *edges = &self.edges[parity]
-        cdef double ratio = self.dt / self.dx, h = 0.5 * self.dt if self.medium.has_source else 0
+        cdef double ratio = self.dt / self.dx
+        cdef double h = 0.5 * self.dt if self.medium.has_source else 0
         cdef double *guesses = self.gathered + 4 * EDGES
         cdef double found[2][3][EDGES]
         cdef Wave leaving
@@ -171,7 +191,8 @@ cdef class Corrector:
         qx_edge_relations(self.medium.avx2, self.gathered, &edges.stencils[0][0], ratio, h, &found[0][0][0])
 
         for k in range(EDGES):
-            state, end = State(guesses[U * EDGE_PITCH + k], guesses[V * EDGE_PITCH + k]), k > 0
+            state = State(guesses[U * EDGE_PITCH + k], guesses[V * EDGE_PITCH + k])
+            end = k > 0
             waves[0] = Wave(found[0][0][k], found[0][1][k], found[0][2][k])
             waves[1] = Wave(found[1][0][k], found[1][1][k], found[1][2][k])
             if 0 < k < EDGES - 1:
@@ -182,7 +203,8 @@ cdef class Corrector:
                 ends[end].state = meet(state, waves[0], waves[1])
             else:
                 leaving = fans[end] if self.sudden[end] else waves[1 - end]
-                ends[end].relation, ends[end].state = Relation(leaving.a, leaving.b, 0), state
+                ends[end].relation = Relation(leaving.a, leaving.b, 0)
+                ends[end].state = state
                 ends[end].w = leaving.w + leaving.a * state.u + leaving.b * state.v
         cdef Py_ssize_t failed = self.nodes.solve(ends, self.row_values, t)
         if failed >= 0:
@@ -196,9 +218,11 @@ cdef class Corrector:
 
     cdef Py_ssize_t unsettled(self, double[:, ::1] new, int parity, bint first, bint *grows) noexcept nogil:
         """The first point whose source `grows` too fast for the step, or is stiff and not yet solved; or -1."""
-        cdef Py_ssize_t j, k, count = self.cells + 1 + parity
+        cdef Py_ssize_t j, k
+        cdef Py_ssize_t count = self.cells + 1 + parity
         cdef int i
-        cdef double h = 0.5 * self.dt, trace, determinant, miss
+        cdef double trace, determinant, miss
+        cdef double h = 0.5 * self.dt
         cdef double size[2]
         size[:] = [-1, -1]
         for j in range(count):

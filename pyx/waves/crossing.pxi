@@ -18,10 +18,14 @@ cdef double CONFIRMING_SQUEEZE = 1.0
 
 cdef inline double echo(const double *old, const double *new, Py_ssize_t pitch, int leaving) noexcept nogil:
     """The size of the wave that entered at an end during the step, against the one that left. At most 1."""
-    cdef double p = new[P * pitch], q = new[Q * pitch], r = new[R * pitch]
-    cdef Wave out = wave_of(p, q, r, leaving), back = wave_of(p, q, r, 1 - leaving)
+    cdef double p = new[P * pitch]
+    cdef double q = new[Q * pitch]
+    cdef double r = new[R * pitch]
+    cdef Wave out = wave_of(p, q, r, leaving)
+    cdef Wave back = wave_of(p, q, r, 1 - leaving)
     cdef double du = new[U * pitch] - old[U * pitch], dv = new[V * pitch] - old[V * pitch]
-    cdef double left = fabs(out.a * du + out.b * dv), entered = fabs(back.a * du + back.b * dv)
+    cdef double left = fabs(out.a * du + out.b * dv)
+    cdef double entered = fabs(back.a * du + back.b * dv)
     if out.a * out.b and back.a * back.b:
         entered *= sqrt(fabs(out.a * out.b / (back.a * back.b)))
     return entered / left if entered < left else 1
@@ -36,9 +40,13 @@ cdef double largest_wave(const double *old, const double *new, Py_ssize_t pitch,
     """The range of the running sum of the gains, in the family that has the greater."""
     cdef Py_ssize_t j, first
     cdef int direction
-    cdef double total, least, most, largest = 0
+    cdef double total, least, most
+    cdef double largest = 0
     for direction in range(2):
-        total, least, most, first = 0, 0, 0, (SPEED + direction) * pitch
+        total = 0
+        least = 0
+        most = 0
+        first = (SPEED + direction) * pitch
         for j in range(first, first + cells + 1):
             total += 2 * (new[j] - old[j]) / (new[j] + old[j])
             least, most = lesser(least, total), greater(most, total)
@@ -50,7 +58,10 @@ cdef inline double fading(const double *point, Py_ssize_t pitch, int direction, 
                           Medium medium) noexcept nogil:
     """The part of its rate that a front loses in a step, in the cell that starts at this point."""
     cdef const double *jacobian = point + JACOBIAN * pitch
-    cdef double p = point[P * pitch], z = point[Z * pitch], rise = (point[Z * pitch + 1] - z) * travel, lost = 0
+    cdef double p = point[P * pitch]
+    cdef double z = point[Z * pitch]
+    cdef double rise = (point[Z * pitch + 1] - z) * travel
+    cdef double lost = 0
     if medium.has_source:
         lost = p * jacobian[0] + point[Q * pitch] * jacobian[2 * pitch] + point[R * pitch] * jacobian[pitch]
         lost += (1 - p) * jacobian[3 * pitch]
@@ -65,8 +76,10 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
     """Move the markers [direction, cell] through one step. Returns the point where two have crossed, or -1."""
     cdef Py_ssize_t j, k, node, end
     cdef int direction, family
-    cdef double total, place, middle, squeeze, more, rate, closing, own, share, largest = -1
-    cdef double ratio = dt / dx, per_step = 0.5 / dt
+    cdef double total, place, middle, squeeze, more, rate, closing, own, share
+    cdef double largest = -1
+    cdef double ratio = dt / dx
+    cdef double per_step = 0.5 / dt
     cdef bint crossed, newborn, rough
     cdef double *gain = work
     cdef double *travel = work + pitch
@@ -75,13 +88,15 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
     cdef const double *after
     cdef Marker *target
     for j in range(2 * cells):
-        moved[j].squeeze, moved[j].rate = -1, 0
+        moved[j].squeeze = -1
+        moved[j].rate = 0
 
     for direction in range(2):
         before, after = old + (SPEED + direction) * pitch, new + (SPEED + direction) * pitch
         for j in range(cells + 1):
             total = before[j] + after[j]
-            gain[j], travel[j] = 2 * (after[j] - before[j]) / total, 0.5 * ratio * total
+            gain[j] = 2 * (after[j] - before[j]) / total
+            travel[j] = 0.5 * ratio * total
         bend[2] = 0
         for j in range(1, cells):
             bend[j + 1] = fabs(gain[j - 1] - 2 * gain[j] + gain[j + 1])
@@ -89,17 +104,20 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
         bend[cells + 1] = bend[cells + 2] = bend[cells]
 
         for j in range(cells):
-            place, squeeze = markers[direction * cells + j].place, markers[direction * cells + j].squeeze
+            place = markers[direction * cells + j].place
+            squeeze = markers[direction * cells + j].squeeze
             middle = place + 0.5 * (travel[j] + (place - j) * (travel[j + 1] - travel[j]))
             middle = lesser(greater(middle, 0), cells)
-            k, node = min(<Py_ssize_t>middle, cells - 1), <Py_ssize_t>(middle + 0.5)
+            k = min(<Py_ssize_t>middle, cells - 1)
+            node = <Py_ssize_t>(middle + 0.5)
             place += travel[k] + (middle - k) * (travel[k + 1] - travel[k])
             more = gain[k] + (middle - k) * (gain[k + 1] - gain[k])
 
             if 3 <= node <= cells - 3 and is_spike(gain + node - 3):
                 squeeze = greater(squeeze, JUMP)
 
-            closing, rate = travel[k] - travel[k + 1], 2 * dt * markers[direction * cells + j].rate
+            closing = travel[k] - travel[k + 1]
+            rate = 2 * dt * markers[direction * cells + j].rate
             own = greater(lesser(more, closing), 0)
             if greater(more, closing) <= 0 or max(bend[node], bend[node + 1], bend[node + 2]) < SMOOTH * own:
                 rate = own
@@ -120,7 +138,8 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
             if rate:
                 rate = lesser(rate, BREAKING_RATE)
                 rate *= per_step / (1 + fading(new + k, pitch, direction, travel[k], dt, medium) - rate)
-            squeeze, family = lesser(greater(squeeze + more, 0), CROSSED), direction
+            squeeze = lesser(greater(squeeze + more, 0), CROSSED)
+            family = direction
 
             if not 0 <= place <= cells:
                 end = 0 if direction else cells
@@ -130,17 +149,21 @@ cdef Py_ssize_t follow(const Marker *markers, Marker *moved, const double *old, 
                     family = 1 - direction
                     place = end + (place - end) * new[(SPEED + family) * pitch + end] / after[end]
                     share = echo(old + end, new + end, pitch, direction)
-                    squeeze, rate = share * squeeze, share * rate
+                    squeeze = share * squeeze
+                    rate = share * rate
                 place = lesser(greater(place, 0), cells)
             target = &moved[family * cells + min(<Py_ssize_t>place, cells - 1)]
             if squeeze > target.squeeze:
-                target.place, target.squeeze = place, squeeze
+                target.place = place
+                target.squeeze = squeeze
             target.rate = greater(target.rate, rate)
 
     for direction in range(2):  # a cell left empty gets a new marker, as little squeezed as either neighbour
-        target, squeeze = moved + direction * cells, 0
+        target = moved + direction * cells
+        squeeze = 0
         for j in range(cells):
-            more, squeeze = squeeze, target[j].squeeze
+            more = squeeze
+            squeeze = target[j].squeeze
             if squeeze < 0:
                 more = lesser(more, target[j + 1].squeeze if j + 1 < cells else 0)
                 target[j] = Marker(j + 0.5, greater(more, 0), 0)

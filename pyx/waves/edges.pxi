@@ -7,7 +7,9 @@ cdef struct Edges:
 
 
 cdef void plan_edges(Edges *edges, int parity, Py_ssize_t reaches) noexcept:
-    cdef Py_ssize_t last = reaches // 2 + parity, size = reaches // 2 + 2 - parity, left, first, a, b
+    cdef Py_ssize_t left, first, a, b
+    cdef Py_ssize_t last = reaches // 2 + parity
+    cdef Py_ssize_t size = reaches // 2 + 2 - parity
     cdef int k
     cdef double origin, gap, za, zb
     edges.points[:] = [0, 1, last - 1, last]
@@ -16,13 +18,19 @@ cdef void plan_edges(Edges *edges, int parity, Py_ssize_t reaches) noexcept:
         first = max(min(left - 1, size - 4), 0)
         a = first if first < left else min(left + 2, size - 1)
         b = min(first + 3, size - 1) if left + 2 < size else min(a + 1, left - 1) if left else a
-        edges.below[0][k], edges.below[1][k], edges.below[2][k], edges.below[3][k] = a, left, left + 1, b
+        edges.below[0][k] = a
+        edges.below[1][k] = left
+        edges.below[2][k] = left + 1
+        edges.below[3][k] = b
 
         origin = column_of(left, 1 - parity, reaches)
         gap = column_of(left + 1, 1 - parity, reaches) - origin
-        za, zb = (column_of(a, 1 - parity, reaches) - origin) / gap, (column_of(b, 1 - parity, reaches) - origin) / gap
+        za = (column_of(a, 1 - parity, reaches) - origin) / gap
+        zb = (column_of(b, 1 - parity, reaches) - origin) / gap
         edges.stencils[PLACE][k] = (column_of(edges.points[k], parity, reaches) - origin) / gap
-        edges.stencils[REACH][k], edges.stencils[ZA][k], edges.stencils[ZB][k] = 1 / gap, za, zb
+        edges.stencils[REACH][k] = 1 / gap
+        edges.stencils[ZA][k] = za
+        edges.stencils[ZB][k] = zb
         edges.stencils[PER_A][k] = 1 / (za * (za - 1)) if size > 2 else 0
         edges.stencils[PER_B][k] = 1 / (zb * (zb - 1)) if size > 2 else 0
         edges.stencils[PER_SPAN][k] = 1 / (zb - za) if size > 3 else 0

@@ -65,12 +65,15 @@ cdef class GeneralKernel(LineKernel):
     cdef double[:, :, ::1] riding, moved
 
     def __init__(self, physics, nodes, row):
-        self.medium, self.nodes = Medium(physics), NodeSolver(nodes)
+        self.medium = Medium(physics)
+        self.nodes = NodeSolver(nodes)
         self.reached = self.nodes.values.copy()
         self.corrector = Corrector(self.medium, self.nodes, self.reached)
         self.points = row.shape[1]
-        self.cells, self.pitch = self.corrector.cells, self.corrector.pitch
-        self.dx, self.courant = self.corrector.dx, self.corrector.courant
+        self.cells = self.corrector.cells
+        self.pitch = self.corrector.pitch
+        self.dx = self.corrector.dx
+        self.courant = self.corrector.courant
         self.even, self.odd, self.new = np.zeros((3, ENTRIES, self.pitch))
         self.row = self.even.base[:, :self.cells + 1]
         self.row[:] = row
@@ -110,7 +113,8 @@ cdef class GeneralKernel(LineKernel):
 
     cdef int march(self, Py_ssize_t count, const double *values, double until, Log log) except -1 nogil:
         """Returns the fault that stopped it."""
-        cdef Py_ssize_t k, done = 0
+        cdef Py_ssize_t k
+        cdef Py_ssize_t done = 0
         cdef int fault = NONE
         cdef bint alone = self.medium.kind > QUASILINEAR and not self.nodes.calls_python
         cdef double dt = self.time.dt
@@ -138,7 +142,9 @@ cdef class GeneralKernel(LineKernel):
         return qx_fastest(self.medium.avx2, &self.even[0, 0], self.pitch, self.cells + 1)
 
     cdef inline void set_dt(self, double dt) noexcept nogil:
-        self.time.base, self.time.since, self.time.dt = self.after(0), 0, dt
+        self.time.base = self.after(0)
+        self.time.since = 0
+        self.time.dt = dt
 
     cdef int attempt(self, const double *values) except -1 nogil:
         """Take a step, or return the fault and change nothing."""

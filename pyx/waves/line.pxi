@@ -30,7 +30,9 @@ cdef qx_law simplest_law(const Line *line) noexcept nogil:
     cdef const Relation *g
     cdef const Relation *d
     for reach in range(2 * line.cells if line.stride else 1):
-        f, g, d = arrival(line, reach, FORWARD), arrival(line, reach, BACKWARD), departure(line, reach, FORWARD)
+        f = arrival(line, reach, FORWARD)
+        g = arrival(line, reach, BACKWARD)
+        d = departure(line, reach, FORWARD)
         plain &= f.a == g.a == d.a == 1 and f.b == -g.b == d.b
         drag |= f.r != 0
     if plain and not line.stride:
@@ -82,7 +84,8 @@ cdef inline State state_at(const Line *line, const double *p, const double *m, P
         return line.ends[j != 0].state
     cdef const Relation *f = arrival(line, 2 * j - 1, FORWARD)
     cdef const Relation *g = arrival(line, 2 * j, BACKWARD)
-    cdef double scale = 1 / (f.a * g.b - g.a * f.b), v = (f.a * m[j] - g.a * p[j]) * scale
+    cdef double scale = 1 / (f.a * g.b - g.a * f.b)
+    cdef double v = (f.a * m[j] - g.a * p[j]) * scale
     if f.r != 0 or g.r != 0:
         v /= 0.5 + sqrt(0.25 + (f.a * g.r - g.a * f.r) * scale * fabs(v))
     if line.rows[0].law <= QX_ROOT:
@@ -134,7 +137,9 @@ cdef inline void scatter_row(const Line *line, int parity, double *p, double *m,
 cdef inline void cross_jumps(const Line *line, double *p, double *m,
                              Py_ssize_t start, Py_ssize_t stop, bint leaving) noexcept nogil:
     """Apply the jumps in these cells to the waves that enter their odd points, or leave them."""
-    cdef Py_ssize_t k, low = 0, high = line.jump_count
+    cdef Py_ssize_t k
+    cdef Py_ssize_t low = 0
+    cdef Py_ssize_t high = line.jump_count
     cdef const Jump *jump
     cdef double *w
     cdef int direction
@@ -165,7 +170,8 @@ cdef inline void step_columns(const Line *line, double *p, double *m,
 
 cdef inline void start_line(Line *line, double *p, double *m, const double[:] u, const double[:] v) noexcept nogil:
     """Find the waves whose arrival gives the state (u, v)."""
-    cdef Py_ssize_t j, k, last = line.cells
+    cdef Py_ssize_t j, k
+    cdef Py_ssize_t last = line.cells
     cdef const Jump *jump
     cdef State state
     cdef int direction
@@ -185,7 +191,8 @@ cdef inline void start_line(Line *line, double *p, double *m, const double[:] u,
     for k in range(line.jump_count):
         jump = &line.jumps[k]
         j = line.first + (jump.reach + 1) // 2
-        state, direction = State(u[j], v[j]), (jump.reach + 1) & 1
+        state = State(u[j], v[j])
+        direction = (jump.reach + 1) & 1
         line.last_wave[k] = (
             wave(arrival(line, jump.reach, direction), state)
             - jump.echo[direction] * wave(departure(line, jump.reach, 1 - direction), state)

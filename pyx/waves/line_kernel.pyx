@@ -5,7 +5,8 @@ from quincunx._core.ode.integrator cimport all_finite
 
 cdef class LineKernel:
     def watch(self, out):
-        self.shown, self.is_shown = out, True
+        self.shown = out
+        self.is_shown = True
 
     def refresh(self):
         return self.show()

@@ -37,7 +37,8 @@ cdef inline Wave wave_of(double p, double q, double r, int direction) noexcept n
 
 
 cdef inline double minor(const double *a, int j, int k) noexcept nogil:
-    cdef double first = a[j] * a[4 + k], second = a[4 + j] * a[k]
+    cdef double first = a[j] * a[4 + k]
+    cdef double second = a[4 + j] * a[k]
     return first - second if fabs(first - second) > ROUNDING * fabs(first) else 0
 
 
@@ -59,18 +60,27 @@ cdef inline int decompose(double[:, ::1] row, const double[:, :, :] matrix, Py_s
     if minor(a, 1, 3) == 0:
         return INFINITE_SPEED
     cdef double per = 1 / minor(a, 1, 3)
-    cdef double m11 = minor(a, 0, 3) * per, m12 = minor(a, 2, 3) * per
-    cdef double m21 = minor(a, 1, 0) * per, m22 = minor(a, 1, 2) * per
-    cdef double mean = (m11 + m22) / 2, product = minor(a, 0, 2) * per
+    cdef double m11 = minor(a, 0, 3) * per
+    cdef double m12 = minor(a, 2, 3) * per
+    cdef double m21 = minor(a, 1, 0) * per
+    cdef double m22 = minor(a, 1, 2) * per
+    cdef double mean = (m11 + m22) / 2
+    cdef double product = minor(a, 0, 2) * per
     if not mean * mean > product:
         return COMPLEX
     if product >= 0:
         return SUPERCRITICAL
-    cdef double root = sqrt(mean * mean - product), larger = mean + copysign(root, mean)
-    row[SPEED, j], row[SPEED + 1, j] = max(larger, product / larger), min(larger, product / larger)
-    row[P, j], row[Q, j], row[R, j] = 0.5 + (m11 - m22) / (4 * root), m12 / (2 * root), m21 / (2 * root)
-    inverse[0], inverse[1] = a[7] * per * scale[0], -a[3] * per * scale[1]
-    inverse[2], inverse[3] = -a[5] * per * scale[0], a[1] * per * scale[1]
+    cdef double root = sqrt(mean * mean - product)
+    cdef double larger = mean + copysign(root, mean)
+    row[SPEED, j] = max(larger, product / larger)
+    row[SPEED + 1, j] = min(larger, product / larger)
+    row[P, j] = 0.5 + (m11 - m22) / (4 * root)
+    row[Q, j] = m12 / (2 * root)
+    row[R, j] = m21 / (2 * root)
+    inverse[0] = a[7] * per * scale[0]
+    inverse[1] = -a[3] * per * scale[1]
+    inverse[2] = -a[5] * per * scale[0]
+    inverse[3] = a[1] * per * scale[1]
     return NONE if isfinite(root) else INFINITE_SPEED
 
 
@@ -92,21 +102,27 @@ cdef class Medium:
     cdef Py_ssize_t column  # that had the fault
 
     def __init__(self, physics):
-        cdef const double[:] z = physics.z, slack = physics.slack, roughness = physics.roughness
+        cdef const double[:] z = physics.z
+        cdef const double[:] slack = physics.slack
+        cdef const double[:] roughness = physics.roughness
         cdef Py_ssize_t j, column
         cdef int parity
-        self.physics, self.kind, self.avx2 = physics, physics.kind, AVX2
+        self.physics = physics
+        self.kind = physics.kind
+        self.avx2 = AVX2
         if self.kind == CHANNEL:
             self.gravity, self.width, self.walls = physics.constants
         elif self.kind == GAS:
             self.gamma, self.at_pressure, self.its_density = physics.constants
-        self.reaches, self.has_source = z.shape[0] - 1, physics.b is not None
+        self.reaches = z.shape[0] - 1
+        self.has_source = physics.b is not None
         self.pitch = (self.reaches // 2 + 16) // 16 * 16 + 8  # an odd number of cache lines, with room to overrun
         self.shape = np.empty((2, 3, self.pitch))
         for parity in range(2):
             for j in range(self.pitch):
                 column = column_of(j, parity, self.reaches)
-                self.shape[parity, 0, j], self.shape[parity, 1, j] = z[column], slack[column]
+                self.shape[parity, 0, j] = z[column]
+                self.shape[parity, 1, j] = slack[column]
                 self.shape[parity, 2, j] = roughness[column]
                 self.has_source |= roughness[column] != 0
         if self.kind <= QUASILINEAR:
@@ -114,7 +130,8 @@ cdef class Medium:
 
     cdef int complete(self, double[:, ::1] row, int parity, double t, bint differentiate) except -1 nogil:
         """Returns the first fault. The Jacobian of a user's b is renewed only on request."""
-        cdef Py_ssize_t j, count = self.reaches // 2 + 1 + parity
+        cdef Py_ssize_t j
+        cdef Py_ssize_t count = self.reaches // 2 + 1 + parity
         cdef int fault
         if self.kind == CHANNEL:
             qx_channel(self.avx2, &row[0, 0], self.pitch, count,
@@ -139,9 +156,11 @@ cdef class Medium:
 
     cdef State invariant(self, double u, double v, double z, int sign) noexcept nogil:
         """Riemann's, of the forward (+1) or backward (-1) wave in a built-in medium; and v for a unit of velocity."""
-        cdef double mass, rise, swell, power = (self.gamma - 1) / 2
+        cdef double mass, rise, swell
+        cdef double power = (self.gamma - 1) / 2
         if self.kind == CHANNEL:
-            mass, rise = self.width * (u - z), 2 * sqrt(self.gravity * (u - z))
+            mass = self.width * (u - z)
+            rise = 2 * sqrt(self.gravity * (u - z))
         else:
             swell = logarithm(u / self.at_pressure) / self.gamma
             mass = self.its_density * exp(swell) * z
@@ -150,7 +169,8 @@ cdef class Medium:
         return State(v / mass + sign * rise, mass)
 
     cdef int call_user(self, double[:, ::1] row, int parity, double t, bint differentiate) except -1:
-        cdef Py_ssize_t j, count = self.reaches // 2 + 1 + parity
+        cdef Py_ssize_t j
+        cdef Py_ssize_t count = self.reaches // 2 + 1 + parity
         cdef int i, fault
         for j in range(count):
             if not (isfinite(row[U, j]) and isfinite(row[V, j])):
@@ -205,7 +225,9 @@ cdef class Medium:
 def row_at(physics, double t, u, v):
     cdef Medium medium = Medium(physics)
     row = np.zeros((ENTRIES, medium.pitch))
-    row[U, :len(u)], row[V, :len(u)], row[Z:Z + 2] = u, v, medium.shape.base[0, :2]
+    row[U, :len(u)] = u
+    row[V, :len(u)] = v
+    row[Z:Z + 2] = medium.shape.base[0, :2]
     cdef int fault = medium.complete(row, 0, t, True)
     if fault:
         raise physics.failure(fault, medium.column, t)

@@ -80,9 +80,11 @@ cdef class NodeSolver:
     """Solves the `Nodes` of a line. The ends and their state belong to the caller."""
 
     def __init__(self, nodes):
-        self.nodes, self.values = nodes, np.array([0.0 if callable(node.value) else node.value for node in nodes])
+        self.nodes = nodes
+        self.values = np.array([0.0 if callable(node.value) else node.value for node in nodes])
         cdef double[::1] values = self.values
-        self.value, self.timed = &values[0], len(nodes.signals)
+        self.value = &values[0]
+        self.timed = len(nodes.signals)
         for end, node in enumerate(nodes):
             self.node[end] = Node(node.kind, node.a, node.b, callable(node.value), node.settable)
             self.calls_python |= node.equation is not None

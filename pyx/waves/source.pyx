@@ -73,7 +73,10 @@ cdef class SourceKernel(LineKernel):
     cdef const double[:, ::1] f
 
     def __init__(self, lines, nodes, source, u, v):
-        self.nodes, self.source, self.x, self.time_step = NodeSolver(nodes), source, source.x, lines.time_step
+        self.nodes = NodeSolver(nodes)
+        self.source = source
+        self.x = source.x
+        self.time_step = lines.time_step
         self.waves = np.broadcast_to(lines.arrive, (len(source.x) - 1, 2, 3))
         self.present = self.row = np.array([u, v])
         self.points = len(u)
@@ -82,7 +85,8 @@ cdef class SourceKernel(LineKernel):
         if not finite.all():
             raise source.failure(2 * finite.argmin(), 0.0)
         cdef double[::1] memory = np.zeros(len(u) * sizeof(Point) // sizeof(double))
-        self.memory, self.table = memory, <Point *>&memory[0]
+        self.memory = memory
+        self.table = <Point *>&memory[0]
 
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
         cdef Py_ssize_t s
@@ -101,19 +105,23 @@ cdef class SourceKernel(LineKernel):
         return {"source": self.row_source.copy()}
 
     def resume(self, long long steps, state, memories):
-        self.steps, self.row_source = steps, memories["source"]
+        self.steps = steps
+        self.row_source = memories["source"]
         self.present = self.row = state
 
     cdef void write(self, double *u, double *v) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.points):
-            u[j], v[j] = self.present[0, j], self.present[1, j]
+            u[j] = self.present[0, j]
+            v[j] = self.present[1, j]
 
     cdef tuple next_row(self, const double[:, ::1] old, const double[:, ::1] old_source, int parity):
         cdef Py_ssize_t worst = 0
         cdef int corrections = 0
-        cdef double residual, last = INFINITY
-        self.parity, self.count = parity, self.row.shape[1] - parity
+        cdef double residual
+        cdef double last = INFINITY
+        self.parity = parity
+        self.count = self.row.shape[1] - parity
         self.t = (self.steps + 1 - 0.5 * parity) * self.time_step
         self.w = row = np.empty((2, self.count))
         function = self.source.rows[parity]
@@ -133,12 +141,14 @@ cdef class SourceKernel(LineKernel):
             self.correct(row_source)
             if converged:
                 return row, row_source
-            last, corrections = residual, corrections + 1
+            last = residual
+            corrections = corrections + 1
         raise self.source.failure(2 * worst + parity, self.t)
 
     cdef void set_out(self, const double[:, ::1] old, const double[:, ::1] old_source) noexcept:
         """Find each point's two paths, and guess its state from the mean of the points they start at."""
-        cdef Py_ssize_t j, column, origin, reach, last = self.x.shape[0] - 1
+        cdef Py_ssize_t j, column, origin, reach
+        cdef Py_ssize_t last = self.x.shape[0] - 1
         cdef int direction
         cdef Path *path
         for j in range(self.count):
@@ -148,7 +158,8 @@ cdef class SourceKernel(LineKernel):
                 origin = min(max(column - 1 + 2 * direction, 0), last)
                 reach = min(max(column - 1 + direction, 0), last - 1)
                 path = &self.table[j].paths[direction]
-                path.a, path.b = self.waves[reach, direction, 0], self.waves[reach, direction, 1]
+                path.a = self.waves[reach, direction, 0]
+                path.b = self.waves[reach, direction, 1]
                 path.h = (self.x[column] - self.x[origin]) / 2
                 origin = min(origin // 2, old.shape[1] - 1)
                 path.w = along(path, old[0, origin], old[1, origin])
@@ -176,8 +187,10 @@ cdef class SourceKernel(LineKernel):
         cdef int direction
         cdef const Path *path
         cdef Point *point
-        cdef double term, residual, share, largest = 0
-        cdef bint searching = False, reverses, short
+        cdef double term, residual, share
+        cdef double largest = 0
+        cdef bint reverses, short
+        cdef bint searching = False
         for j in range(self.count):
             point = &self.table[j]
             for direction in range(2):
@@ -192,20 +205,24 @@ cdef class SourceKernel(LineKernel):
                 share = -INFINITY
             elif residual <= TOLERANCE or (corrections < 2 and not (point.paths[0].h and point.paths[1].h)):
                 share = 0  # an end's first step must stand: only it brings in the end's own equation
-            reverses, short = share < -0.5, share > 0.5 and point.part < 1
+            reverses = share < -0.5
+            short = share > 0.5 and point.part < 1
             if (reverses or short) and point.high - point.low > MIN_BRACKET * point.high:
                 point.low, point.high = (point.low, point.part) if reverses else (point.part, point.high)
                 point.part = (point.low + point.high) / 2
                 self.w[0, j] = point.start.u + point.part * point.step.u
                 self.w[1, j] = point.start.v + point.part * point.step.v
-                worst[0], searching = j, True
+                worst[0] = j
+                searching = True
             elif not residual <= largest and not searching:
-                worst[0], largest = j, residual if isfinite(residual) else INFINITY
+                worst[0] = j
+                largest = residual if isfinite(residual) else INFINITY
         return -1 if searching else largest
 
     cdef inline double share_left(self, const Point *point) noexcept:
         """The present miss, as a multiple of the one that the last step set out to remove."""
-        cdef double first = point.start_miss[0] / self.size[0], second = point.start_miss[1] / self.size[1]
+        cdef double first = point.start_miss[0] / self.size[0]
+        cdef double second = point.start_miss[1] / self.size[1]
         cdef double square = first * first + second * second
         if square == 0:
             return 0
@@ -220,7 +237,8 @@ cdef class SourceKernel(LineKernel):
         cdef double scale[2]
         scale[:] = [0, 0]
         for j in range(self.count):  # how large u and v could be, given the size of the waves
-            f, g = self.table[j].paths[0], self.table[j].paths[1]
+            f = self.table[j].paths[0]
+            g = self.table[j].paths[1]
             slope = 1 / fabs(f.a * g.b - g.a * f.b)
             scale[0] = max(scale[0], (fabs(g.b) * self.size[0] + fabs(f.b) * self.size[1]) * slope)
             scale[1] = max(scale[1], (fabs(g.a) * self.size[0] + fabs(f.a) * self.size[1]) * slope)
@@ -246,14 +264,16 @@ cdef class SourceKernel(LineKernel):
 
     cdef int correct(self, double[:, ::1] row_source) except -1:
         """One Newton step, which also moves the source along its tangent."""
-        cdef Py_ssize_t j, side, failed, last = self.count - 1
+        cdef Py_ssize_t j, side, failed
+        cdef Py_ssize_t last = self.count - 1
         cdef Path f, g
         cdef State state
         cdef Point *point
         cdef End ends[2]
         if self.parity == 0:
             for side in range(2):
-                f, j = self.linearised(side * last, 1 - side), side * last
+                f = self.linearised(side * last, 1 - side)
+                j = side * last
                 ends[side] = End(Relation(f.a, f.b, 0), f.w, State(self.w[0, j], self.w[1, j]))
             failed = self.nodes.solve(ends, self.nodes.value, self.t)
             if failed >= 0:
@@ -263,13 +283,18 @@ cdef class SourceKernel(LineKernel):
             if self.parity == 0 and (j == 0 or j == last):
                 state = ends[j != 0].state
             else:
-                f, g = self.linearised(j, 0), self.linearised(j, 1)
+                f = self.linearised(j, 0)
+                g = self.linearised(j, 1)
                 state = meet(&f, &g)
             point = &self.table[j]
-            point.start, point.start_miss = State(self.w[0, j], self.w[1, j]), point.miss
+            point.start = State(self.w[0, j], self.w[1, j])
+            point.start_miss = point.miss
             point.step = State(state.u - point.start.u, state.v - point.start.v)
-            point.low, point.part, point.high = 0, 1, 1
+            point.low = 0
+            point.part = 1
+            point.high = 1
             for side in range(2):
                 row_source[side, j] += point.jacobian[side][0] * point.step.u + point.jacobian[side][1] * point.step.v
-            self.w[0, j], self.w[1, j] = state.u, state.v
+            self.w[0, j] = state.u
+            self.w[1, j] = state.v
         return 0

@@ -44,13 +44,17 @@ cdef class Sweep(LineKernel):
 
     def __init__(self, lines, nodes, const double[:] u, const double[:] v):
         self.nodes = NodeSolver(nodes)
-        self.timed, self.calls_python = self.nodes.timed, self.nodes.calls_python
+        self.timed = self.nodes.timed
+        self.calls_python = self.nodes.calls_python
         self.bind(lines, u, v, 0)
 
     cdef double *bind(self, lines, const double[:] u, const double[:] v, Py_ssize_t more) except NULL:
         """Lay out and start the lines. Returns the place of `more` numbers of state."""
-        cdef Py_ssize_t k, jump_count = len(lines.jumps.reach)
-        self.time_step, self.line_count, self.points = lines.time_step, len(lines.cells), u.shape[0]
+        cdef Py_ssize_t k
+        cdef Py_ssize_t jump_count = len(lines.jumps.reach)
+        self.time_step = lines.time_step
+        self.line_count = len(lines.cells)
+        self.points = u.shape[0]
         self.memory = []
 
         self.slack = 4 * BLOCK + self.points // 16
@@ -61,7 +65,8 @@ cdef class Sweep(LineKernel):
         self.backward = self.state + buffer + QX_MARGIN
         self.ends = <End *>(self.state + 2 * buffer + jump_count + more)
         if self.calls_python:
-            self.backup, self.whole_rows = <double *>self.allocate(self.state_size), True
+            self.backup = <double *>self.allocate(self.state_size)
+            self.whole_rows = True
 
         self.lines = <Line *>self.allocate(self.line_count * sizeof(Line))
         self.first_probe = <Py_ssize_t *>self.allocate((self.line_count + 1) * sizeof(Py_ssize_t))
@@ -78,13 +83,16 @@ cdef class Sweep(LineKernel):
         return &zeros[0]
 
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
-        cdef Py_ssize_t done = 0, failed = -1
+        cdef Py_ssize_t done = 0
+        cdef Py_ssize_t failed = -1
         cdef const Py_ssize_t[::1] slots
         if self.error is not None:
             raise self.failure(self.error, (self.steps + 1) * self.time_step)
         self.slots = NULL
         if tape is not None:
-            slots, self.probes, self.out = tape.slots, tape.points, tape.out
+            slots = tape.slots
+            self.probes = tape.points
+            self.out = tape.out
             self.slots = &slots[0]
             self.find_probes()
         try:
@@ -108,7 +116,8 @@ cdef class Sweep(LineKernel):
         cdef Py_ssize_t j
         cdef double[:, ::1] arriving = np.empty((2, line.cells - 1))
         for j in range(1, line.cells):
-            arriving[0, j - 1], arriving[1, j - 1] = forward_waves(self, 0, 0)[j], backward_waves(self, 0, 0)[j]
+            arriving[0, j - 1] = forward_waves(self, 0, 0)[j]
+            arriving[1, j - 1] = backward_waves(self, 0, 0)[j]
         return {
             "arriving": arriving.base,
             "crossing": np.array([line.last_wave[j] for j in range(line.jump_count)], float),
@@ -117,17 +126,22 @@ cdef class Sweep(LineKernel):
 
     def resume(self, long long steps, const double[:, :] state, memories):
         cdef const double[:, :] arriving = memories["arriving"]
-        cdef const double[:] crossing = memories["crossing"], bounds = memories["wave_range"]
+        cdef const double[:] crossing = memories["crossing"]
+        cdef const double[:] bounds = memories["wave_range"]
         cdef Line *line = self.lines
         cdef Py_ssize_t j
-        self.steps, self.error = steps, None
+        self.steps = steps
+        self.error = None
         for j in range(1, line.cells):
-            forward_waves(self, 0, 0)[j], backward_waves(self, 0, 0)[j] = arriving[0, j - 1], arriving[1, j - 1]
+            forward_waves(self, 0, 0)[j] = arriving[0, j - 1]
+            backward_waves(self, 0, 0)[j] = arriving[1, j - 1]
         for j in range(2):
             line.ends[j].state = State(state[0, j * line.cells], state[1, j * line.cells])
         for j in range(line.jump_count):
             line.last_wave[j] = crossing[j]
-        line.least, line.most, line.inexact[:] = bounds[0], bounds[0], [LLONG_MAX, LLONG_MAX]
+        line.least = bounds[0]
+        line.most = bounds[0]
+        line.inexact[:] = [LLONG_MAX, LLONG_MAX]
         admit(line, bounds[1], 0)
         line.most = bounds[1]
 
@@ -142,7 +156,8 @@ cdef class Sweep(LineKernel):
         cdef State state
         for j in range(self.lines.cells + 1):
             state = state_at(self.lines, p, m, j)
-            u[j], v[j] = state.u, state.v
+            u[j] = state.u
+            v[j] = state.v
 
     cdef double now(self) noexcept nogil:
         return self.steps * self.time_step
@@ -152,7 +167,8 @@ cdef class Sweep(LineKernel):
 
     cdef Py_ssize_t advance_alone(self, Py_ssize_t count, const double *values) except -2 nogil:
         """Steps that call no Python. Returns the node that stopped them, or -1."""
-        cdef Py_ssize_t done = 0, failed = -1
+        cdef Py_ssize_t done = 0
+        cdef Py_ssize_t failed = -1
         cdef unsigned int mode = qx_flush_subnormals()
         while done < count and failed < 0:
             failed = self.advance_block(min(BLOCK, count - done), values + done * self.timed if values else NULL)
@@ -162,7 +178,9 @@ cdef class Sweep(LineKernel):
 
     cdef Py_ssize_t advance_block(self, Py_ssize_t count, const double *values) except -2 nogil:
         """Returns the node that stopped the block, or -1."""
-        cdef Py_ssize_t k, s = 0, failed = -1
+        cdef Py_ssize_t k
+        cdef Py_ssize_t s = 0
+        cdef Py_ssize_t failed = -1
         make_room(self, count)
         while s < count and failed < 0:
             self.step_lines(s, count)
@@ -186,14 +204,16 @@ cdef class Sweep(LineKernel):
     cdef void step_line(self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t count) noexcept nogil:
         """As much of step s of a block as the ends of line k depend on."""
         cdef Line *line = &self.lines[k]
-        cdef Py_ssize_t width = 2 * (count - s) + 1, columns = 2 * line.cells + 1
+        cdef Py_ssize_t width = 2 * (count - s) + 1
+        cdef Py_ssize_t columns = 2 * line.cells + 1
         send_back(line, forward_waves(self, k, s), backward_waves(self, k, s), self.steps + s)
         if is_blocked(self, k):
             stretch(self, k, s, 0, width)
             stretch(self, k, s, columns - width, columns)
         else:
             stretch(self, k, s, 0, columns)
-        line.ends[0].w, line.ends[1].w = backward_waves(self, k, s + 1)[0], forward_waves(self, k, s + 1)[line.cells]
+        line.ends[0].w = backward_waves(self, k, s + 1)[0]
+        line.ends[1].w = forward_waves(self, k, s + 1)[line.cells]
 
     cdef Py_ssize_t join(self, const double *values, long long step) except -2 nogil:
         if values:
@@ -217,17 +237,25 @@ cdef class Sweep(LineKernel):
 
 
 cdef int bind_lines(Sweep self, lines) except -1:
-    cdef const double[:, :, ::1] depart = lines.depart, arrive = lines.arrive
+    cdef const double[:, :, ::1] depart = lines.depart
+    cdef const double[:, :, ::1] arrive = lines.arrive
     cdef const Py_ssize_t[::1] first = lines.first_point
-    cdef Py_ssize_t k, stride = 2 * lines.graded
+    cdef Py_ssize_t k
+    cdef Py_ssize_t stride = 2 * lines.graded
     cdef Line *line
     self.memory += [depart, arrive]
     for k in range(self.line_count):
         line = &self.lines[k]
-        line.first, line.cells, line.stride = first[k], first[k + 1] - first[k] - 1, stride
-        line.depart, line.arrive = <const Relation *>&depart[k, 0, 0], <const Relation *>&arrive[k, 0, 0]
-        line.ends, line.scatter = self.ends + 2 * k, qx_choose_scatter(AVX2)
-        line.inexact[:], line.parts, line.floor = [LLONG_MAX, LLONG_MAX], LLONG_MAX, -INFINITY
+        line.first = first[k]
+        line.cells = first[k + 1] - first[k] - 1
+        line.stride = stride
+        line.depart = <const Relation *>&depart[k, 0, 0]
+        line.arrive = <const Relation *>&arrive[k, 0, 0]
+        line.ends = self.ends + 2 * k
+        line.scatter = qx_choose_scatter(AVX2)
+        line.inexact[:] = [LLONG_MAX, LLONG_MAX]
+        line.parts = LLONG_MAX
+        line.floor = -INFINITY
         if stride:
             bind_table(self, line)
         else:
@@ -238,8 +266,10 @@ cdef int bind_lines(Sweep self, lines) except -1:
 cdef int bind_table(Sweep self, Line *line) except -1:
     """The coefficients at every point of a graded line."""
     cdef qx_law law = simplest_law(line)
-    cdef int parity, count = 1 if law == QX_REFLECTION else 4 if law == QX_LINEAR else QX_COEFFICIENTS
-    cdef Py_ssize_t j, pitch = line.cells + 2 * QX_MARGIN
+    cdef int parity
+    cdef int count = 1 if law == QX_REFLECTION else 4 if law == QX_LINEAR else QX_COEFFICIENTS
+    cdef Py_ssize_t j
+    cdef Py_ssize_t pitch = line.cells + 2 * QX_MARGIN
     cdef double *table
     for parity in range(2):
         table = <double *>self.allocate(count * pitch * sizeof(double)) + QX_MARGIN
@@ -250,11 +280,16 @@ cdef int bind_table(Sweep self, Line *line) except -1:
 
 
 cdef int bind_jumps(Sweep self, jumps, double *last_wave) except -1:
-    cdef Py_ssize_t k, count = len(jumps.reach)
+    cdef Py_ssize_t k
+    cdef Py_ssize_t count = len(jumps.reach)
     cdef Jump *table = <Jump *>self.allocate(count * sizeof(Jump))
     for k in range(count):
-        table[k].reach, table[k].through, table[k].echo = jumps.reach[k], jumps.through[k], jumps.echo[k]
-    self.lines[0].jump_count, self.lines[0].jumps, self.lines[0].last_wave = count, table, last_wave
+        table[k].reach = jumps.reach[k]
+        table[k].through = jumps.through[k]
+        table[k].echo = jumps.echo[k]
+    self.lines[0].jump_count = count
+    self.lines[0].jumps = table
+    self.lines[0].last_wave = last_wave
     return 0
 
 
@@ -283,7 +318,9 @@ cdef inline bint is_blocked(Sweep self, Py_ssize_t k) noexcept nogil:
 cdef void fill_between_triangles(Sweep self, Py_ssize_t k, Py_ssize_t block, Py_ssize_t count) noexcept nogil:
     cdef const Line *line = &self.lines[k]
     cdef Py_ssize_t tile = 2 * (CROWDED_TILE if line.rows[0].pitch or line.rows[0].extremes else TILE)
-    cdef Py_ssize_t s, start = 2 * block + 1, last = 2 * (line.cells - block)
+    cdef Py_ssize_t s
+    cdef Py_ssize_t start = 2 * block + 1
+    cdef Py_ssize_t last = 2 * (line.cells - block)
     while start + tile < last:
         for s in range(count):
             stretch(self, k, s, start - 2 * s, start + tile - 2 * s)
@@ -304,13 +341,16 @@ cdef inline void record(Sweep self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start
     cdef const Line *line = &self.lines[k]
     cdef const double *p = forward_waves(self, k, s)
     cdef const double *m = backward_waves(self, k, s)
-    cdef Py_ssize_t i, slot = self.slots[s], last = self.first_probe[k + 1]
+    cdef Py_ssize_t i
+    cdef Py_ssize_t slot = self.slots[s]
+    cdef Py_ssize_t last = self.first_probe[k + 1]
     cdef State state
     for i in range(find_probe(self, self.first_probe[k], last, line.first + start), last):
         if self.probes[i] >= line.first + stop:
             break
         state = state_at(line, p, m, self.probes[i] - line.first)
-        self.out[0, slot, i], self.out[1, slot, i] = state.u, state.v
+        self.out[0, slot, i] = state.u
+        self.out[1, slot, i] = state.v
 
 
 cdef inline Py_ssize_t find_probe(Sweep self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t point) noexcept nogil:

@@ -129,7 +129,8 @@ class _Equations:
         before, after = np.append(gaps[0], gaps), np.append(gaps, gaps[-1])  # a ghost mirrors its neighbour
         lean = 1 if chord else after / before
         lower, upper = (2 / before - f * lean) / (before + after), (2 / after + f / lean) / (before + after)
-        diagonal, self._right_side = g - lower - upper, q
+        diagonal = g - lower - upper
+        self._right_side = q
         self.peclet = float((abs(f) * np.maximum(before, after)).max() / 2)
         #: Without gain, in g or at an end, the maximum principle rules out resonance.
         self.has_gain = bool((g > 0).any() or ends[0, 0] * ends[0, 1] > 0 or ends[1, 0] * ends[1, 1] < 0)
@@ -137,11 +138,16 @@ class _Equations:
         for k, outward, ghost, inner in ((0, -1, lower, upper), (-1, 1, upper, lower)):
             a, b, c = ends[k]
             if b == 0:
-                diagonal[k], inner[k], q[k] = 1, 0, c / a
+                diagonal[k] = 1
+                inner[k] = 0
+                q[k] = c / a
             else:  # y at the ghost is y at the inner node plus 2 dx (c - a y) / b, outwards
                 weight = ghost[k] * 2 * outward * gaps[k] / b
-                diagonal[k], inner[k], q[k] = diagonal[k] - weight * a, inner[k] + ghost[k], q[k] - weight * c
-        self._bands, self._backend = (lower[1:], diagonal, upper[:-1]), backend
+                diagonal[k] = diagonal[k] - weight * a
+                inner[k] = inner[k] + ghost[k]
+                q[k] = q[k] - weight * c
+        self._bands = (lower[1:], diagonal, upper[:-1])
+        self._backend = backend
 
     def solve(self) -> Floats:
         return tridiagonal.factor(*self._bands, backend=self._backend).solve(self._right_side)
@@ -149,7 +155,8 @@ class _Equations:
     def smallest_eigenvalue(self) -> tuple[float, int]:
         """Its size, and its sign if that is clear, by inverse iteration on the similar matrix that is symmetric."""
         lower, diagonal, upper = self._bands
-        between, along = np.sqrt(abs(lower)) * np.sqrt(abs(upper)), np.linspace(0, 1, len(diagonal))
+        between = np.sqrt(abs(lower)) * np.sqrt(abs(upper))
+        along = np.linspace(0, 1, len(diagonal))
         factors = tridiagonal.factor(between, diagonal, between, backend=self._backend)
         mode: Floats = (1.5 + np.sin(2 * along) - along**3) * self._free
         for _ in range(12):
@@ -167,7 +174,9 @@ def _coefficient(name: str, given: Given, x: Floats, nodes: Floats) -> Floats:
         return values[nodes.searchsorted(x)]
     from scipy.interpolate import CubicSpline
 
-    length, size = nodes[-1] - nodes[0], abs(values).max() or 1  # the spline's own equations depend on the units
+    # The spline's own equations depend on the units.
+    length = nodes[-1] - nodes[0]
+    size = abs(values).max() or 1
     if not np.diff(nodes).min() > 1e-100 * length:
         raise InputError(f"x is too uneven for {name} to be interpolated between its nodes: give it as a function")
     return np.asarray(size * CubicSpline(nodes / length, values / size)(x / length))
@@ -178,5 +187,6 @@ def _resonates(coarse: _Equations, fine: _Equations) -> bool:
 
     If it is zero, the discrete one falls fourfold as the cells halve.
     """
-    (one, one_sign), (other, other_sign) = coarse.smallest_eigenvalue(), fine.smallest_eigenvalue()
+    (one, one_sign) = coarse.smallest_eigenvalue()
+    (other, other_sign) = fine.smallest_eigenvalue()
     return one_sign * other_sign < 0 or max(one, other) > 2 * min(one, other)

@@ -64,7 +64,8 @@ def stencil(offsets: Iterable[Any], derivative: int = 1) -> Stencil:
     # In units of 1 / scale the offsets are integers. Weight j is derivative m of Lagrange's polynomial j at zero.
     scale = math.lcm(*(point.denominator for point in points))
     z = [int(point * scale) for point in points]
-    nodal, weights = _with_roots(z), []
+    nodal = _with_roots(z)
+    weights = []
     for own in z:
         quotient = 0
         for coefficient in nodal[:m:-1]:  # divide the nodal polynomial by x - own, down to the power m
@@ -78,7 +79,8 @@ def stencil(offsets: Iterable[Any], derivative: int = 1) -> Stencil:
     order: int | float = len(z) - m + gained
     error = Fraction(-math.factorial(m) * nodal[m - gained], math.factorial(len(z) + gained) * scale ** int(order))
     if m == 0 and gained:
-        order, error = math.inf, Fraction(0)
+        order = math.inf
+        error = Fraction(0)
     try:
         return Stencil(
             given, m, tuple(weights if exact else map(float, weights)), order, error if exact else float(error)
@@ -114,7 +116,8 @@ def derivative(
     >>> derivative([0, 1, 9, 16], [0, 1, 3, 4]).round(12) + 0
     array([0., 2., 6., 8.])
     """
-    m, differentiate = whole_number("derivative", derivative, 0), kernel(backend, "linear.differentiate").differentiate
+    m = whole_number("derivative", derivative, 0)
+    differentiate = kernel(backend, "linear.differentiate").differentiate
     width = m + whole_number("order", order, 1)
     samples = within("values", np.atleast_1d(real_array("values", values)))
     n = samples.shape[-1]

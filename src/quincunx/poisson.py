@@ -56,8 +56,12 @@ def solve(f: Given, x: ArrayLike, y: ArrayLike, *, boundary: Given = 0, backend:
     """
     from scipy.fft import dst
 
-    across, up = Mesh("x", x, least=3), Mesh("y", y, least=3)
-    x, y, dx, dy = across.x, up.x, across.even_spacing(), up.even_spacing()
+    across = Mesh("x", x, least=3)
+    up = Mesh("y", y, least=3)
+    x = across.x
+    y = up.x
+    dx = across.even_spacing()
+    dy = up.even_spacing()
     require_memory(64.0 * len(x) * len(y), f"a grid of {len(x)} by {len(y)} nodes", "Use fewer nodes in x or y")
     edge = np.ones((len(x), len(y)), bool)
     edge[1:-1, 1:-1] = False
@@ -72,7 +76,8 @@ def solve(f: Given, x: ArrayLike, y: ArrayLike, *, boundary: Given = 0, backend:
     right = -dy * (dy * _values("f", f, x, y, ~edge).reshape(len(x) - 2, len(y) - 2))
     right += ratio * (u[:-2, 1:-1] + u[2:, 1:-1]) + u[1:-1, :-2] + u[1:-1, 2:]
     eigenvalues = 4 * ratio * np.sin(np.pi / 2 * np.arange(1, len(x) - 1) / (len(x) - 1)) ** 2
-    off_diagonal, diagonal = np.full(len(y) - 3, -1.0), np.broadcast_to(2 + eigenvalues[:, None], right.shape)
+    off_diagonal = np.full(len(y) - 3, -1.0)
+    diagonal = np.broadcast_to(2 + eigenvalues[:, None], right.shape)
     right = _representable(dst(right, 1, axis=0, norm="ortho"))
     modes = tridiagonal.solve(off_diagonal, diagonal, off_diagonal, right, backend=backend)
     u[1:-1, 1:-1] = dst(modes, 1, axis=0, norm="ortho")

@@ -85,7 +85,8 @@ class Factorisation:
     def __init__(self, bands: dict[str, Floats], backend: Backend) -> None:
         kernels = kernel(backend, "linear.tridiagonal")
         _require_finite(bands)
-        self._batch, self._n = _batch(bands), bands["diagonal"].shape[-1]
+        self._batch = _batch(bands)
+        self._n = bands["diagonal"].shape[-1]
         systems = zip(*(_flatten(band, self._batch) for band in bands.values()), strict=True)
         self._systems = [_factors(kernels, system, k, self._batch) for k, system in enumerate(systems)]
 

@@ -23,7 +23,8 @@ def test_rooted_trees():
 
 
 def test_order_is_exact_for_rational_coefficients():
-    rk4, tiny = ode.method("rk4"), Fraction(1, 10**30)
+    rk4 = ode.method("rk4")
+    tiny = Fraction(1, 10**30)
     assert analysis.order(ode.ButcherTableau(rk4.a, np.add(rk4.b, [0, tiny, -tiny, 0]))) == 2
     assert analysis.order(ode.ButcherTableau(np.array(rk4.a, float), np.array(rk4.b, float))) == 4
     assert analysis.order(ode.ButcherTableau(rk4.a, rk4.b, c=[0, 0, 0, 0])) == 1

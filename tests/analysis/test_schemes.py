@@ -12,7 +12,8 @@ THETA = np.linspace(-np.pi, np.pi, 13)
 
 @pytest.mark.parametrize("c", [0.3, -0.8, 2.5])
 def test_amplification_factors(c):
-    centred, back = 1j * c * np.sin(THETA), abs(c) * (1 - np.exp(-1j * np.sign(c) * THETA))
+    centred = 1j * c * np.sin(THETA)
+    back = abs(c) * (1 - np.exp(-1j * np.sign(c) * THETA))
     expected = {
         "upwind": 1 - back,
         "lax-wendroff": 1 - centred - c**2 * (1 - np.cos(THETA)),
@@ -54,7 +55,8 @@ def test_the_heat_matrix():
 
 
 def test_numerical_diffusion_and_phase_error_follow_the_modified_equations():
-    c, theta = 0.4, 0.01
+    c = 0.4
+    theta = 0.01
     assert_allclose(
         [analysis.numerical_diffusion(scheme, c) for scheme in LINEAR_SCHEMES],
         [c * (1 - c) / 2, 0, 0, c * (1 + c) / 2, 0],

@@ -31,7 +31,8 @@ def test_ghisus_exercises(backend, left, order):
 
 
 def condition(kind, x):
-    value, slope = np.sin(3 * x + 1), 3 * np.cos(3 * x + 1)
+    value = np.sin(3 * x + 1)
+    slope = 3 * np.cos(3 * x + 1)
     return {"D": Dirichlet(value), "N": Neumann(slope), "R": Robin(2, 2 * x - 1, 2 * value + (2 * x - 1) * slope)}[kind]
 
 

@@ -36,7 +36,8 @@ def test_textbook_stencils(offsets, derivative, weights, order, error):
 
 @pytest.mark.parametrize("offsets", [[0, 1], [-1, 0], [-1, 1], [-2, -1, 1, 2]])
 def test_exercise_1_the_leading_error_on_a_sine(offsets):
-    found, h = differences.stencil(offsets), 0.01
+    found = differences.stencil(offsets)
+    h = 0.01
     error = np.array(found.weights, float) @ np.sin(1 + h * np.array(offsets)) / h - np.cos(1)
     assert error == pytest.approx(found.error_constant * h**found.order * np.cos(1 + found.order * np.pi / 2), rel=0.01)
 

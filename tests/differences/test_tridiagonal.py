@@ -8,7 +8,8 @@ from quincunx import InputError, SolverError, tridiagonal
 
 def dense(lower, diagonal, upper):
     n = len(diagonal)
-    matrix, rows = np.diag(np.array(diagonal, float)), np.arange(n)
+    matrix = np.diag(np.array(diagonal, float))
+    rows = np.arange(n)
     if len(lower) < n:
         return matrix + np.diag(lower, -1) + np.diag(upper, 1)
     np.add.at(matrix, (rows, (rows - 1) % n), lower)
@@ -26,7 +27,8 @@ def factored(*system, backend):
 def test_random_systems_against_dense_solves_and_the_twin(solve, n, shift):
     rng = np.random.default_rng([n, shift])
     lower, upper = rng.normal(size=(2, 7, n - (solve is not tridiagonal.solve_cyclic)))
-    diagonal, rhs = rng.normal(size=(7, n)) + shift, rng.normal(size=(7, n))
+    diagonal = rng.normal(size=(7, n)) + shift
+    rhs = rng.normal(size=(7, n))
     fast, reference = (solve(lower, diagonal, upper, rhs, backend=name) for name in ("fast", "reference"))
     for k in range(7):
         assert_agree(fast[k], reference[k])
@@ -38,7 +40,10 @@ def test_random_systems_against_dense_solves_and_the_twin(solve, n, shift):
 @pytest.mark.parametrize("n", [2, 5, 8])
 def test_a_tiny_pivot_anywhere_gives_the_right_answer(backend, solve, tiny, n):
     for k in range(n):
-        lower, diagonal, upper, x = np.ones(n - 1), np.full(n, 3.0), np.full(n - 1, 2.0), np.arange(1, n + 1) / 7
+        lower = np.ones(n - 1)
+        diagonal = np.full(n, 3.0)
+        upper = np.full(n - 1, 2.0)
+        x = np.arange(1, n + 1) / 7
         diagonal[k] = tiny
         assert_allclose(
             solve(lower, diagonal, upper, dense(lower, diagonal, upper) @ x, backend=backend), x, rtol=1e-13
@@ -49,8 +54,11 @@ def test_a_tiny_pivot_anywhere_gives_the_right_answer(backend, solve, tiny, n):
 @pytest.mark.parametrize("shift", [0, 4])
 def test_the_scale_of_rows_and_columns_does_not_matter(backend, solve, shift):
     rng = np.random.default_rng(3)
-    (lower, upper), diagonal, x = rng.uniform(1, 2, (2, 5)), rng.uniform(0, 0.1, 6) + shift, rng.uniform(1, 2, 6)
-    rhs, ones = dense(lower, diagonal, upper) @ x, np.ones(6)
+    (lower, upper) = rng.uniform(1, 2, (2, 5))
+    diagonal = rng.uniform(0, 0.1, 6) + shift
+    x = rng.uniform(1, 2, 6)
+    rhs = dense(lower, diagonal, upper) @ x
+    ones = np.ones(6)
     for rows, columns in ((10.0 ** rng.integers(-200, 200, 6), ones), (ones, 10.0 ** rng.integers(-9, 9, 6))):
         bands = lower * rows[1:] * columns[:-1], diagonal * rows * columns, upper * rows[:-1] * columns[1:]
         assert_allclose(solve(*bands, rhs * rows, backend=backend) * columns, x, rtol=1e-9)
@@ -95,7 +103,8 @@ def test_a_cyclic_matrix_with_no_diagonal(backend):
 @pytest.mark.parametrize("solve", [tridiagonal.solve, factored])
 def test_broadcasting_and_odd_arrays(backend, solve):
     rng = np.random.default_rng(0)
-    lower, diagonal = np.arange(8)[::-2], np.asfortranarray(rng.uniform(9, 10, (3, 1, 5)), np.float32)
+    lower = np.arange(8)[::-2]
+    diagonal = np.asfortranarray(rng.uniform(9, 10, (3, 1, 5)), np.float32)
     rhs = np.broadcast_to(rng.normal(size=(5, 2)).T, (2, 5))
     found = solve(lower, diagonal, [1, 1, 1, 1], rhs, backend=backend)
     assert found.shape == (3, 2, 5)

@@ -14,7 +14,8 @@ cdef volatile int stage = 0  # 1 once `hog` has the GIL, and 2 once `Wave.contro
 
 def solve(Py_ssize_t n, size_t lower, size_t diagonal, size_t upper, size_t rhs, size_t x):
     """The arrays come as addresses. The work space starts dirty, and has a guard at its end."""
-    cdef Py_ssize_t i, size = capi.tridiagonal_work_size(n)
+    cdef Py_ssize_t i
+    cdef Py_ssize_t size = capi.tridiagonal_work_size(n)
     cdef double *work = <double *>malloc((size + 1) * sizeof(double))
     cdef int status
     with nogil:
@@ -33,7 +34,8 @@ cdef class Wave:
     cdef void *handle
 
     def __init__(self, simulation):
-        self.simulation, self.handle = simulation, capi.wave_handle(simulation)
+        self.simulation = simulation
+        self.handle = capi.wave_handle(simulation)
 
     def set(self, int end, double value):
         return STATUS[capi.wave_set(self.handle, end, value)]
@@ -65,7 +67,8 @@ cdef class Wave:
 def hog(int seconds):
     """Keep the GIL until `Wave.control` is done, and tell whether it ever was."""
     global stage
-    stage, start = 1, time(NULL)
+    stage = 1
+    start = time(NULL)
     while stage != 2 and time(NULL) < start + seconds:
         pass
     return stage == 2

@@ -53,7 +53,8 @@ def solve(outside):
 def test_it_gives_the_bits_of_the_python_call(solve, kind, in_place):
     rng = np.random.default_rng(0)
     for n in (*range(1 + (kind == "zero pivot"), 20), 200):
-        (lower, upper), (diagonal, rhs) = rng.uniform(-1, 1, (2, n - 1)), rng.uniform(-1, 1, (2, n))
+        (lower, upper) = rng.uniform(-1, 1, (2, n - 1))
+        (diagonal, rhs) = rng.uniform(-1, 1, (2, n))
         diagonal += 3 * (kind == "dominant")
         diagonal[0] *= kind != "zero pivot"
         status, x = solve(lower, diagonal, upper, rhs, in_place=in_place)
@@ -80,8 +81,11 @@ def test_a_system_with_no_answer_gets_its_status(solve, system, status):
 
 @pytest.mark.parametrize("name", ["pipe", "jump", "channel", "blocked", "one-cell"])
 def test_a_controller_in_c_gives_the_bits_of_one_in_python(outside, name):
-    run, twin = WAVES[f"waves-{name}"](), WAVES[f"waves-{name}"]()
-    wave, view, found = outside.Wave(run), run.view(), present(run)
+    run = WAVES[f"waves-{name}"]()
+    twin = WAVES[f"waves-{name}"]()
+    wave = outside.Wave(run)
+    view = run.view()
+    found = present(run)
     assert wave.control(30, found.ctypes.data) == "solved"
     for _ in range(30):
         twin.set(left=1 + twin.v[-1] / 8)
@@ -94,8 +98,10 @@ def test_a_controller_in_c_gives_the_bits_of_one_in_python(outside, name):
 
 @pytest.mark.parametrize("name", ["jump", "channel"])
 def test_waves_advance_while_another_thread_keeps_the_gil(outside, name):
-    run, interval = line(MEDIA[name]), sys.getswitchinterval()
-    wave, found = outside.Wave(run), run.view().copy()
+    run = line(MEDIA[name])
+    interval = sys.getswitchinterval()
+    wave = outside.Wave(run)
+    found = run.view().copy()
     worker = threading.Thread(target=wave.control, args=(20, found.ctypes.data, True))
     sys.setswitchinterval(100)  # so `start` returns only once the worker has given up the GIL in `control`
     try:

@@ -63,7 +63,9 @@ def test_a_restart_in_another_process_gives_the_same_bits(tmp_path):
 def test_a_run_goes_back_to_its_checkpoint_and_the_other_back_end_takes_it_up(path, backend, name):
     run = after(SIMULATIONS[name](backend=backend), 9)
     run.save(path)
-    view, saved, later = run.view(), state(run), state(after(run, 6))
+    view = run.view()
+    saved = state(run)
+    later = state(after(run, 6))
     run.restore(path)
     assert (run.t, view.tobytes()) == saved
     assert (after(run, 6).t, view.tobytes()) == later
@@ -80,7 +82,8 @@ def test_a_run_goes_back_to_its_checkpoint_and_the_other_back_end_takes_it_up(pa
     [(lambda: rod(301), {"left": 4}), (lambda: carried(12), {"inflow": (2, None)}), (ODES["am3"], {"args": [1.5]})],
 )
 def test_values_set_by_the_host_are_restored_and_later_ones_undone(path, make, change):
-    run, fresh = after(make(), 3), make()
+    run = after(make(), 3)
+    fresh = make()
     run.save(earlier := path.with_name("earlier"))
     run.set(**change)
     after(run, 3).save(path)
@@ -134,7 +137,8 @@ def test_a_checkpoint_of_another_problem_is_refused_by_what_differs(path, saved,
 
 
 def test_rounding_spelling_and_the_initial_state_make_no_other_problem(path):
-    x, ends = np.linspace(0, 1, 11), {"left": Dirichlet(0), "right": Neumann(1), "dt": 0.3}
+    x = np.linspace(0, 1, 11)
+    ends = {"left": Dirichlet(0), "right": Neumann(1), "dt": 0.3}
     run = after(heat.Simulation(2, x, initial=x, source=np.sin(np.pi * x), **ends), 3)
     run.save(path)
     ends = {"left": Robin(1, 0, 0), "right": Neumann(1.0), "dt": 0.1 + 0.2, "scheme": "Crank Nicolson"}
@@ -145,13 +149,16 @@ def test_rounding_spelling_and_the_initial_state_make_no_other_problem(path):
 
 def test_no_cut_and_no_changed_byte_goes_unnoticed_if_it_matters(path):
     after(run := banded("radau"), 4).save(path)
-    whole, expected, rng = path.read_bytes(), state(after(run, 2)), np.random.default_rng(0)
+    whole = path.read_bytes()
+    expected = state(after(run, 2))
+    rng = np.random.default_rng(0)
     for length in (0, 3, 100, len(whole) // 2, len(whole) - 30, len(whole) - 1):
         path.write_bytes(whole[:length])
         assert_refused(lambda: banded("radau"), path, "truncated")
     path.write_bytes(whole.replace(b"\n", b"\r\n"))  # as by a transfer in text mode
     assert_refused(lambda: banded("radau"), path, "damaged")
-    refused, directory = 0, whole.index(b"PK\x01\x02")
+    refused = 0
+    directory = whole.index(b"PK\x01\x02")
     for at in (*rng.integers(directory, size=150), *rng.integers(directory, len(whole), 250)):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << rng.integers(8)]) + whole[at + 1 :])
         before = state(run)
@@ -241,7 +248,8 @@ def decay(method, **options):
 
 def across_a_jump(x, t):
     """A wave of speed 1 that meets four times the impedance at x = 0.37."""
-    on, back = np.sin(3 * (t - x)), 0.6 * np.sin(3 * (t + x - 0.74))
+    on = np.sin(3 * (t - x))
+    back = 0.6 * np.sin(3 * (t + x - 0.74))
     return np.where(x < 0.37, [on + back, on - back], [1.6 * on, 0.4 * on])
 
 
@@ -305,7 +313,8 @@ VERSION_1 = {
 @pytest.mark.parametrize("name", VERSION_1)
 def test_a_version_1_checkpoint_goes_on_to_the_exact_solution(path, backend, name):
     make, exact, error = VERSION_1[name]
-    run, fixture = make(backend=backend), HERE / "version-1" / f"{name}.npz"
+    run = make(backend=backend)
+    fixture = HERE / "version-1" / f"{name}.npz"
     run.restore(fixture)
     run.save(path)
     with np.load(fixture) as then, np.load(path) as now:

@@ -23,7 +23,8 @@ from quincunx._reference.stepper import Stepper
 
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_pieces_and_copies_give_the_bits_of_one_long_run(backend, name):
-    whole, run = after(SIMULATIONS[name](backend=backend), 16), SIMULATIONS[name](backend=backend)
+    whole = after(SIMULATIONS[name](backend=backend), 16)
+    run = SIMULATIONS[name](backend=backend)
     copiers = itertools.cycle([copy.deepcopy, lambda run: pickle.loads(pickle.dumps(run)), copy.copy])
     for steps, copier in zip((0, 1, 1, 2, 7, 1, 4), copiers, strict=False):
         original = after(run, steps)
@@ -35,7 +36,8 @@ def test_pieces_and_copies_give_the_bits_of_one_long_run(backend, name):
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_a_view_follows_the_run_while_earlier_readings_stay(backend, name):
     run = SIMULATIONS[name](backend=backend)
-    view, first = run.view(), present(run)
+    view = run.view()
+    first = present(run)
     kept = first.copy()
     for steps in (0, 1, 1, 1, 6):
         run.step(steps)
@@ -113,7 +115,8 @@ def test_a_rod_settles_on_the_line_between_the_ends_last_set(backend):
 
 
 def test_a_refused_value_changes_neither_end():
-    run, timed = rod(12), rod(12, left=Dirichlet(np.cos))
+    run = rod(12)
+    timed = rod(12, left=Dirichlet(np.cos))
     for values, message in (({"left": 5, "right": np.nan}, "right value must be finite"), ({"left": [1, 2]}, "single")):
         with pytest.raises(InputError, match=message):
             run.set(**values)
@@ -139,7 +142,8 @@ def test_a_method_forgets_its_past_when_the_host_changes_the_problem(backend, me
         (1, lambda: run.set(y=[7])),
     ):
         change()
-        t, y = run.t, view[0]
+        t = run.t
+        y = view[0]
         assert after(run, 6).y[0] == pytest.approx(y * math.exp(-rate * (run.t - t)), rel=3e-7)
         assert state(after(copy.deepcopy(run), 3)) == state(after(run, 3))
     assert y == 7
@@ -163,7 +167,8 @@ def test_a_refused_change_leaves_an_ode_as_it_was(change, message):
 
 
 def test_a_copy_is_of_the_problem_as_it_was_given():
-    x, speed = np.linspace(0, 1, 12), np.ones(12)
+    x = np.linspace(0, 1, 12)
+    speed = np.ones(12)
     run = transport.Simulation(speed, x, initial=lambda x: x**2)
     x *= 2
     speed[:] = 0.1
@@ -196,7 +201,9 @@ def test_a_compiled_function_is_shared_by_a_copy():
 @pytest.mark.parametrize("name", ["heat-damped-12", "heat-varying", "leapfrog-12"])
 @pytest.mark.parametrize("call", range(5))
 def test_ctrl_c_as_a_kernel_returns_leaves_a_state_to_go_on_from(monkeypatch, name, call):
-    make, advance, calls = partial(SIMULATIONS[name], backend="reference"), Stepper.advance, itertools.count()
+    make = partial(SIMULATIONS[name], backend="reference")
+    advance = Stepper.advance
+    calls = itertools.count()
 
     def interrupted(self, *arguments):
         advance(self, *arguments)
@@ -228,7 +235,9 @@ def test_simulations_in_threads_do_not_disturb_each_other():
 @pytest.mark.parametrize("make", [carried, rod])
 def test_another_thread_runs_while_a_kernel_does(make):
     """With switching all but off, the main thread can get its turn only if the kernel gives up the GIL."""
-    run, seen, interval = make(100_000), threading.Event(), sys.getswitchinterval()
+    run = make(100_000)
+    seen = threading.Event()
+    interval = sys.getswitchinterval()
     worker = threading.Thread(target=lambda: any(run.step() or seen.is_set() for _ in range(20_000)))
     sys.setswitchinterval(100)
     try:
@@ -243,7 +252,8 @@ def test_another_thread_runs_while_a_kernel_does(make):
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 def test_a_forked_child_goes_on_as_its_parent_does():
-    runs, context = [after(make(), 5) for make in SIMULATIONS.values()], multiprocessing.get_context("fork")
+    runs = [after(make(), 5) for make in SIMULATIONS.values()]
+    context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=lambda: sender.send([state(after(run, 9)) for run in runs]), daemon=True)
     child.start()

@@ -46,7 +46,8 @@ def test_a_host_drives_the_general_kernel_to_second_order(backend):
 
 @pytest.mark.parametrize("name", ["pipe", "source", "channel"])
 def test_values_set_and_not_yet_reached_are_copied_and_saved(tmp_path, backend, name):
-    run, fresh = after(line(MEDIA[name], backend=backend), 3), line(MEDIA[name], backend=backend)
+    run = after(line(MEDIA[name], backend=backend), 3)
+    fresh = line(MEDIA[name], backend=backend)
     run.set(left=1.01, right=0.03)
     run.save(tmp_path / "run")
     fresh.restore(tmp_path / "run")

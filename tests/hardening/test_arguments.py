@@ -28,7 +28,8 @@ def disguised(name):
 
 
 def check_disguise(name, path, value):
-    before, found = copy.deepcopy(value), outcome(CALLS[name].having(path, value))
+    before = copy.deepcopy(value)
+    found = outcome(CALLS[name].having(path, value))
     assert found is not None, "refused"
     assert_close(found, plain_outcome(name), 0)
     assert np.array_equal(value, before), "the argument was changed"
@@ -44,7 +45,8 @@ def bent(name):
 def check_bent(name, path, value):
     """The twin is the judge of an answer. Near the limits of double precision, either may refuse."""
     call = CALLS[name].having(path, value)
-    fast, reference = outcome(call.on("fast")), outcome(call.on("reference"))
+    fast = outcome(call.on("fast"))
+    reference = outcome(call.on("reference"))
     for array in (fast or []) + (reference or []):
         assert np.all(np.isfinite(array) | (np.isinf(array) & name.startswith(UNBOUNDED))), "not finite"
     # The kernel's rounding is relative to a wave, u + impedance v + drag v|v|, so a vast v leaves no digit of u.
@@ -57,7 +59,8 @@ def in_other_units(name):
 
     The amplitude's square, gradient and rate must not underflow either: that limit is in the manual.
     """
-    rng, sized = generator(name), SIZED[name]
+    rng = generator(name)
+    sized = SIZED[name]
     leaves = [(path, leaf) for path, leaf in sized.value.leaves() if isinstance(leaf, Sized)]
     while True:
         units = (rng.integers(-1000, 1000, 3) >> rng.choice([0, 0, 1, 2, 10], 3)).tolist()

@@ -123,7 +123,9 @@ TOKEN = re.compile(r'"[^"\n]*"|[\w.+-]+')
 
 def damaged(text, rng):
     """What was done, and the bytes that it gave."""
-    lines, tokens, data = text.splitlines(keepends=True), list(TOKEN.finditer(text)), text.encode()
+    lines = text.splitlines(keepends=True)
+    tokens = list(TOKEN.finditer(text))
+    data = text.encode()
     numbers = [each for each in tokens if each[0][0].isdigit()]
     i, j, at = *rng.integers(len(lines), size=2), rng.integers(len(data))
 

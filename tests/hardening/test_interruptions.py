@@ -85,7 +85,8 @@ def assert_goes_on(run, expected, label):
 @pytest.mark.parametrize("error", [Fault, KeyboardInterrupt])
 @pytest.mark.parametrize("name", MAKERS)
 def test_an_exception_from_any_call_of_a_function_is_passed_on_and_harms_nothing(backend, name, error):
-    calls, failing = 0, range(0)
+    calls = 0
+    failing = range(0)
 
     def wrap(function):
         def wrapped(*arguments):
@@ -97,11 +98,14 @@ def test_an_exception_from_any_call_of_a_function_is_passed_on_and_harms_nothing
 
         return wrapped
 
-    whole, calls = MAKERS[name](wrap, backend=backend), 0
+    whole = MAKERS[name](wrap, backend=backend)
+    calls = 0
     whole.step(STEPS)
     assert calls
     for first in some(name, range(calls), 3):
-        run, calls, failing = MAKERS[name](wrap, backend=backend), 0, range(first, 10**9)
+        run = MAKERS[name](wrap, backend=backend)
+        calls = 0
+        failing = range(first, 10**9)
         with pytest.raises(error):
             run.step(STEPS)
         failing = range(0)

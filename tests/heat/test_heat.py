@@ -24,7 +24,8 @@ def test_the_textbook_crank_nicolson_value(backend):
 @pytest.mark.parametrize(("mode", "end"), [(np.sin, Dirichlet()), (np.cos, Neumann())])
 @pytest.mark.parametrize("n", [10, 300])
 def test_each_scheme_has_its_fourier_symbol(backend, scheme, mode, end, n):
-    x, ratio = np.arange(n + 1), 5 if THETA[scheme] else 0.4
+    x = np.arange(n + 1)
+    ratio = 5 if THETA[scheme] else 0.4
     found = heat.solve(
         ratio, x, 9, initial=mode(3 * np.pi * x / n), left=end, right=end, dt=1, scheme=scheme, backend=backend
     )
@@ -85,7 +86,8 @@ def test_second_order_at_every_kind_of_end(scheme, kind, nodes):
 
 @pytest.mark.parametrize(("scheme", "order"), [("implicit", 1), ("crank-nicolson", 2)])
 def test_order_in_time(scheme, order):
-    x, errors = np.linspace(0, 1, 20_001), []
+    x = np.linspace(0, 1, 20_001)
+    errors = []
     ends = {"left": Dirichlet(lambda t: np.exp(-t) * np.sin(1)), "right": Neumann(lambda t: np.exp(-t) * np.cos(2))}
     for dt in (0.025, 0.0125):
         found = heat.solve(1, x, 1, initial=np.sin(x + 1), dt=dt, scheme=scheme, **ends)
@@ -122,7 +124,8 @@ def test_a_composite_wall_reaches_its_exact_steady_state():
 
 def test_a_damped_start_stops_the_ringing_of_step_data_and_keeps_second_order():
     def error(n, damped):
-        x, k = np.linspace(0, 1, 10 * n + 1), np.pi * np.arange(1, 40, 2)[:, None]
+        x = np.linspace(0, 1, 10 * n + 1)
+        k = np.pi * np.arange(1, 40, 2)[:, None]
         series = (4 / k * np.sin(k * x) * np.exp(-0.1 * k**2)).sum(axis=0)
         return abs(heat.solve(1, x, 0.1, initial=1, dt=0.1 / n, damped_start=damped, **COLD).u[-1] - series).max()
 
@@ -131,7 +134,8 @@ def test_a_damped_start_stops_the_ringing_of_step_data_and_keeps_second_order():
 
 
 def test_a_constant_matrix_is_factored_once_even_with_a_changing_source(monkeypatch):
-    made, factors = [], implicit.Factors
+    made = []
+    factors = implicit.Factors
     monkeypatch.setattr(implicit, "Factors", lambda *bands: made.append(bands) or factors(*bands))
     heat.solve(1, range(9), 20, initial=0, source=lambda x, t: x * t, dt=1, backend="reference", **COLD)
     assert len(made) == 1
@@ -174,7 +178,8 @@ def test_bad_input_is_named(changes, error, message):
 
 @pytest.mark.parametrize("diffusivity", [1e12, 1e17, 1e40])
 def test_a_step_far_longer_than_the_rod_needs_keeps_the_steady_line(backend, diffusivity):
-    x, ends = np.arange(300.0), {"left": Dirichlet(1), "right": Neumann(0.5)}
+    x = np.arange(300.0)
+    ends = {"left": Dirichlet(1), "right": Neumann(0.5)}
     rod = heat.solve(diffusivity, x, 3, initial=1 + x / 2, dt=1, **ends, backend=backend)
     assert abs(rod.u - (1 + x / 2)).max() < 1e-8
 

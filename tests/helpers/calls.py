@@ -26,9 +26,13 @@ from quincunx import (
     waves,
 )
 
-LENGTH, TIME, AMPLITUDE = partial(Sized, x=1), partial(Sized, t=1), partial(Sized, u=1)
-X, UNEVEN = np.arange(8.0), np.array([0.0, 1, 3, 4, 6, 7, 10, 11])
-BUMP, LONG = np.array([1.0, 2, 5, 9, 4, 3, 1, 1]), np.arange(300.0)
+LENGTH = partial(Sized, x=1)
+TIME = partial(Sized, t=1)
+AMPLITUDE = partial(Sized, u=1)
+X = np.arange(8.0)
+UNEVEN = np.array([0.0, 1, 3, 4, 6, 7, 10, 11])
+BUMP = np.array([1.0, 2, 5, 9, 4, 3, 1, 1])
+LONG = np.arange(300.0)
 SCHEDULE = np.array([[0.0, 1], [2, 3]])
 SAMPLED = {"t_eval": TIME(np.array([0, 1.25, 3])), "x_eval": LENGTH(np.array([0, 2.5, 7]))}
 
@@ -80,7 +84,9 @@ def decay(t, y, *args):
 
 
 ROBIN = Call(Robin, a=2.0, b=LENGTH(1.0), c=AMPLITUDE(0.5))
-END, SOURCE, INFLOW = {"t_end": TIME(3.0)}, {"source": Sized(BUMP, t=-1, u=1)}, {"inflow": AMPLITUDE(1.0)}
+END = {"t_end": TIME(3.0)}
+SOURCE = {"source": Sized(BUMP, t=-1, u=1)}
+INFLOW = {"inflow": AMPLITUDE(1.0)}
 BVP = {
     "f": Sized(0.25, x=-1),
     "g": Sized(-BUMP, x=-2),

@@ -45,7 +45,8 @@ class Call:
     """A call not yet made. An argument may be another, or `Sized`."""
 
     def __init__(self, function, /, **arguments):
-        self.function, self.arguments = function, arguments
+        self.function = function
+        self.arguments = arguments
 
     def leaves(self, defaults=False):
         """(path, value) for each public argument, at any depth."""
@@ -107,7 +108,8 @@ def assert_close(found, expected, tolerance):
     assert [each.shape for each in found] == [each.shape for each in expected]
     for ours, theirs in zip(found, expected, strict=True):
         with np.errstate(all="ignore"):
-            gap, size = np.where(ours == theirs, 0, abs(ours - theirs)).max(initial=0), abs(theirs).max(initial=0)
+            gap = np.where(ours == theirs, 0, abs(ours - theirs)).max(initial=0)
+            size = abs(theirs).max(initial=0)
         assert gap <= tolerance * size + UNDERFLOW, f"off by {gap:.3g} in {size:.3g}"
 
 

@@ -87,7 +87,9 @@ def random_network(rng, size, events=True, **settings):
     nodes = [surge.Reservoir("N0", 200.0), surge.Reservoir("N1", rng.uniform(190, 210))]
     changes = [surge.Event(node="N0", head=[[0.1, 200], [0.4, 215]])]
     for k in range(2, size):
-        name, elevation, flow = f"N{k}", rng.uniform(0, 30), rng.uniform(0.05, 0.5) / size
+        name = f"N{k}"
+        elevation = rng.uniform(0, 30)
+        flow = rng.uniform(0.05, 0.5) / size
         if k % 3 == 0:
             nodes.append(surge.Junction(name, elevation=elevation, demand=flow))
             changes.append(surge.Event(node=name, demand=[[0, flow], [0.3, -flow]]))

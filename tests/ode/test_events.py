@@ -18,7 +18,8 @@ def steady(t, y):
     ("method", "dt"), [("RK45", None), ("DOP853", None), ("Radau", None), ("rk4", 0.3), ("bdf3", 0.3)]
 )
 def test_a_thrown_ball_lands(backend, method, dt):
-    ground, apex = event(lambda t, y: y[0], terminal=True, direction=-1), event(lambda t, y: y[1])
+    ground = event(lambda t, y: y[0], terminal=True, direction=-1)
+    apex = event(lambda t, y: y[1])
     found = ode.solve(
         lambda t, y: [y[1], -10],
         (0, 9),

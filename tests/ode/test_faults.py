@@ -22,7 +22,8 @@ def decay(t, y):
 
 @each_method
 def test_a_function_that_reuses_its_output_keeps_its_input_or_spoils_it(backend, method, dt):
-    out, kept = np.empty(2), []
+    out = np.empty(2)
+    kept = []
 
     def careless(t, y):
         out[:] = -y

@@ -81,7 +81,10 @@ def test_a_checkpoint_keeps_the_bands_that_the_jacobian_has_grown_to(tmp_path, b
     def build(start=START, backend=backend):
         return ode.Simulation(kinetics, 0, start, "Radau", jac=filling, backend=backend, **LOOSE)
 
-    run, resumed, other, full = build(), build(), build(backend="reference"), build(START + 1)
+    run = build()
+    resumed = build()
+    other = build(backend="reference")
+    full = build(START + 1)
     run.step(20)
     while "jacobian" not in run.__getstate__()["state"]:  # it is left out when a new one is due
         run.step()
@@ -102,7 +105,8 @@ def test_a_large_banded_jac_stays_small_as_it_fills_in_and_whatever_zeros_it_sto
     k = np.arange(n)
 
     def jac(t, y):
-        rows, columns = np.r_[k, k[1:], 0], np.r_[k, k[:-1], n - 1]
+        rows = np.r_[k, k[1:], 0]
+        columns = np.r_[k, k[:-1], n - 1]
         return sparse.coo_array((np.r_[np.full(n, -1.0), 2 * y[:-1], 0], (rows, columns)), (n, n))
 
     tracemalloc.start()

@@ -162,7 +162,8 @@ def test_a_complex_state(backend, method, jac):
 @pytest.mark.parametrize("declared", ["bands", "packed", "sparse", "pattern"])
 def test_heat_on_many_unknowns_takes_linear_memory(method, dt, declared):
     n = 100_000 if LONG_TRIALS else 20_000
-    x, bands = np.arange(1, n + 1) / (n + 1), np.outer([1, -2, 1], np.full(n, (n + 1) ** 2))
+    x = np.arange(1, n + 1) / (n + 1)
+    bands = np.outer([1, -2, 1], np.full(n, (n + 1) ** 2))
     matrix = scipy.sparse.dia_matrix((bands, [1, 0, -1]), (n, n)).tocsr()
     options = {
         "bands": {"lband": 1, "uband": 1},

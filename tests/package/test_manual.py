@@ -47,7 +47,8 @@ def name(path):
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=name)
 def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch, pyplot):
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {}
+    text = page.read_text(encoding="utf-8")
+    names = {}
     for language, code in re.findall(r"```(python|toml)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(code, names)

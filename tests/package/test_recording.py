@@ -14,7 +14,8 @@ from quincunx import InputError, QuincunxError, plot, waves
 
 def travelling(reaches, t_end=1.0, **options):
     """u = v = sin(3 (x - t)), which the grid carries exactly."""
-    left, initial = waves.Fixed(u=lambda t: np.sin(-3 * t)), (lambda x: np.sin(3 * x),) * 2
+    left = waves.Fixed(u=lambda t: np.sin(-3 * t))
+    initial = (lambda x: np.sin(3 * x),) * 2
     line = waves.Line(1, 1, 1)
     return waves.solve(line, t_end, initial=initial, left=left, right=waves.Linear(1, -1), reaches=reaches, **options)
 
@@ -51,7 +52,8 @@ def test_a_square_wave_sampled_off_the_grid_does_not_overshoot():
 @pytest.mark.parametrize("losses", [{}, {"drag": 1}, {"resistance": 1, "leakage": 1}])
 @pytest.mark.parametrize("x_eval", [[0.3], None])
 def test_working_memory_is_32_bytes_a_reach_whatever_the_steps(losses, x_eval):
-    reaches, peaks = 200_000, []
+    reaches = 200_000
+    peaks = []
     for steps in (10.5, 10.5, 500.5):  # the first run loads modules
         t_end = 2 * steps / reaches
         ends = {"left": waves.Fixed(u=np.sin), "right": waves.Absorbing(), "t_eval": [t_end], "x_eval": x_eval}

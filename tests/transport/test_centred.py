@@ -16,7 +16,8 @@ def factor(scheme, courant, theta):
 @BOTH
 @pytest.mark.parametrize("speed", [1, -1])
 def test_a_mode_is_multiplied_by_the_textbook_factor(scheme, speed, backend):
-    x, theta = np.arange(20), 0.3 * np.pi
+    x = np.arange(20)
+    theta = 0.3 * np.pi
     options = {"scheme": scheme, "periodic": True, "dt": 0.6, "allow_unstable": True, "backend": backend}
     found = transport.solve(speed, x, 3, initial=np.cos(theta * x), **options).u[-1]
     expected = factor(scheme, 0.6 * speed, theta)

@@ -26,8 +26,10 @@ def test_pughs_table(backend, scheme, expected):
 @pytest.mark.parametrize("courant", [0.8, -0.35])
 @pytest.mark.parametrize("n", [16, 300])
 def test_each_linear_scheme_has_its_fourier_symbol(backend, scheme, courant, n):
-    theta, steps = 6 * np.pi / n, 21
-    upwind, centred = abs(courant) * (1 - np.exp(-1j * np.sign(courant) * theta)), 1j * courant * np.sin(theta)
+    theta = 6 * np.pi / n
+    steps = 21
+    upwind = abs(courant) * (1 - np.exp(-1j * np.sign(courant) * theta))
+    centred = 1j * courant * np.sin(theta)
     lax_wendroff = 1 - centred - courant**2 * (1 - np.cos(theta))
     factors = [1, lax_wendroff]
     while len(factors) <= steps:
@@ -74,7 +76,8 @@ def test_order_with_any_speed_a_source_and_either_kind_of_end(scheme, flow):
     def source(x, t):
         return (k * speed(x, t) - 2) * np.cos(k * x - 2 * t) + 2 * t
 
-    errors, ends = [], {"periodic": True} if periodic else {"inflow": (lambda t: exact(0, t), lambda t: exact(1, t))}
+    errors = []
+    ends = {"periodic": True} if periodic else {"inflow": (lambda t: exact(0, t), lambda t: exact(1, t))}
     halvings = 2 if LONG_TRIALS or scheme == "implicit-upwind" else 1  # its order is the slowest to show
     for n in (200, 200 * 2**halvings):
         x = np.linspace(0, 1, n + 1)[: n + 1 - periodic]
@@ -141,7 +144,8 @@ def test_the_parabolic_pulse(scheme):
 @pytest.mark.parametrize("speed", [1, -1, SPEEDS["reversing"], SPEEDS["converging"]])
 @pytest.mark.parametrize("courant", [0.3, 1])
 def test_no_new_extrema(scheme, speed, courant):
-    x, steps = np.arange(100) / 100, np.repeat(np.random.default_rng(1).integers(0, 2, 20), 5)
+    x = np.arange(100) / 100
+    steps = np.repeat(np.random.default_rng(1).integers(0, 2, 20), 5)
     for ends in ({"periodic": True}, {"inflow": 1}):
         u = transport.solve(speed, x, 1, initial=steps, scheme=scheme, courant=courant, **ends).u
         assert u.min() >= -1e-14
@@ -179,7 +183,8 @@ def test_a_burst_of_speed_between_the_sampled_times_shortens_a_chosen_step():
 
 
 def test_periodic_samples_cross_the_seam(backend):
-    x, at = np.arange(50) / 50, np.array([1, 0.99, 0.005, 0])
+    x = np.arange(50) / 50
+    at = np.array([1, 0.99, 0.005, 0])
     found = transport.solve(
         1, x, 0.2, initial=np.cos(2 * np.pi * x), periodic=True, courant=1, x_eval=at, backend=backend
     )

@@ -30,7 +30,8 @@ def burgers(x, u0, s_eval, **options):
 
 @pytest.mark.parametrize("s", [[0, 0.5, 1.5], [0, -0.5, -1.5], [-1, 0, 1], [1.5, 0.2, 0.2, -1], [0.7], [0]])
 def test_a_speed_that_grows_in_time_gives_parabolas(backend, s):
-    found, s = drift(s_eval=s, backend=backend), np.array(s)[:, None]
+    found = drift(s_eval=s, backend=backend)
+    s = np.array(s)[:, None]
     assert found.s.tolist() == s.ravel().tolist()
     assert found.x.shape == found.y.shape == found.u.shape == (len(s), len(X))
     assert abs(found.x - (X + s**2)).max() < 1e-12
@@ -111,7 +112,8 @@ def test_a_broken_wave_has_values_everywhere_but_in_its_fold():
 
 
 def test_a_jump_in_the_data_is_carried_without_overshoot_or_opens_into_a_fan():
-    step, x = 1.0 * (X > 0.01), np.linspace(-1, 3, 2001)
+    step = 1.0 * (X > 0.01)
+    x = np.linspace(-1, 3, 2001)
     carried = transport.trace(1, 1, 0, start=(X, 0, step), s_eval=[1]).at(x, 1)
     assert np.diff(carried).min() > -1e-12
     assert abs(burgers(X, step, [2]).at(x, 2) - (x / 2).clip(0, 1)).max() < 0.025  # half a strip
@@ -123,7 +125,8 @@ def test_a_closed_curve_has_no_seam(backend):
     found = transport.trace(
         lambda x, y, u: x, lambda x, y, u: y, lambda x, y, u: 2 * u, start=start, s_eval=[-1, 1], backend=backend
     )
-    angle, radius = np.linspace(-np.pi, np.pi, 101), np.array([[0.4], [1], [2.7]])
+    angle = np.linspace(-np.pi, np.pi, 101)
+    radius = np.array([[0.4], [1], [2.7]])
     x, y = radius * np.cos(angle), radius * np.sin(angle)
     assert abs(found.at(x, y) - x * y).max() < 1e-5
     assert found.crossing is None
@@ -145,7 +148,8 @@ def test_characteristics_that_come_round_again_agree_only_without_a_source():
 
 def test_initial_and_inflow_data_make_one_curve_with_a_corner():
     side = np.linspace(0, 1, 41)
-    x0, t0 = np.append(0 * side[1:], side), np.append(side[:0:-1], 0 * side)
+    x0 = np.append(0 * side[1:], side)
+    t0 = np.append(side[:0:-1], 0 * side)
     found = transport.trace(1, 1, lambda x, y, u: -u, start=(x0, t0, np.sin(x0 - t0) * np.exp(-t0)), s_eval=[1])
     x, t = np.random.default_rng(1).uniform(0, 1, (2, 2000))
     assert abs(found.at(x, t) - np.sin(x - t) * np.exp(-t)).max() < 1e-7
@@ -159,7 +163,8 @@ def test_the_units_do_not_matter(length, time, height):
 
 
 def test_map_coordinates_and_calendar_times_lose_nothing():
-    east, noon = 5e6, 1.7e9
+    east = 5e6
+    noon = 1.7e9
     found = transport.trace(
         lambda x, y, u: u * np.cos(y - noon), 1, 0, start=(east + X, noon, -1.1 * X), s_eval=[0.5, 1.2]
     )

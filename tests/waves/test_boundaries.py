@@ -69,7 +69,8 @@ def test_a_squared_valve_law_stays_on_its_branch():
         return 0.04 * max(0, 1 - t / 2.1) ** 1.5
 
     common = {"initial": (150, 0.04 * 150**0.5), "left": waves.Fixed(u=150), "reaches": 100}
-    pipe, squared = waves.Line.pipe(600, 0.5, 1200), waves.Equation(lambda t, u, v: v * v - opening(t) ** 2 * u)
+    pipe = waves.Line.pipe(600, 0.5, 1200)
+    squared = waves.Equation(lambda t, u, v: v * v - opening(t) ** 2 * u)
     expected = waves.solve(pipe, 3, right=waves.Orifice(opening), **common)
     assert_allclose(waves.solve(pipe, 3, right=squared, **common).v, expected.v, atol=1e-10, rtol=0)
 
@@ -105,7 +106,8 @@ def test_an_exception_in_an_equation_comes_through_and_the_run_can_go_on(backend
             line, initial=(np.cos, 0), left=waves.Fixed(u=np.cos), right=waves.Equation(f), reaches=10, backend=backend
         )
 
-    whole, resumed = start(), start()
+    whole = start()
+    resumed = start()
     whole.step(9)
     broken = True
     with pytest.raises(error):

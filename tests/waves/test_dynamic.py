@@ -37,7 +37,8 @@ def test_a_mass_on_a_spring_is_damped_by_the_rod_it_drives(medium):
     def rate(t, u, v, y):
         return y[1], -u - 4 * y[0] - y[0] ** 3 + np.sin(t)
 
-    mass, t = waves.Dynamic(lambda t, u, v, y: v - y[1], rate, [1, 0]), np.linspace(0, 0.95, 8)
+    mass = waves.Dynamic(lambda t, u, v, y: v - y[1], rate, [1, 0])
+    t = np.linspace(0, 0.95, 8)
     expected = solve_ivp(lambda t, y: rate(t, y[1], y[1], y), (0, 1), [1, 0], t_eval=t, rtol=1e-11, atol=1e-12).y.T
     errors = [
         abs(waves.solve(medium, 1, left=mass, right=waves.Absorbing(), reaches=n, t_eval=t).y["left"] - expected).max()
@@ -54,8 +55,12 @@ def test_a_fast_boundary_settles_at_once_and_does_not_ring(medium, capacitance):
 
 
 def test_a_surge_tank_swings_as_a_rigid_column(backend):
-    length, area, tank, flow = 500, np.pi, 40, 5
-    period, swing = 2 * np.pi * np.sqrt(length * tank / (G * area)), flow * np.sqrt(length / (G * area * tank))
+    length = 500
+    area = np.pi
+    tank = 40
+    flow = 5
+    period = 2 * np.pi * np.sqrt(length * tank / (G * area))
+    swing = flow * np.sqrt(length / (G * area * tank))
     level = waves.Dynamic(lambda t, u, v, y: u - y, lambda t, u, v, y: v / tank, 100)
     found = waves.solve(
         waves.Line.pipe(length, 2, 1200),
@@ -87,7 +92,8 @@ def test_a_tiny_charge_behind_a_diode():
         return 1e-14 * math.expm1((u - charge / 1e-11) / 0.025)
 
     diode = waves.Dynamic(lambda t, u, v, q: v - current(u, q), lambda t, u, v, q: v, 0)
-    cable, source = waves.Line.cable(1, 250e-9, 100e-12), waves.Linear(1, 50, 5)
+    cable = waves.Line.cable(1, 250e-9, 100e-12)
+    source = waves.Linear(1, 50, 5)
     found = waves.solve(cable, 2e-8, left=source, right=diode, reaches=100, x_eval=[1])
     assert_allclose(found.v[:, 0], list(map(current, found.u[:, 0], found.y["right"])), atol=1e-9, rtol=0)
 
@@ -116,7 +122,8 @@ def test_a_square_root_law_passes_through_its_singular_point():
 def test_both_ends_report_their_y_in_every_way(medium):
     clock = waves.Dynamic(lambda t, u, v, y: u - y[0], lambda t, u, v, y: (1, 2 * t), (0, 5))
     problem = {"left": clock, "right": capacitor(1), "reaches": 4}
-    found, run = waves.solve(medium, 150, **problem), waves.Simulation(medium, **problem)
+    found = waves.solve(medium, 150, **problem)
+    run = waves.Simulation(medium, **problem)
     assert_allclose(found.y["left"], np.column_stack((found.t, 5 + found.t**2)))
     assert run.y["right"] == 0
     run.step(7)

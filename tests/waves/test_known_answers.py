@@ -7,7 +7,8 @@ from quincunx import waves
 
 
 def test_joukowsky_rise_and_period(backend):
-    area, speed = np.pi / 16, 1.5
+    area = np.pi / 16
+    speed = 1.5
     found = waves.solve(
         waves.Line.pipe(1200, 0.5, 1000),
         9.6,
@@ -24,7 +25,9 @@ def test_joukowsky_rise_and_period(backend):
 
 @pytest.mark.parametrize(("reaches", "tolerance"), [(12, 0.003), (1000, 0.0006)])
 def test_gradual_closure(backend, reaches, tolerance):
-    g, area, flow = 9.806, np.pi / 16, 0.477432
+    g = 9.806
+    area = np.pi / 16
+    flow = 0.477432
     drag = 0.018 / (2 * g * 0.5 * area**2)
     found = waves.solve(
         waves.Line(600, 1 / (g * area), g * area / 1200**2, drag=drag),

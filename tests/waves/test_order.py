@@ -10,7 +10,8 @@ from quincunx import waves
 def errors(medium, u, v, grids=(50, 100, 200), t_end=2.0, **options):
     """The largest errors in runs from an exact solution, with u fixed on the left and v on the right."""
     ends = {"left": waves.Fixed(u=lambda t: u(0, t)), "right": waves.Fixed(v=lambda t: v(medium.length, t))}
-    initial, found = (lambda x: u(x, 0), lambda x: v(x, 0)), []
+    initial = (lambda x: u(x, 0), lambda x: v(x, 0))
+    found = []
     for reaches in grids:
         run = waves.solve(medium, t_end, initial=initial, reaches=reaches, **(ends | options))
         found.append(max(abs(run.u - u(run.x, run.t[:, None])).max(), abs(run.v - v(run.x, run.t[:, None])).max()))
@@ -46,7 +47,8 @@ def test_samples_off_the_grid():
 
 
 def test_lossy_line(backend):
-    series, shunt = 3 + 5j * 2, 0.7 + 5j * 0.5  # R + i w L and G + i w C
+    series = 3 + 5j * 2  # R + i w L
+    shunt = 0.7 + 5j * 0.5  # G + i w C
 
     def phasor(x, t):
         return np.exp(5j * t - np.sqrt(series * shunt) * x)

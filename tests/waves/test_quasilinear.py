@@ -17,7 +17,8 @@ def pulse(x):
 
 def made(x, t):
     """A manufactured (u, v), and its derivatives by x and t."""
-    one, two = 3 * x - 2 * t, 2 * x + t
+    one = 3 * x - 2 * t
+    two = 2 * x + t
     state = 1 + 0.3 * np.sin(one), 0.2 * np.cos(two)
     return state, (0.9 * np.cos(one), -0.6 * np.cos(one), -0.4 * np.sin(two), -0.2 * np.sin(two))
 
@@ -69,7 +70,8 @@ def test_second_order_on_a_manufactured_solution(kind, stiffness):
 @pytest.mark.parametrize("medium", [WATER, CHANNEL], ids=["system", "channel"])
 def test_second_order_on_a_simple_wave(medium):
     state, breaks = simple_wave(0.05)
-    errors, t = [], np.array([0.21, 0.5]) * breaks
+    errors = []
+    t = np.array([0.21, 0.5]) * breaks
     for reaches in (100, 200, 400):
         depth, velocity = state(np.linspace(0, 1, reaches + 1), 0)
         start = depth, velocity * (depth if medium is CHANNEL else 1)
@@ -80,7 +82,10 @@ def test_second_order_on_a_simple_wave(medium):
 
 
 def test_a_simple_wave_in_a_gas_is_second_order_and_leaves_without_an_echo():
-    gamma, pressure, density, area = 1.4, 1e5, 1.2, 0.01
+    gamma = 1.4
+    pressure = 1e5
+    density = 1.2
+    area = 0.01
     sound = np.sqrt(gamma * pressure / density)
 
     def state(x, t):
@@ -91,9 +96,11 @@ def test_a_simple_wave_in_a_gas_is_second_order_and_leaves_without_an_echo():
         ratio = (1 + (gamma - 1) / 2 * velocity / sound) ** (2 / (gamma - 1))
         return pressure * ratio**gamma, density * ratio * velocity * area
 
-    errors, gas = [], waves.Gas(1, pressure, density, gamma, area)
+    errors = []
+    gas = waves.Gas(1, pressure, density, gamma, area)
     for reaches in (100, 200, 400):
-        start, t = state(np.linspace(0, 1, reaches + 1), 0), np.array([0.4, 1.1]) / sound
+        start = state(np.linspace(0, 1, reaches + 1), 0)
+        t = np.array([0.4, 1.1]) / sound
         found = waves.solve(gas, t[1], initial=start, reaches=reaches, t_eval=t, **OPEN)
         errors.append(abs(found.u[0] - state(found.x, t[0])[0]).max())
     assert (orders(errors) > 1.8).all()
@@ -117,7 +124,8 @@ def bump(x):
 
 
 def test_flow_over_a_bump_settles_to_the_depth_in_swashes():
-    channel, inflow = waves.Channel(25, bed=bump, gravity=9.81), waves.Fixed(v=[[0, 0], [20, 4.42]])
+    channel = waves.Channel(25, bed=bump, gravity=9.81)
+    inflow = waves.Fixed(v=[[0, 0], [20, 4.42]])
     found = waves.solve(
         channel, 250, initial=(2, 0), left=inflow, right=waves.Fixed(u=2), reaches=500, t_eval=[250], x_eval=[9.5]
     )
@@ -195,7 +203,8 @@ def test_the_two_kernels_converge_to_each_other():
 
 def test_order_and_scale_of_equations_and_unknowns_make_no_difference(backend):
     def a(x, t, u, v):  # x in units of 1e3, t of 1e-6, u of 1e-12 and v of 1e9
-        h, w = u * 1e12, v / 1e9
+        h = u * 1e12
+        w = v / 1e9
         return [
             [1e15 * 1e80, 0, w * 1e-6 * 1e80, 1e-15 * 1e80],
             [-w * 1e15 * 1e-99, -1e6 * 1e-99, -h * 1e-6 * 1e-99, 0],
@@ -266,7 +275,8 @@ def test_functions_get_whole_rows_a_few_times_each_but_scalar_ones_work():
 
 
 def test_a_long_small_wave_keeps_the_period_of_its_basin():
-    basin, walls = waves.Channel(100, 2), {"left": waves.Fixed(v=0), "right": waves.Fixed(v=0)}
+    basin = waves.Channel(100, 2)
+    walls = {"left": waves.Fixed(v=0), "right": waves.Fixed(v=0)}
     t = 20 * 200 / np.sqrt(G * 3)
     start = (lambda x: 3 + 1e-6 * np.cos(np.pi * x / 100), 0)
     found = waves.solve(basin, t, initial=start, reaches=100, t_eval=[0, t], **walls)

@@ -14,7 +14,8 @@ ENDS = {"initial": (bump, 0), "left": waves.Fixed(u=0), "right": waves.Orifice(0
 
 
 def test_directions_and_compatibility_follow_the_determinants():
-    a, b = np.array([[1.0, 0.3, -0.4, 2.0], [0.2, 1.5, 1.0, 0.1]]), (0.7, -1.1)
+    a = np.array([[1.0, 0.3, -0.4, 2.0], [0.2, 1.5, 1.0, 0.1]])
+    b = (0.7, -1.1)
     matrix = np.column_stack((a, b))
 
     def minor(j, k):
@@ -46,7 +47,8 @@ def test_order_scale_and_mixing_of_the_equations_make_no_difference(mix):
 
     def b(x, t, u, v):
         (p, q), (r, s) = mix(x)
-        first, second = 2 * v + v * abs(v), 0.5 * u
+        first = 2 * v + v * abs(v)
+        second = 0.5 * u
         return p * first + q * second, r * first + s * second
 
     found = waves.solve(waves.System(1, a, b), 3, **ENDS)
@@ -56,8 +58,10 @@ def test_order_scale_and_mixing_of_the_equations_make_no_difference(mix):
 
 
 def test_unknowns_of_very_different_size(backend):
-    inertia, capacity = 1e9, 1e-12
-    impedance, transit = (inertia / capacity) ** 0.5, (inertia * capacity) ** 0.5
+    inertia = 1e9
+    capacity = 1e-12
+    impedance = (inertia / capacity) ** 0.5
+    transit = (inertia * capacity) ** 0.5
     arguments = ENDS | {"right": waves.Fixed(v=0), "backend": backend}
     system = waves.System(
         1, [[0, capacity, 1, 0], [1, 0, 0, inertia]], lambda x, t, u, v: (0, impedance**2 * v * abs(v))

@@ -23,7 +23,8 @@ def assert_same_row(run, solution, row):
 def test_stepping_in_pieces_gives_the_bits_of_one_run(medium, backend):
     whole = waves.solve(medium, 8, backend=backend, **FILLING)
     assert np.ptp(np.diff(whole.t)) > 0.1 * whole.t[1]
-    run, row = waves.Simulation(medium, backend=backend, **FILLING), 0
+    run = waves.Simulation(medium, backend=backend, **FILLING)
+    row = 0
     for count in (0, 1, 2, 37, 1, len(whole.t) - 42):
         run.step(count)
         assert_same_row(run, whole, row := row + count)
@@ -50,7 +51,8 @@ def test_an_exception_in_a_function_leaves_a_simulation_usable(kind, backend):
             "backend": backend,
         }
 
-    whole, run = waves.solve(t_end=9, **problem(lambda f: f)), waves.Simulation(**problem(sometimes))
+    whole = waves.solve(t_end=9, **problem(lambda f: f))
+    run = waves.Simulation(**problem(sometimes))
     for _ in range(4):
         with pytest.raises(KeyboardInterrupt):
             run.step(100)

@@ -70,7 +70,11 @@ def test_a_ramp_at_an_end_breaks_at_its_foot_unless_that_has_left():
 
 def test_damping_puts_off_a_shock_or_prevents_it():
     def damped(part):  # of the steepest fall
-        a, rate = lambda x, t, u, v: [[u, 1, 0, 0], [0, 0, -1, 1]], part * 0.6 * np.pi
+
+        def a(x, t, u, v):
+            return [[u, 1, 0, 0], [0, 0, -1, 1]]
+
+        rate = part * 0.6 * np.pi
         return waves.QuasilinearSystem(1, a, lambda x, t, u, v: (rate * (u - 1), 0))
 
     start = {"initial": (lambda x: 1 + 0.3 * np.sin(2 * np.pi * x), 0), "reaches": 40, **RING}
@@ -145,7 +149,8 @@ def test_the_ripple_that_a_lone_fan_leaves_is_not_taken_for_a_shock(low, current
     ],
 )
 def test_an_end_opened_at_once_to_nearly_critical_flow_sends_in_a_fan(medium, u, outflow, given, side):
-    end, state = -(side == "right"), {"u": u, "v": outflow if side == "right" else -outflow}
+    end = -(side == "right")
+    state = {"u": u, "v": outflow if side == "right" else -outflow}
     ends = OPEN | {side: waves.Fixed(**{given: state[given]})}
     fast, twin = (
         waves.solve(medium, 0.3, initial=(1, 0), reaches=16, backend=b, **ends) for b in ("fast", "reference")
@@ -191,10 +196,8 @@ def test_an_outflow_turns_supercritical_at_eight_twenty_sevenths(backend):
 
 
 def test_a_falling_level_lays_the_bed_dry(backend):
-    beach, ends = (
-        waves.Channel(1, bed=[0, 0.9]),
-        {"left": waves.Fixed(u=lambda t: 1 - t / 100), "right": waves.Fixed(v=0)},
-    )
+    beach = waves.Channel(1, bed=[0, 0.9])
+    ends = {"left": waves.Fixed(u=lambda t: 1 - t / 100), "right": waves.Fixed(v=0)}
     assert stop("dry", beach, 20, initial=(1, 0), reaches=6, backend=backend, **ends) == pytest.approx(
         (1, 10), rel=0.05
     )

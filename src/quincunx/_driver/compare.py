@@ -62,14 +62,17 @@ def compare_backends(solve: Callable[..., Any], /, *arguments: Any, **options: A
             error.add_note(f"This came from backend={backend!r}")
             raise
 
-    fast, reference = run("fast"), run("reference")
-    ours, theirs = _arrays("", fast), _arrays("", reference)
+    fast = run("fast")
+    reference = run("reference")
+    ours = _arrays("", fast)
+    theirs = _arrays("", reference)
     if hasattr(fast, "sol") and not np.array_equal(fast.t, reference.t):
         if reference.sol is None and not _takes(solve, "dense_output"):
             raise InputError("the two runs chose different steps: give t_eval, or dense_output=True")
         dense = reference.sol or run("reference", dense_output=True).sol
         theirs["y"] = dense(fast.t.clip(dense.t_min, dense.t_max))
-        ours["t"], theirs["t"] = fast.t[-1], reference.t[-1]
+        ours["t"] = fast.t[-1]
+        theirs["t"] = reference.t[-1]
     if not ours:
         raise InputError(f"there is nothing to compare: the result, {type(fast).__name__}, holds no arrays")
 

@@ -58,7 +58,9 @@ class Marcher:
 
     def __init__(self, kernel: Kernel, time_step: float, points: int, signals: Sequence[Signal]) -> None:
         self.kernel: Any = kernel
-        self._signals, self._time_step, self._points = signals, time_step, points
+        self._signals = signals
+        self._time_step = time_step
+        self._points = points
         self._watched: Floats | None = None
         self._in_blocks = bool(signals)  # whether even a single step must go through `_block`
         self._pace = BlockSizer(self._first_block // points, min(_MAX_STEPS, _MAX_VALUES // max(1, len(signals))))

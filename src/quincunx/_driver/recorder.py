@@ -41,7 +41,9 @@ class Recorder:
         backend: Backend,
         remedy: str = _KEEP_LESS,
     ) -> None:
-        self._time_step, self._points, self._space = time_step, points, space
+        self._time_step = time_step
+        self._points = points
+        self._space = space
         self._t: Floats | None = None
         self._time: Sampling | None = None  # unless the times are just some of the rows
         self._rows: Indices | None = None  # those needed, unless all are
@@ -55,7 +57,8 @@ class Recorder:
             self._rows = (position + 0.5).astype(np.intp)
             off_grid = abs(position - self._rows) > ON_A_NODE + 1e-15 * steps
             if np.count_nonzero(off_grid) or np.count_nonzero(self._rows[1:] == self._rows[:-1]):
-                cell, cubic = position.astype(np.intp), len(points) < _WIDE
+                cell = position.astype(np.intp)
+                cubic = len(points) < _WIDE
                 self._time = Sampling(self._t, cell, lambda row: row * time_step, steps + 1, backend, cubic)
                 self._rows = self._time.needed
         self._overlap = 0 if self._time is None else self._time.width - 1  # rows that a later sample may need
@@ -111,7 +114,8 @@ class Recorder:
 
     def _interpolate(self) -> None:
         """Complete every sample whose rows have all come, and clear the stage of rows that are done with."""
-        start, held = self._filled, self._taken - self._offset
+        start = self._filled
+        held = self._taken - self._offset
         stop = self._taken if self._time is None else self._time.complete(self._taken)
         batch = max(1, _STAGE // len(self._points))
         for stage, result in zip(self._stage, self._result, strict=True):

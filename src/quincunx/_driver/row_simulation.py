@@ -73,7 +73,8 @@ class RowSimulation(BaseSimulation, Restartable):
         return state | {name: value for k, name in enumerate(SIDES) if (value := self._problem.held(k)) is not None}
 
     def _load(self, saved: Saved) -> None:
-        problem, n = self._problem, len(self._problem.x)
+        problem = self._problem
+        n = len(self._problem.x)
         previous = saved.floats("previous_u", n) if problem.leaps else None
         state = RowState(saved.count("steps"), saved.floats("u", n), previous)
         values = [None if problem.held(k) is None else saved.floats(name) for k, name in enumerate(SIDES)]

@@ -60,8 +60,12 @@ class VaryingKernel:
         until: float = math.inf,
         settle: Callable[[Any], Any] = lambda same: same,
     ) -> None:
-        self._planned, self._settled = 0, False
-        self.kernel, self._plan, self._until, self._settle = first, plan, until, settle
+        self._planned = 0
+        self._settled = False
+        self.kernel = first
+        self._plan = plan
+        self._until = until
+        self._settle = settle
         self._watched: Floats | None = None
 
     @property
@@ -101,7 +105,8 @@ class VaryingKernel:
             settled.steps = self._planned
             if self._watched is not None:
                 settled.watch(self._watched)
-            self.kernel, self._settled = settled, True
+            self.kernel = settled
+            self._settled = True
         rest = tape and replace(tape, slots=tape.slots[planned:])
         return count - planned, None if values is None else values[planned:], rest
 

@@ -28,13 +28,15 @@ class Sampling:
         backend: Backend,
         cubic: bool = True,
     ) -> None:
-        self._interpolate, self._cubic = kernel(backend, "linear.interpolate").interpolate, cubic and count >= WIDTH
+        self._interpolate = kernel(backend, "linear.interpolate").interpolate
+        self._cubic = cubic and count >= WIDTH
         #: The nodes that a sample between two of them needs.
         self.width = WIDTH if self._cubic else 2
         cell = np.minimum(np.maximum(cell, 0), count - 2)
         left, right = position(cell), position(cell + 1)
         slack = ON_A_NODE * (right - left) + 1e-15 * abs(at)
-        on_left, on_right = at <= left + slack, at >= right - slack
+        on_left = at <= left + slack
+        on_right = at >= right - slack
         between = ~(on_left | on_right)
         self._at = np.where(between, at, np.where(on_right, right, left))
 
@@ -45,7 +47,8 @@ class Sampling:
         self.needed: Indices = _distinct(np.concatenate((cell, windows.ravel())))
         #: Whether the samples are just the nodes needed, in order.
         self.direct = not windows.size and np.array_equal(cell, self.needed)
-        self._z, self._left = position(self.needed), self.needed.searchsorted(cell)
+        self._z = position(self.needed)
+        self._left = self.needed.searchsorted(cell)
         self._first = self._left - (cell - first)
         self._last = np.maximum.accumulate(self._first + between * (self.width - 1))
 
@@ -56,7 +59,8 @@ class Sampling:
     def apply(self, values: Floats, offset: int, start: int, out: Floats) -> None:
         """Fill ``out[k, :]`` with sample ``start + k``, given ``values[k, :]`` at ``needed[offset + k]``."""
         which = slice(start, start + len(out))
-        first, left = self._first[which] - offset, self._left[which] - offset
+        first = self._first[which] - offset
+        left = self._left[which] - offset
         self._interpolate(self._z[offset:], values, first, left, self._at[which], self._cubic, out)
 
 

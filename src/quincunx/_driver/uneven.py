@@ -29,9 +29,13 @@ class UnevenRecorder:
     def __init__(
         self, t_eval: Floats | None, width: int, fields: int, backend: Backend, space: Sampling | None = None
     ) -> None:
-        self._t_eval, self._space, self._backend = t_eval, space, backend
+        self._t_eval = t_eval
+        self._space = space
+        self._backend = backend
         self._recent: Floats | None = None  # the rows that a later sample may need
-        self._t, self._result, self._filled = np.empty(0), np.empty((fields, 0, width)), 0
+        self._t = np.empty(0)
+        self._result = np.empty((fields, 0, width))
+        self._filled = 0
         if t_eval is not None:
             self.reserve(len(t_eval))
 
@@ -39,10 +43,12 @@ class UnevenRecorder:
         fields, room, width = self._result.shape
         if times > room:
             require_room(fields, times, width)
-            t, result = np.empty(times), np.empty((fields, times, width))
+            t = np.empty(times)
+            result = np.empty((fields, times, width))
             t[: self._filled] = self._t[: self._filled]
             result[:, : self._filled] = self._result[:, : self._filled]
-            self._t, self._result = t, result
+            self._t = t
+            self._result = result
 
     def add(self, rows: Floats) -> None:
         if self._t_eval is None:
@@ -63,7 +69,8 @@ class UnevenRecorder:
 
     def _sample(self, rows: Floats, stop: int) -> None:
         assert self._t_eval is not None
-        t, batch = rows[:, 0], max(1, _LOG // rows.shape[1])
+        t = rows[:, 0]
+        batch = max(1, _LOG // rows.shape[1])
         while len(at := self._t_eval[self._filled : min(stop, self._filled + batch)]):
             values = np.repeat(rows[:1, 1:], len(at), axis=0)
             if len(rows) > 1:
@@ -78,7 +85,8 @@ class UnevenRecorder:
                 result[new] = field
             else:
                 self._space.apply(field.T, 0, 0, result[new].T)
-        self._t[new], self._filled = t, new.stop
+        self._t[new] = t
+        self._filled = new.stop
 
 
 class UnevenMarcher(Marcher):
@@ -125,7 +133,8 @@ class UnevenMarcher(Marcher):
         stream.add(np.append(self.t, self.read(points, 2))[None])
         width = 1 + 2 * len(points)  # t, u and v
         log = np.empty((max(1, _LOG // width), width))
-        until, steps = t_end * (1 - 1e-13), math.ceil(t_end / self.time_step)
+        until = t_end * (1 - 1e-13)
+        steps = math.ceil(t_end / self.time_step)
         with progress_bar(steps, progress) as report:
             while (t := self.t) < until:
                 first = self.steps
@@ -148,7 +157,8 @@ class UnevenMarcher(Marcher):
         if not self._signals:
             self.kernel.advance(count, None, until, points, log)
             return
-        first, clock = self.steps, self.kernel.clock
+        first = self.steps
+        clock = self.kernel.clock
         while (done := self.steps - first) < count and self.t < until:
             ahead = math.ceil(min(count - done, 32 + clock[SINCE], (until - self.t) / self.time_step))
             t = clock[BASE] + (2 * clock[SINCE] + np.arange(1, 2 * ahead + 1)) * clock[DT]

@@ -31,7 +31,9 @@ class Vectorised:
     def __init__(self, name: str, function: Callable[..., Any], arguments: str, shape: tuple[int, ...] = ()) -> None:
         check_ufunc(name, function, arguments)
         self._arguments = arguments
-        self._name, self._function, self._shape = name, function, shape
+        self._name = name
+        self._function = function
+        self._shape = shape
         self._takes_arrays = True
 
     def __call__(self, *arguments: Floats | float) -> Floats:

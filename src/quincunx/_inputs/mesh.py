@@ -17,7 +17,8 @@ class Mesh:
     """A checked copy of at least `least` increasing nodes. `spacing` is None unless they are even, to rounding."""
 
     def __init__(self, name: str, given: Any, least: int) -> None:
-        self._name, self.x = name, np.array(real_array(name, given))
+        self._name = name
+        self.x = np.array(real_array(name, given))
         x = self.x
         if x.ndim != 1 or len(x) < least:
             raise InputError(f"{name} must be a row of at least {least} nodes, not of shape {x.shape}")

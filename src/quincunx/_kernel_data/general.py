@@ -22,7 +22,11 @@ from quincunx._types import Floats, Indices
 
 #: The entries of a row.
 U, V, Z, SLACK, SHIFT, P, Q, R = range(8)
-STATE, PROJECTOR, SPEEDS, SOURCE, JACOBIAN = slice(0, 2), slice(5, 8), slice(8, 10), slice(10, 12), slice(12, 16)
+STATE = slice(0, 2)
+PROJECTOR = slice(5, 8)
+SPEEDS = slice(8, 10)
+SOURCE = slice(10, 12)
+JACOBIAN = slice(12, 16)
 ENTRIES = 16
 
 #: The entries of the clock. A row takes DT, and the time is ``BASE + 2 SINCE DT``.

@@ -18,7 +18,8 @@ import numpy as np
 from quincunx._errors import SolverError
 from quincunx._types import Floats, Indices, Signal
 
-FORWARD, BACKWARD = 0, 1
+FORWARD = 0
+BACKWARD = 1
 
 Relation = tuple[float, float, float]
 
@@ -141,13 +142,15 @@ class Tape:
 
 def wave(relation: Floats, state: Floats) -> Floats:
     """a u + b v + r v|v|, for relations of shape (points, 3) and a state of shape (2, points)."""
-    (a, b, r), (u, v) = relation.T, state
+    (a, b, r) = relation.T
+    (u, v) = state
     return np.asarray(a * u + b * v + r * v * abs(v))
 
 
 def arriving_waves(arrive: Floats, state: Floats) -> Floats:
     """Those that give the state of one line at its inner points, indexed [direction, point]."""
-    arrive, inner = np.broadcast_to(arrive, (2 * state.shape[1] - 2, 2, 3)), state[:, 1:-1]
+    arrive = np.broadcast_to(arrive, (2 * state.shape[1] - 2, 2, 3))
+    inner = state[:, 1:-1]
     with np.errstate(all="ignore"):
         return np.array([wave(arrive[1:-1:2, FORWARD], inner), wave(arrive[2::2, BACKWARD], inner)])
 
@@ -155,7 +158,8 @@ def arriving_waves(arrive: Floats, state: Floats) -> Floats:
 def impedance_waves(impedance: Floats) -> Floats:
     """(a, b) of the waves u + Z v and u - Z v, indexed [point, direction, :]."""
     waves = np.ones((len(impedance), 2, 2))
-    waves[:, FORWARD, 1], waves[:, BACKWARD, 1] = impedance, -impedance
+    waves[:, FORWARD, 1] = impedance
+    waves[:, BACKWARD, 1] = -impedance
     return waves
 
 
@@ -170,6 +174,10 @@ def relations(left: Floats, right: Floats, losses: Floats) -> tuple[Floats, Floa
     for waves, sign, outward, inward in ((left, -0.5, BACKWARD, FORWARD), (right, 0.5, FORWARD, BACKWARD)):
         resistance, leakage, drag = sign * losses
         for table, direction in ((arrive, outward), (depart, inward)):
-            a, b, out = waves[:, direction, 0], waves[:, direction, 1], table[:, direction]
-            out[:, 0], out[:, 1], out[:, 2] = a + b * leakage, b + a * resistance, a * drag
+            a = waves[:, direction, 0]
+            b = waves[:, direction, 1]
+            out = table[:, direction]
+            out[:, 0] = a + b * leakage
+            out[:, 1] = b + a * resistance
+            out[:, 2] = a * drag
     return depart, arrive

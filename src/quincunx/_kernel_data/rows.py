@@ -60,7 +60,9 @@ class ImplicitStep(Step):
     def bands(self, n: int) -> tuple[Floats, Floats, Floats]:
         """The matrix, as `tridiagonal` takes it."""
         lower, diagonal, upper = np.empty((3, n))
-        lower[:], diagonal[:], upper[:] = -self.before, 1 + self.before + self.after, -self.after
+        lower[:] = -self.before
+        diagonal[:] = 1 + self.before + self.after
+        upper[:] = -self.after
         if self.ends is None:
             return lower, diagonal, upper
         (diagonal[0], upper[0]), (diagonal[-1], lower[-1]) = self.end_rows

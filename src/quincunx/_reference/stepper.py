@@ -18,7 +18,8 @@ def whole_step() -> Iterator[None]:
 
     A second Ctrl-C goes through, in case the end never comes.
     """
-    handler, held = signal.getsignal(signal.SIGINT), []
+    handler = signal.getsignal(signal.SIGINT)
+    held = []
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         yield
         return

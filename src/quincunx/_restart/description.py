@@ -32,12 +32,15 @@ def _plain(value: Any) -> Any:
 
 def require_same(saved: Mapping[str, Any], own: Mapping[str, Any]) -> None:
     for name in {**own, **saved}:
-        there, here = saved.get(name), own.get(name)
+        there = saved.get(name)
+        here = own.get(name)
         if there is not None and here is not None and there.shape == here.shape:
             if not (differs := _differs(there, here)).any():
                 continue
             index = np.unravel_index(differs.argmax(), differs.shape)
-            name, there, here = f"{name}{[*map(int, index)] or ''}", there[index], here[index]
+            name = f"{name}{[*map(int, index)] or ''}"
+            there = there[index]
+            here = here[index]
         raise InputError(
             f"it is of another problem: {name} is {_shown(there)} there, and {_shown(here)} here. "
             "Build the Simulation with the arguments of the one that was saved"
@@ -48,7 +51,8 @@ def is_same(saved: Any, own: Any) -> bool:
     """Whether two single values, tables or texts count as the same. None stands for one that is left out."""
     if saved is None or own is None:
         return saved is own
-    there, here = _plain(saved), _plain(own)
+    there = _plain(saved)
+    here = _plain(own)
     return there.shape == here.shape and not _differs(there, here).any()
 
 

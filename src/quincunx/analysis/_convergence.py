@@ -66,7 +66,8 @@ def convergence(solver: Callable[[Any], Any], sizes: Iterable[Any], exact: Any =
     """
     if not (callable(solver) and np.iterable(sizes)):
         raise InputError(f"convergence needs a function and a list of sizes, not {solver!r} and {sizes!r}")
-    given, least = list(sizes), 2 + (exact is None)
+    given = list(sizes)
+    least = 2 + (exact is None)
     values = within("sizes", real_array("sizes", given), "positive")
     if values.ndim != 1 or len(values) < least or len(set(np.sign(np.diff(values))) - {0}) != 1 or 0 in np.diff(values):
         raise InputError(f"sizes must be {least} or more numbers that run from coarse to fine, not {given}")

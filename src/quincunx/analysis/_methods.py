@@ -56,7 +56,8 @@ def error_constant(method: str | Method) -> Number:
     >>> print(error_constant("ab2"), error_constant("trapezoid"))
     5/12 -1/12
     """
-    chosen, p = ode.method(method), order(method)
+    chosen = ode.method(method)
+    p = order(method)
     if p == 0:
         raise InputError("the method is not consistent, so it has no error constant")
     if isinstance(chosen, ButcherTableau):
@@ -82,8 +83,10 @@ def stability_polynomials(method: str | Method) -> tuple[tuple[Number, ...], tup
     if not isinstance(chosen, ButcherTableau):
         return chosen.alpha, chosen.beta
     # The denominator is det(I - z a), by Faddeev and LeVerrier. Times the Taylor series, it gives the numerator.
-    a, count = np.array(chosen.a, object), len(chosen.b)
-    denominator, power = [Fraction(1)], np.zeros_like(a)
+    a = np.array(chosen.a, object)
+    count = len(chosen.b)
+    denominator = [Fraction(1)]
+    power = np.zeros_like(a)
     for k in range(1, count + 1):
         power = a @ (power + denominator[-1] * np.eye(count, dtype=object))
         denominator.append(_sum(-power.diagonal()) / k)
@@ -103,7 +106,8 @@ def stability_function(method: str | Method) -> Any:
     table = _characteristic(method)
 
     def factor(z: Any) -> Any:
-        z, polyval = _points(z), np.polynomial.polynomial.polyval
+        z = _points(z)
+        polyval = np.polynomial.polynomial.polyval
         with np.errstate(all="ignore"):  # far out, in powers of 1 / z
             far = np.where(np.isinf(z), 0, 1 / z)
             *lower, leading = np.where(abs(z) > 1e8, polyval(far, table.T[::-1]), polyval(z, table.T))
@@ -130,23 +134,27 @@ def real_interval(method: str | Method) -> float:
     """
     if not is_zero_stable(method):
         return 0.0
-    table, points = _characteristic(method), [1.0, -1.0]
+    table = _characteristic(method)
+    points = [1.0, -1.0]
     if len(table) > 2:  # rho / sigma is real where rho(w) sigma(1 / w) equals its conjugate
         product = np.convolve(table[:, 0], table[::-1, 1])
         points += [w / abs(w) for w in np.roots(product - product[::-1]) if abs(abs(w) - 1) < 1e-4]
     crossings = np.concatenate([_boundary(table, w) for w in points])
     real = crossings.real[(abs(crossings.imag) <= 1e-6 * abs(crossings)) & (crossings.real < 0)]
-    ends, factor = np.array([0.0, *sorted(real.tolist(), reverse=True)]), stability_function(method)
+    ends = np.array([0.0, *sorted(real.tolist(), reverse=True)])
+    factor = stability_function(method)
 
     # Try points between the crossings. With many stages those are inexact, so also try a grid over the longest
     # interval that an explicit method can have.
-    gaps, stages = np.diff(ends, append=2 * ends[-1] - 1), table.shape[1] - 1
+    gaps = np.diff(ends, append=2 * ends[-1] - 1)
+    stages = table.shape[1] - 1
     grid = -2.1 * stages**2 * np.linspace(0, 1, 200 * stages) ** 2
     tried = np.sort(np.concatenate((grid, (ends + np.outer([0.1, 0.5, 0.9], gaps)).ravel())))[::-1]
     grows = ~(abs(factor(tried)) <= 1 + _SLACK)
     if not grows.any():
         return -math.inf
-    stable, unstable = tried[max(grows.argmax() - 1, 0)], tried[grows.argmax()]
+    stable = tried[max(grows.argmax() - 1, 0)]
+    unstable = tried[grows.argmax()]
     for _ in range(60):
         middle = (stable + unstable) / 2
         stable, unstable = (middle, unstable) if abs(factor(middle)) <= 1 + _SLACK else (stable, middle)
@@ -181,7 +189,8 @@ def plot_region(*methods: str | Method, ax: Any = None) -> Any:
     """Shade the region of absolute stability of each method. Returns the axes."""
     if not methods:
         raise InputError("plot_region needs one or more methods")
-    ax, circle = drawing.axes(ax), np.exp(1j * np.linspace(0, 2 * np.pi, 600))
+    ax = drawing.axes(ax)
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 600))
     tables = [_characteristic(method) for method in methods]
     outlines = [np.concatenate([[0j], *(_boundary(table, w) for w in circle)]) for table in tables]
     near = np.concatenate([each[abs(each) < 5 * np.median(abs(each)) + 1] for each in outlines])
@@ -220,7 +229,8 @@ def _by_stages(rows: Floats, z: Any) -> Any:
 
 def _taylor(tableau: ButcherTableau, count: int) -> list[Any]:
     """The first terms of R(z): 1, then b . a^k . 1."""
-    a, b = np.array(tableau.a, object), np.array(tableau.b, object)
+    a = np.array(tableau.a, object)
+    b = np.array(tableau.b, object)
     terms: list[Any] = [Fraction(1)]
     vector = np.ones(len(b), object)
     while len(terms) < count:
@@ -243,7 +253,8 @@ def _characteristic(method: str | Method) -> Floats:
     if not isinstance(ode.method(method), ButcherTableau):
         return np.column_stack((first, -second))
     table = np.zeros((2, max(len(first), len(second))))
-    table[0, : len(first)], table[1, : len(second)] = -first, second
+    table[0, : len(first)] = -first
+    table[1, : len(second)] = second
     return table
 
 

@@ -87,7 +87,8 @@ def amplification_matrix(scheme: str, courant: float, nodes: int, *, equation: s
     """
     nodes = whole_number("nodes", nodes, 3)
     require_memory(64.0 * nodes**2, f"a matrix for {nodes} nodes", "Use fewer")
-    step, columns = _step(scheme, courant, equation, nodes), []
+    step = _step(scheme, courant, equation, nodes)
+    columns = []
     for unit in np.eye(nodes):
         kernel = updatable_kernel(step, unit, "fast")
         kernel.advance(1)
@@ -112,7 +113,8 @@ def stability_limit(scheme: str, *, equation: str | None = None) -> float:
     def grows(courant: float) -> bool:
         return bool(abs(np.array(_factors(_step(scheme, courant, equation), theta))).max() > 1 + 1e-12)
 
-    stable, unstable = 0.0, 1024.0
+    stable = 0.0
+    unstable = 1024.0
     if not grows(unstable):
         return math.inf
     if grows(_SLIGHT):
@@ -129,7 +131,8 @@ def numerical_diffusion(scheme: str, courant: float, *, equation: str | None = N
     It is half the variance that a step adds to a pulse. A heat scheme's includes the true diffusivity.
     """
     step = _step(scheme, courant, equation)
-    mean, square = float(step.before[0] - step.after[0]), float(step.before[0] + step.after[0])
+    mean = float(step.before[0] - step.after[0])
+    square = float(step.before[0] + step.after[0])
     if isinstance(step, ImplicitStep):
         return ((square + 2 * mean**2) / step.theta - (mean / step.theta) ** 2) / 2
     return square / 4 if step.leaps else (square - mean**2) / 2
@@ -160,7 +163,8 @@ class Domain:
 
     def plot(self) -> Any:
         """Draw both in the x-t plane. Returns the figure."""
-        ax, edge = drawing.axes(), 1.3 * max(self.steps, *(abs(x) for x in self.true if math.isfinite(x)), 1)
+        ax = drawing.axes()
+        edge = 1.3 * max(self.steps, *(abs(x) for x in self.true if math.isfinite(x)), 1)
         for (left, right), label in ((self.numerical, "numerical"), (self.true, "true")):
             corners = np.clip([left, 0, right], -1e3 * edge, 1e3 * edge)
             (outline,) = ax.plot(corners, [0, self.steps, 0], label=label)
@@ -178,7 +182,8 @@ def domain_of_dependence(scheme: str, courant: float, steps: int = 1, *, equatio
     >>> domain_of_dependence("upwind", 0.5, steps=4)
     Domain(steps=4, numerical=(-4.0, 0.0), true=(-2.0, -2.0))
     """
-    step, steps = _step(scheme, courant, equation), whole_number("steps", steps, 1)
+    step = _step(scheme, courant, equation)
+    steps = whole_number("steps", steps, 1)
     reach = math.inf if isinstance(step, ImplicitStep) else float(steps)
     is_heat = _named(scheme, equation)[0] == "heat" and step.before[0] > 0
     true = (-math.inf, math.inf) if is_heat else (0.0 - _courant(courant) * steps,) * 2

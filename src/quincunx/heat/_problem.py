@@ -78,7 +78,8 @@ class Problem:
         damped_start: bool,
         allow_unstable: bool,
     ) -> None:
-        self._theta, self._initial = choice("scheme", scheme, THETA, ALIASES), initial
+        self._theta = choice("scheme", scheme, THETA, ALIASES)
+        self._initial = initial
         self._checked = not flag("allow_unstable", allow_unstable)
         self._damped = flag("damped_start", damped_start) and self._theta == 0.5
         mesh = Mesh("x", x, least=3)
@@ -88,7 +89,8 @@ class Problem:
 
         # The rates at which each node exchanges with the one before it and the one after.
         with np.errstate(all="ignore"):
-            conductance, share = between / gaps, gaps if len(gaps) == 1 else (gaps[:-1] + gaps[1:]) / 2
+            conductance = between / gaps
+            share = gaps if len(gaps) == 1 else (gaps[:-1] + gaps[1:]) / 2
             self._before = self._after = conductance / gaps
             if len(conductance) > 1:
                 self._before, self._after = (np.pad(each / share, 1) for each in (conductance[:-1], conductance[1:]))
@@ -108,7 +110,9 @@ class Problem:
                 "double precision cannot resolve. Check the units, or use a shorter dt"
             )
         state = state or RowState(0, self._first_row())
-        n, theta, u = len(self.x), self._theta, state.u
+        n = len(self.x)
+        theta = self._theta
+        u = state.u
         may_ring = theta == 0.5 and (self._varies or dt > self._quiet_step(0))
         watch = RingingCheck(self.x, dt, self._quiet_step) if may_ring else None
         if watch and not (self._damped or state.steps) and (not self._varies or dt > self._quiet_step(dt / 2)):
@@ -173,7 +177,8 @@ class Problem:
         lag = (1 - theta) * dt
         losses = [end.loss(t - lag) for end in self._ends]
         left, right = [end.values(np.array([t], float), lag)[0] for end in self._ends] if values is None else values
-        prescribed, part = (losses[0] is None, losses[1] is None), (theta or 1) * dt
+        prescribed = (losses[0] is None, losses[1] is None)
+        part = (theta or 1) * dt
         source = None if self._source is None else np.full(len(self.x), part * self._source(t - lag))
         if source is not None:
             source[[0, -1]] *= np.logical_not(prescribed)

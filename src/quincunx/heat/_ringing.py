@@ -198,7 +198,9 @@ class RingingMarcher(Marcher):
                 kernel.advance(1, last)
 
     def _block(self, count: int, tape: Tape | None = None) -> None:
-        kernel, watch, values = self.kernel, self._watch_for_ringing, self._values(count)
+        kernel = self.kernel
+        watch = self._watch_for_ringing
+        values = self._values(count)
         done = 0
         if not (self._planned or watch.has_warned):
             jumps = [] if values is None else self._jumps_in(values)

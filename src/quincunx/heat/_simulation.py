@@ -62,8 +62,10 @@ class Simulation(RowSimulation):
             marcher.note_held(self._problem.held(0), self._problem.held(1))
 
     def _build(self, dt: float, backend: Backend, initial: Given = 0, **given: Any) -> dict[str, Any]:
-        problem, diffusivity = Problem(initial=initial, **given), given["diffusivity"]
-        self._problem, self._marcher = problem, problem.start(number("dt", dt, "positive"), backend)
+        problem = Problem(initial=initial, **given)
+        diffusivity = given["diffusivity"]
+        self._problem = problem
+        self._marcher = problem.start(number("dt", dt, "positive"), backend)
         if callable(diffusivity):
             diffusivity = at_midpoints(diffusivity, problem.x)
         return problem.description() | {"diffusivity": diffusivity, "source": given["source"], "dt": dt}

@@ -45,9 +45,13 @@ def vanishes(terms: Sequence[Any]) -> bool:
 
 def tableau_order(tableau: ButcherTableau, weights: Sequence[Number]) -> int:
     """The order with these weights. If c is not the row sums of a, a leaf may stand for either."""
-    a, c, b = np.array(tableau.a, object), np.array(tableau.c, object), np.array(weights, object)
+    a = np.array(tableau.a, object)
+    c = np.array(tableau.c, object)
+    b = np.array(weights, object)
     if any(isinstance(each, float) for each in (*a.flat, *c, *b)):
-        a, c, b = a.astype(float), c.astype(float), b.astype(float)
+        a = a.astype(float)
+        c = c.astype(float)
+        b = b.astype(float)
     row_sums = all(vanishes([*row, -node]) for row, node in zip(a, c, strict=True))
 
     @cache

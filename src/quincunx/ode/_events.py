@@ -41,7 +41,9 @@ class Events:
 
     def __init__(self, given: Any, args: list[Any], dtype: Any) -> None:
         functions = list(given) if np.iterable(given) else [given]
-        self._args, self._dtype, self._events = args, dtype, []
+        self._args = args
+        self._dtype = dtype
+        self._events = []
         for k, function in enumerate(functions):
             terminal = getattr(function, "terminal", 0) or 0
             if (
@@ -103,21 +105,25 @@ class Events:
 
         def noise() -> float:
             """How much rounding in the state moves g."""
-            middle, components = np.array([0.5]), at(NODES)[1].shape[1]
+            middle = np.array([0.5])
+            components = at(NODES)[1].shape[1]
             nudges = 1e-15 * np.random.default_rng(0).uniform(-1, 1, (4, components))
             return float(np.nan_to_num(4 * np.ptp([g(middle, 1 + nudge) for nudge in nudges])))
 
         thetas, values = _resolve(g, cache(noise), event.name)
         if (undefined := np.isnan(values)).any():  # which matters only if the run gets that far
             first = int(undefined.argmax())
-            event.undefined, thetas, values = thetas[first], thetas[:first], values[:first]
+            event.undefined = thetas[first]
+            thetas = thetas[:first]
+            values = values[:first]
             if not first:
                 return
         if not math.isnan(event.value):
             values[0] = event.value
         zero_until = int(np.append(values != 0, True).argmax()) if event.always_zero else 0
         event.always_zero = zero_until == len(values)
-        event.value, signs = values[-1], np.sign(values)
+        event.value = values[-1]
+        signs = np.sign(values)
         for k in np.flatnonzero(signs[:-1] != signs[1:]).tolist():
             if (signs[k + 1] - signs[k]) * event.direction < 0:
                 continue
@@ -144,19 +150,24 @@ def _root(g: Callable[[Floats], Floats], ends: Floats, values: Floats) -> float:
 def _resolve(g: Callable[[Floats], Floats], noise: Callable[[], float], name: str) -> tuple[Floats, Floats]:
     """Fractions of the step, in order, between which g is monotonic or clear of zero; and g there."""
     chebyshev = np.polynomial.chebyshev
-    panels, thetas, values = [(0.0, 1.0)], [], []
+    panels = [(0.0, 1.0)]
+    thetas = []
+    values = []
     while panels:
         left, width = panels.pop()
         thetas.append(left + width * NODES)
         values.append(g(thetas[-1]))
         terms = to_terms() @ values[-1]
-        tail, swing = abs(terms[-3:]).sum(), abs(terms[1:]).sum()
+        tail = abs(terms[-3:]).sum()
+        swing = abs(terms[1:]).sum()
         if math.isnan(swing):
             if width > _FINEST and not math.isnan(values[-1][0]):
                 panels += [(left + width / 2, width / 2), (left, width / 2)]
             continue
-        level, doubt = abs(terms[0]), (10 if tail <= 0.01 * swing else 1000) * tail
-        clear_of_zero, unresolved = level > swing + doubt or swing <= 1e-14 * level, tail > 1e-6 * swing
+        level = abs(terms[0])
+        doubt = (10 if tail <= 0.01 * swing else 1000) * tail
+        clear_of_zero = level > swing + doubt or swing <= 1e-14 * level
+        unresolved = tail > 1e-6 * swing
         if clear_of_zero or (unresolved and tail <= noise()):
             continue
         if unresolved and width > _FINEST:

@@ -12,7 +12,8 @@ from quincunx._types import Floats
 
 def checked_history(saved: Saved, integrator: Any, t: float, described: Saved | None) -> dict[str, Any]:
     """The entries that this integrator can `resume` from. `described` is the saved problem, if its bands may differ."""
-    problem, rule = integrator.function.problem, integrator.rule
+    problem = integrator.function.problem
+    rule = integrator.rule
     n = len(problem.y0)
     bands = problem.jacobian.first_bands
     if problem.jacobian.evaluate is not None and "bands" in saved:
@@ -53,7 +54,8 @@ def entries_of(integrator: Any) -> dict[str, Any]:
 
 def renew_if_cut(history: dict[str, Any], problem: Problem, t: float, y: Floats) -> None:
     """Release 0.1 cut a `jac` to its first bands. Forget a saved Jacobian that may have lost entries so."""
-    evaluate, saved_bands = problem.jacobian.evaluate, history.get("bands")
+    evaluate = problem.jacobian.evaluate
+    saved_bands = history.get("bands")
     if evaluate is None or saved_bands is None:
         return
     _, bands = evaluate(t, y.copy())

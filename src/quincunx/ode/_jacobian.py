@@ -78,7 +78,8 @@ class _UserJacobian:
         given = self._value(t, y.view(self._y0.dtype))
         plain = type(given) is np.ndarray and given.shape == (len(y), len(y)) and given.dtype == float
         if plain and self._declared is None and self._bands is None:
-            out, bands = given.T.copy(), None
+            out = given.T.copy()
+            bands = None
         else:
             out, bands = self._stored(t, given, len(y))
         if not np.isfinite(out).all():
@@ -89,7 +90,9 @@ class _UserJacobian:
         is_complex = self._y0.dtype == complex
         rows, columns, values = _entries("jac", given, len(self._y0), is_complex, self._declared)
         if not (kept := values != 0).all():
-            rows, columns, values = rows[kept], columns[kept], values[kept]
+            rows = rows[kept]
+            columns = columns[kept]
+            values = values[kept]
         lower, upper = _spread(rows, columns)
         needed = max(lower, self._least[0]), max(upper, self._least[1])
         bands = _storage(needed, self._y0)

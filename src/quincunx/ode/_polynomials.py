@@ -56,7 +56,8 @@ def _from_stage_values(a: Floats, b: Floats, c: Floats, order: int) -> Floats:
 
     It meets as many order conditions as it can, and as many of those for interpolating the values at their times.
     """
-    rows, nodes = np.vstack((a, b)), np.append(c, 1)
+    rows = np.vstack((a, b))
+    nodes = np.append(c, 1)
     trees = [(1, c**0, 1), (2, c, 1 / 2), (3, c**2, 1 / 3), (3, a @ c, 1 / 6)]  # (order, weights, exact value)
     for degree, in_time in ((3, 3), (3, 2), (2, 2), (2, 1), (1, 1)):
         conditions = [(k, rows @ weights, value) for k, weights, value in trees if k <= degree]
@@ -89,7 +90,8 @@ def dense_formula(a: Floats, b: Floats, c: Floats, order: int, name: str) -> tup
         nonlocal a, c
         if (same := (c == node) & (a == widened(row)).all(axis=1)).any():
             return int(same.argmax())
-        a, c = np.pad(np.vstack((a, widened(row))), ((0, 0), (0, 1))), np.append(c, node)
+        a = np.pad(np.vstack((a, widened(row))), ((0, 0), (0, 1)))
+        c = np.append(c, node)
         return len(c) - 1
 
     def through(slopes: list[int]) -> Floats:
@@ -107,7 +109,8 @@ def dense_formula(a: Floats, b: Floats, c: Floats, order: int, name: str) -> tup
             terms = DOP853.D
             for node, row in zip(DOP853.C_EXTRA, DOP853.A_EXTRA, strict=True):
                 stage(node, row[: len(c)])
-        weights, shape = np.pad(through(ends), ((0, len(terms)), (0, 0))), np.array([0.0, 1, -2, 1])
+        weights = np.pad(through(ends), ((0, len(terms)), (0, 0)))
+        shape = np.array([0.0, 1, -2, 1])
         for k, term in enumerate(terms):
             weights[: len(shape)] += np.outer(shape, term)
             shape = np.convolve(shape, [1, -1] if k % 2 else [0, 1])

@@ -78,8 +78,10 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     if address and args:
         raise InputError("a compiled fun takes no args: pass them as the user_data of a scipy.LowLevelCallable")
 
-    rtol, atol = _tolerance("rtol", options.rtol, y, _MIN_RTOL), _tolerance("atol", options.atol, y, 0)
-    y_real, jacobian = within("y0", y.view(float)), Jacobian()
+    rtol = _tolerance("rtol", options.rtol, y, _MIN_RTOL)
+    atol = _tolerance("atol", options.atol, y, 0)
+    y_real = within("y0", y.view(float))
+    jacobian = Jacobian()
     if any(each.slot[each.slot.argmax()] >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
         jacobian = _jacobian.jacobian(options.jac, options.jac_sparsity, options.lband, options.uband, args, t0, y)
 
@@ -138,7 +140,8 @@ def _tolerance(name: str, given: Any, y: Any, least: float) -> Floats:
         raise InputError(f"{name} must be a number, or one for each of the {len(y)} components of y0")
     if np.count_nonzero(values < least):
         warnings.warn(f"{name} is below what double precision allows, and is raised to {least:.2g}", stacklevel=4)
-    values, parts = np.maximum(values, least), y.itemsize // 8
+    values = np.maximum(values, least)
+    parts = y.itemsize // 8
     return values.repeat(parts) if values.ndim else np.broadcast_to(values, len(y) * parts)
 
 

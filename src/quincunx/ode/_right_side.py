@@ -39,7 +39,8 @@ def compiled(fun: Any) -> tuple[int, int]:
     if scipy is not None and isinstance(fun, scipy.LowLevelCallable):
         if fun.signature.replace("const", "").replace(" ", "") != "int(double,double*,double*,void*)":
             raise InputError(f"a compiled fun must be {_SIGNATURE}, not {fun.signature}")
-        capsule, api = tuple.__getitem__(fun, 0), ctypes.pythonapi
+        capsule = tuple.__getitem__(fun, 0)
+        api = ctypes.pythonapi
         pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
         context = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(("PyCapsule_GetContext", api))
         return pointer(capsule, fun.signature.encode()), context(capsule) or 0
@@ -48,7 +49,8 @@ def compiled(fun: Any) -> tuple[int, int]:
         if not callable(fun):
             raise InputError(f"fun must be a function of (t, y), not {fun!r}")
         return 0, 0
-    doubles, types = (ctypes.POINTER(ctypes.c_double), ctypes.c_void_p), list(pointer.argtypes or ())
+    doubles = (ctypes.POINTER(ctypes.c_double), ctypes.c_void_p)
+    types = list(pointer.argtypes or ())
     right = len(types) == 4 and types[0] is ctypes.c_double and types[1] in doubles and types[2] in doubles
     right = right and (types[3] is ctypes.c_void_p or issubclass(types[3], ctypes._Pointer))
     address = ctypes.cast(pointer, ctypes.c_void_p).value

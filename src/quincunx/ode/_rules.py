@@ -14,7 +14,9 @@ from quincunx.ode._polynomials import dense_formula, is_collocation, lagrange
 
 def runge_kutta_rule(tableau: ButcherTableau, adaptive: bool) -> RungeKuttaRule:
     a, b, c = (np.array(each, float) for each in (tableau.a, tableau.b, tableau.c))
-    errors, error_order, own_order = np.zeros((0, len(b))), 1, order(tableau)
+    errors = np.zeros((0, len(b)))
+    error_order = 1
+    own_order = order(tableau)
     collocation = is_collocation(a, b, c)
     name = tableau.name if _catalogue.is_named(tableau) else ""
     all_a, all_c, dense = dense_formula(a, b, c, own_order, name)
@@ -22,15 +24,20 @@ def runge_kutta_rule(tableau: ButcherTableau, adaptive: bool) -> RungeKuttaRule:
     if name == "dop853":
         from scipy.integrate import DOP853
 
-        errors, error_order = np.array([DOP853.E5[:-1], DOP853.E3[:-1]]), 8
+        errors = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
+        error_order = 8
     elif tableau.embedded is not None:
         errors = np.array([[float(p - q) for p, q in zip(tableau.b, tableau.embedded, strict=True)]])
         error_order = min(own_order, tableau_order(tableau, tableau.embedded)) + 1
     elif name == "radau" and adaptive:
         # Hairer and Wanner's third-order partner gives f at the step's start the weight of a's real eigenvalue.
         gamma = min(np.linalg.eigvals(a), key=lambda value: abs(value.imag)).real
-        errors, error_order = np.array([[gamma, *(-gamma * basis[0] for basis in lagrange(c.tolist()))]]), 4
-        all_a, all_c, b, dense = np.pad(a, (1, 0)), np.append(0, c), np.append(0, b), np.pad(dense, ((0, 0), (1, 0)))
+        errors = np.array([[gamma, *(-gamma * basis[0] for basis in lagrange(c.tolist()))]])
+        error_order = 4
+        all_a = np.pad(a, (1, 0))
+        all_c = np.append(0, c)
+        b = np.append(0, b)
+        dense = np.pad(dense, ((0, 0), (1, 0)))
 
     ends_step = (all_c == 1) & (all_a == np.pad(b, (0, len(all_c) - len(b)))).all(axis=1)
     closing = int(ends_step.argmax()) if ends_step.any() else -1
@@ -39,7 +46,8 @@ def runge_kutta_rule(tableau: ButcherTableau, adaptive: bool) -> RungeKuttaRule:
 
 
 def multistep_rule(method: Multistep) -> MultistepRule:
-    k, own_order = len(method.alpha) - 1, order(method)
+    k = len(method.alpha) - 1
+    own_order = order(method)
     alpha, beta = (
         np.array([each / method.alpha[-1] for each in row[::-1]], float) for row in (method.alpha, method.beta)
     )
@@ -57,8 +65,11 @@ def multistep_rule(method: Multistep) -> MultistepRule:
 
 def _stages(a: Floats, c: Floats) -> Stages:
     count = len(c)
-    stop, slot, inverse = np.arange(count), np.full(count, -1), np.zeros((count, count))
-    eigenvalues, (left, right) = np.zeros(count, complex), np.zeros((2, count, count), complex)
+    stop = np.arange(count)
+    slot = np.full(count, -1)
+    inverse = np.zeros((count, count))
+    eigenvalues = np.zeros(count, complex)
+    (left, right) = np.zeros((2, count, count), complex)
     slots: dict[complex, int] = {}
     first = 0
     while first < count:
@@ -73,7 +84,8 @@ def _stages(a: Floats, c: Floats) -> Stages:
                 nudge = np.random.default_rng(0).normal(size=a[block].shape)
                 values, vectors = np.linalg.eig(a[block] + 1e-5 * abs(a[block]).max() * nudge)
             real = values.imag == 0
-            eigenvalues[first:end], left[block] = values, np.linalg.inv(vectors)
+            eigenvalues[first:end] = values
+            left[block] = np.linalg.inv(vectors)
             right[block] = np.where(real, vectors.real, 2 * vectors)
             for k in np.flatnonzero(values.imag >= 0):
                 slot[first + k] = slots.setdefault(complex(values[k]), len(slots))

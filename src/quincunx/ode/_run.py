@@ -19,29 +19,37 @@ class Run:
     """Steps are kept in blocks. If only `t_eval` is wanted, the integrator samples it and nothing else is kept."""
 
     def __init__(self, integrator: Any, t_eval: Floats | None, events: Any, dense_output: bool) -> None:
-        self._integrator, self._problem = integrator, integrator.function.problem
-        self._t_eval, self._dense = t_eval, dense_output
-        problem, self._n = self._problem, len(self._problem.y0)
+        self._integrator = integrator
+        self._problem = integrator.function.problem
+        self._t_eval = t_eval
+        self._dense = dense_output
+        problem = self._problem
+        self._n = len(self._problem.y0)
         self._dtype = complex if problem.is_complex else float
         self._events = None if events is None else Events(events, problem.args, self._dtype)
-        self._times, self._states = [np.array([problem.t0])], [problem.y0[None]]
+        self._times = [np.array([problem.t0])]
+        self._states = [problem.y0[None]]
         self._polynomials: list[Floats] = []
         self._y = problem.y0
-        self._t, self._kept, self._status = problem.t0, 0, -1
+        self._t = problem.t0
+        self._kept = 0
+        self._status = -1
         if t_eval is not None:
             require_memory(8.0 * len(t_eval) * self._n, f"a result of {len(t_eval)} times", "Give a shorter t_eval")
-            self._samples, self._sampled = np.empty((len(t_eval), self._n)), 0
+            self._samples = np.empty((len(t_eval), self._n))
+            self._sampled = 0
         self._needs_polynomials = dense_output or self._events is not None
 
     def finish(self, max_steps: float) -> Solution:
-        integrator, row = self._integrator, self._n * (1 + self._needs_polynomials * (self._integrator.degree + 1))
+        integrator = self._integrator
+        row = self._n * (1 + self._needs_polynomials * (self._integrator.degree + 1))
         pace = BlockSizer(first=20_000 // self._n, longest=1 if self._events else min(2**14, _BLOCK // row))
         try:
             while self._status < 0 and integrator.t != self._problem.t_end:
                 if integrator.steps >= max_steps:
                     raise SolverError(
-                        f"max_steps = {max_steps} steps reached only t = {integrator.t:.9g}. If the problem is stiff, use "
-                        "method='Radau'; if fun has a jump, stop there with an event; otherwise raise max_steps"
+                        f"max_steps = {max_steps} steps reached only t = {integrator.t:.9g}. If the problem is stiff, "
+                        "use method='Radau'; if fun has a jump, stop there with an event; otherwise raise max_steps"
                     )
                 pace.timed(self._advance, int(min(pace.steps, max_steps - integrator.steps)))
         except SolverError as error:
@@ -51,14 +59,16 @@ class Run:
         return self._solution()
 
     def _advance(self, count: int) -> None:
-        integrator, before = self._integrator, self._integrator.steps
+        integrator = self._integrator
+        before = self._integrator.steps
         if self._t_eval is not None and not self._needs_polynomials:
             try:
                 integrator.advance(count, None, self._samples, None, self._t_eval)
             finally:
                 self._sampled = integrator.sampled
             return
-        times, states = np.empty(count), np.empty((count, self._n))
+        times = np.empty(count)
+        states = np.empty((count, self._n))
         polynomials = np.empty((count, integrator.degree + 1, self._n)) if self._needs_polynomials else None
         try:
             integrator.advance(count, times, states, polynomials)
@@ -67,12 +77,15 @@ class Run:
                 self._keep(times[:done], states[:done], None if polynomials is None else polynomials[:done])
 
     def _keep(self, times: Floats, states: Floats, polynomials: Floats | None) -> None:
-        t_old, self._t = self._t, float(times[-1])
+        t_old = self._t
+        self._t = float(times[-1])
         self._y = states[-1]  # a view, which follows a terminal event
         if polynomials is not None:
             edges = np.append(t_old, times)
             if self._events is not None and (stop := self._events.scan(t_old, self._t, polynomials[0], states[0])):
-                self._t, states[0], self._status = stop[0], stop[1], 1
+                self._t = stop[0]
+                states[0] = stop[1]
+                self._status = 1
             if self._t_eval is not None:
                 direction = np.sign(edges[-1] - t_old)
                 reached = int((direction * self._t_eval).searchsorted(direction * self._t, "right"))
@@ -92,18 +105,23 @@ class Run:
         require_memory(self._kept, f"joining the result up to t = {self._t:.6g}", _REMEDY)
 
     def _solution(self) -> Solution:
-        integrator, problem, times = self._integrator, self._problem, np.concatenate(self._times)
+        integrator = self._integrator
+        problem = self._problem
+        times = np.concatenate(self._times)
         dense = None
         if self._dense and self._polynomials:
             dense = DenseOutput(times.copy(), np.concatenate(self._polynomials), self._dtype, self._t, self._y)
         elif self._dense:
             dense = DenseOutput(times.repeat(2), problem.y0[None, None], self._dtype, self._t, self._y)
         if self._t_eval is None:
-            times[-1], states = self._t, np.concatenate(self._states)
+            times[-1] = self._t
+            states = np.concatenate(self._states)
         else:
             if not integrator.steps:
-                self._samples[:], self._sampled = problem.y0, int(np.count_nonzero(self._t_eval == problem.t0))
-            times, states = self._t_eval[: self._sampled], self._samples[: self._sampled]
+                self._samples[:] = problem.y0
+                self._sampled = int(np.count_nonzero(self._t_eval == problem.t0))
+            times = self._t_eval[: self._sampled]
+            states = self._samples[: self._sampled]
         y = states.view(self._dtype).T
         t_events, y_events = (None, None) if self._events is None else self._events.found()
         newtons = [each.newton for each in (integrator, getattr(integrator, "starter", None)) if each and each.newton]

@@ -104,15 +104,18 @@ class Simulation(Restartable):
 
     def _build(self, fun: Any, t0: float, y0: Any, method: Any, dt: float | None, **options: Any) -> dict[str, Any]:
         step = 0.0 if dt is None else math.copysign(number("the size of dt", abs(number("dt", dt)), "positive"), dt)
-        t0, settings = number("t0", t0), Options(**options)
+        t0 = number("t0", t0)
+        settings = Options(**options)
         if step and not 4 * math.ulp(t0) <= abs(step) <= _LONGEST_STEP:
             raise InputError(
                 f"dt = {step:g} is too short or too long to count from a time of {t0:g} in double precision"
             )
         self._integrator = start(fun, t0, math.copysign(math.inf, step), y0, method, step, settings)
         self._problem = problem = self._integrator.function.problem
-        self._advance, self._pace = self._integrator.advance, BlockSizer(first=1, longest=2**20)
-        self._dtype, self._first_args = complex if problem.is_complex else float, tuple(problem.args)
+        self._advance = self._integrator.advance
+        self._pace = BlockSizer(first=1, longest=2**20)
+        self._dtype = complex if problem.is_complex else float
+        self._first_args = tuple(problem.args)
         self._watched = None
         control = {name: getattr(settings, name) for name in ("rtol", "atol", "max_step")}
         return {
@@ -127,7 +130,8 @@ class Simulation(Restartable):
         }
 
     def _state(self) -> dict[str, Any]:
-        integrator, pairs = self._integrator, enumerate(zip(self._problem.args, self._first_args, strict=True))
+        integrator = self._integrator
+        pairs = enumerate(zip(self._problem.args, self._first_args, strict=True))
         state = {"steps": integrator.steps, "t": integrator.t, "y": integrator.state(), **entries_of(integrator)}
         if not all(np.isfinite(each).all() for each in state.values()):
             raise SolverError(f"fun is not finite at t = {self.t:.9g}, so there is no state to go on from")
@@ -142,7 +146,9 @@ class Simulation(Restartable):
         return self._load(saved, Saved(problem))
 
     def _load(self, saved: Saved, described: Saved | None = None) -> None:
-        t, steps, y = saved.floats("t"), saved.count("steps"), saved.floats("y", len(self._problem.y0))
+        t = saved.floats("t")
+        steps = saved.count("steps")
+        y = saved.floats("y", len(self._problem.y0))
         history = checked_history(saved, self._integrator, t, described)
         present_args = self._problem.args[:]
         self._problem.args[:] = [

@@ -20,7 +20,9 @@ class DenseOutput:
     """
 
     def __init__(self, times: Floats, polynomials: Floats, dtype: Any, last: float, final: Floats) -> None:
-        self._times, self._polynomials, self._dtype = times, polynomials, dtype
+        self._times = times
+        self._polynomials = polynomials
+        self._dtype = dtype
         self._last = last
         self._final = final.copy()
         self.t_min, self.t_max = sorted((float(times[0]), last))
@@ -33,7 +35,8 @@ class DenseOutput:
         direction = np.sign(times[-1] - times[0])
         step = (direction * times[1:-1]).searchsorted(direction * at, "right")
         width = times[step + 1] - times[step]
-        theta, values = ((at - times[step]) / np.where(width, width, 1))[:, None], self._polynomials[step, -1]
+        theta = ((at - times[step]) / np.where(width, width, 1))[:, None]
+        values = self._polynomials[step, -1]
         for power in reversed(range(self._polynomials.shape[1] - 1)):
             values = values * theta + self._polynomials[step, power]
         values[at == self._last] = self._final

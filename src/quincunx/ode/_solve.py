@@ -102,7 +102,8 @@ def solve(
     if span.shape != (2,) or not math.isfinite(span[0]) or math.isnan(span[1]):
         raise InputError(f"t_span must be two times, of which the first is finite, not {t_span!r}")
     t0, t_end = span.tolist()
-    direction, step = math.copysign(1, t_end - t0), 0.0
+    direction = math.copysign(1, t_end - t0)
+    step = 0.0
     dense_output = flag("dense_output", dense_output)
     if dt is not None:
         n = real_or_complex("y0", y0).size

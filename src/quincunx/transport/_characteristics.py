@@ -13,7 +13,8 @@ from quincunx._inputs.checks import real_array, within
 from quincunx._types import Floats
 from quincunx.transport._surface import Surface
 
-_CURVES_DRAWN, _POINTS_DRAWN = 60, 400
+_CURVES_DRAWN = 60
+_POINTS_DRAWN = 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +61,8 @@ class Characteristics:
             raise InputError(f"fill must be a single number, not of shape {np.shape(fill)}")
         flat = points.reshape(2, -1)
         least, greatest = self._surface.heights(flat)
-        outside, several = least > greatest, greatest - least > self._surface.resolution + 1e-8 * abs(least)
+        outside = least > greatest
+        several = greatest - least > self._surface.resolution + 1e-8 * abs(least)
         if fill is None and (outside | several).any():
             k = (outside | several).argmax()
             fault = (
@@ -75,7 +77,9 @@ class Characteristics:
 
     def plot(self) -> Any:
         """Draw characteristics in the colour of u, the starting curve and the first crossing. Returns the figure."""
-        ax, states, origin = drawing.axes(), self._surface.states, self._surface.origin[:, 0]
+        ax = drawing.axes()
+        states = self._surface.states
+        origin = self._surface.origin[:, 0]
         shown = states[drawing.spread(len(states), _POINTS_DRAWN)][..., drawing.spread(states.shape[2], _CURVES_DRAWN)]
         pieces = np.stack((shown[:-1], shown[1:])).transpose(3, 1, 0, 2).reshape(-1, 2, 3) + origin
         lines = require("matplotlib.collections", "plotting").LineCollection(

@@ -37,10 +37,12 @@ class Problem:
         courant: float | None,
         allow_unstable: bool,
     ) -> None:
-        self._scheme, self._initial = choice("scheme", scheme, SCHEMES, ALIASES), initial
+        self._scheme = choice("scheme", scheme, SCHEMES, ALIASES)
+        self._initial = initial
         self._checked = not flag("allow_unstable", allow_unstable)
         mesh = Mesh("x", x, least=3)
-        self.x, self._dx = mesh.x, mesh.even_spacing()
+        self.x = mesh.x
+        self._dx = mesh.even_spacing()
         self.period = len(mesh.x) * self._dx if flag("periodic", periodic) else None
         self.leaps = self._scheme.leaps
         self.varies = callable(speed) or callable(source)

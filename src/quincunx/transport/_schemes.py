@@ -110,8 +110,11 @@ def ftcs(flow: Flow) -> Step:
 
 def leapfrog(flow: Flow) -> Step:
     """Outflow ends and stagnant nodes take one step, not a leap: one-sided differences would make that unstable."""
-    start, along, holds = flow.start or flow, flow.along_characteristics(), flow.stagnant()
-    fields, c = along.close(_quadratic_foot), along.courant
+    start = flow.start or flow
+    along = flow.along_characteristics()
+    holds = flow.stagnant()
+    fields = along.close(_quadratic_foot)
+    c = along.courant
     if start.gain is not None:
         inner = slice(None) if flow.periodic else slice(1, -1)
         fields["source"][inner] = np.where(holds, fields["source"], 2 * start.gain)[inner]
@@ -140,8 +143,11 @@ def implicit_upwind(flow: Flow) -> Step:
 
 def crank_nicolson(flow: Flow) -> Step:
     """The outflow end takes the box scheme over its last cell: second order, and blind to a sawtooth."""
-    c, fields, enters = flow.courant, flow.close(lambda courant: (1, 1, 0), theta=0.5), flow.enters
-    boxes, stagnant = (-c[:2].mean(), c[-2:].mean()), flow.stagnant()
+    c = flow.courant
+    fields = flow.close(lambda courant: (1, 1, 0), theta=0.5)
+    enters = flow.enters
+    boxes = (-c[:2].mean(), c[-2:].mean())
+    stagnant = flow.stagnant()
     if flow.gain is not None and not flow.periodic:
         fields["source"][[0, -1]] += np.where(enters, 0, fields["source"][[1, -2]])
     return ImplicitStep(

@@ -57,7 +57,8 @@ class Simulation(RowSimulation):
         problem = Problem(initial=initial, **given)
         if (dt := problem.time_step([0.0])) is None:
             raise InputError("the speed is zero at t = 0, so a Courant number gives no step: give dt")
-        self._problem, self._marcher = problem, problem.start(dt, backend)
+        self._problem = problem
+        self._marcher = problem.start(dt, backend)
         return problem.description() | {"speed": given["speed"], "source": given["source"], "dt": dt}
 
 
@@ -124,7 +125,8 @@ def solve(
     """
     t_end = number("t_end", t_end, "positive")
     problem = Problem(speed, x, initial, inflow, periodic, source, scheme, dt, courant, allow_unstable)
-    n, restarts = len(problem.x), _MAX_RESTARTS if dt is None and callable(speed) else 0
+    n = len(problem.x)
+    restarts = _MAX_RESTARTS if dt is None and callable(speed) else 0
     times = (_SAMPLED * t_end).tolist() if callable(speed) else [0.0]
     while True:
         steps, step = whole_steps(t_end, problem.time_step(times) or t_end / n, n)
@@ -136,4 +138,5 @@ def solve(
             if not restarts:
                 raise
             # A burst of speed fell between the times sampled, and may not have peaked yet.
-            problem.top_speed, restarts = 1.25 * problem.top_speed, restarts - 1
+            problem.top_speed = 1.25 * problem.top_speed
+            restarts = restarts - 1

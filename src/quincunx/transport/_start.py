@@ -37,13 +37,15 @@ class InitialCurve:
         if (repeated := lengths <= 1e-14 * arc[-1]).any():
             raise InputError(f"{place(state, repeated.argmax())}, is given twice in a row: neighbours must differ")
         self.stencils = _smoothest_stencils(arc, state)
-        width, fractions = self.stencils.shape[1], (arc[self.stencils] - arc[:-1, None]) / lengths[:, None]
+        width = self.stencils.shape[1]
+        fractions = (arc[self.stencils] - arc[:-1, None]) / lengths[:, None]
         self.cubics = np.zeros((len(lengths), 4, width))
         self.cubics[:, :width] = np.linalg.inv(fractions[..., None] ** np.arange(width))
 
     def orientation(self, rates: Floats) -> float:
         """The side, 1 or -1, to which every characteristic leaves. If there is none, the problem is ill posed."""
-        chords, points = self._chords, self.state[:2]
+        chords = self._chords
+        points = self.state[:2]
         cubics = np.einsum("kpj,ikj->pik", self.cubics, points[:, self.stencils] - points[:, :-1, None])
         tangents = cubics[1], cubics[1] + 2 * cubics[2] + 3 * cubics[3]
         rounding = 1e-9 * abs(chords) + 1e-15 * abs(points[:, 1:])
@@ -80,7 +82,8 @@ def _points(given: Any) -> Floats:
 
 def _smoothest_stencils(arc: Floats, state: Floats) -> Indices:
     """The four points around each strip, or those to one side if that avoids a corner or a jump in the data."""
-    count, strips = len(arc), np.arange(len(arc) - 1)
+    count = len(arc)
+    strips = np.arange(len(arc) - 1)
     if count <= 4:
         return np.tile(np.arange(count), (count - 1, 1))
     third = state / np.array([[arc[-1]], [arc[-1]], [np.ptp(state[2]) or 1]])

@@ -27,7 +27,9 @@ class Surface:
     """`states` has shape (3 blocks + 1, 3, curves), in the order of s. They are measured from `origin`."""
 
     def __init__(self, start: InitialCurve, origin: Floats, states: Floats) -> None:
-        self.start, self.origin, self.states = start, origin, states
+        self.start = start
+        self.origin = origin
+        self.states = states
 
     @cached_property
     def resolution(self) -> float:
@@ -36,12 +38,14 @@ class Surface:
 
     def heights(self, points: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest u above `points`, of shape (2, count). Where there is none, inf and -inf."""
-        least, greatest = np.full(points.shape[1], np.inf), np.full(points.shape[1], -np.inf)
+        least = np.full(points.shape[1], np.inf)
+        greatest = np.full(points.shape[1], -np.inf)
         for first in range(0, points.shape[1] if len(self.states) > 1 else 0, _BATCH):
             batch = points[:, first : first + _BATCH] - self.origin[:2]
             which, block, strip = self._candidates(batch)
             patches = np.tile(self._patches(block, strip), len(_GUESSES))
-            guess, which = np.repeat(_GUESSES, len(which)), np.tile(which, len(_GUESSES))
+            guess = np.repeat(_GUESSES, len(which))
+            which = np.tile(which, len(_GUESSES))
             u, inside, near = _invert(patches, batch[:, which], guess, self._slack(patches))
             found = inside | (near & ~np.isin(which, which[inside]))
             np.minimum.at(least, first + which[found], u[found])
@@ -53,7 +57,8 @@ class Surface:
 
     def _patches(self, block: Indices, strip: Indices) -> Floats:
         """Coefficients, indexed [power along, power across, x y or u, patch]."""
-        rows, curves = 3 * block[:, None] + np.arange(4), self.start.stencils[strip]
+        rows = 3 * block[:, None] + np.arange(4)
+        curves = self.start.stencils[strip]
         values = self.states[rows[:, None, :, None], np.arange(3)[:, None, None], curves[:, None, None]]
         corner = values[..., :1, :1]  # taken out, so that rounding is relative to the patch's own size
         patches = _COEFFICIENTS @ (values - corner) @ self.start.cubics[strip].swapaxes(1, 2)[:, None]
@@ -66,15 +71,18 @@ class Surface:
 
         A thin, slanting patch fills little of its box, so each has a band too: a normal, and the range along that.
         """
-        blocks, strips = len(self.states) // 3, np.arange(len(self.start.stencils))
+        blocks = len(self.states) // 3
+        strips = np.arange(len(self.start.stencils))
         boxes, bands = np.empty((2, 4, blocks, len(strips)))
         for block in range(blocks):
             patches = self._patches(np.full_like(strips, block), strips)[:, :, :2]
             net = (np.kron(_BEZIER, _BEZIER) @ patches.reshape(16, -1)).reshape(16, 2, -1)
-            slack, along = self._slack(patches), net[12] - net[0]
+            slack = self._slack(patches)
+            along = net[12] - net[0]
             boxes[:, block] = *(slack - net.min(axis=0)), *(slack + net.max(axis=0))
             normal = np.array([-along[1], along[0]])
-            offsets, margin = (net * normal).sum(axis=1), (slack * abs(normal)).sum(axis=0)
+            offsets = (net * normal).sum(axis=1)
+            margin = (slack * abs(normal)).sum(axis=0)
             bands[:, block] = *normal, offsets.min(axis=0) - margin, offsets.max(axis=0) + margin
         levels: list[Floats] = []
         while not levels or boxes[0].size > 1:
@@ -85,14 +93,17 @@ class Surface:
 
     def _candidates(self, points: Floats) -> tuple[Indices, Indices, Indices]:
         """Each point, block and strip for which the patch may hold the point."""
-        (levels, bands), which = self._bounds, np.arange(points.shape[1])
+        (levels, bands) = self._bounds
+        which = np.arange(points.shape[1])
         signed = np.concatenate((-points, points))
         block, strip = np.zeros((2, len(which)), np.intp)
         for boxes in levels:
             which = which.repeat(4)
             block, strip = (2 * np.array([block, strip])[..., None] + _QUARTERS).reshape(2, -1)
             held = (signed[:, which] <= boxes[:, block, strip]).all(axis=0)
-            which, block, strip = which[held], block[held], strip[held]
+            which = which[held]
+            block = block[held]
+            strip = strip[held]
         band = bands[:, block, strip]
         offset = (band[:2] * points[:, which]).sum(axis=0)
         held = (band[2] <= offset) & (offset <= band[3])
@@ -114,12 +125,16 @@ def _slope(c: Floats, at: Floats) -> Floats:
 @np.errstate(all="ignore")
 def _invert(patches: Floats, points: Floats, guess: Floats, slack: Floats) -> tuple[Floats, Flags, Flags]:
     """u where each patch meets its point; whether that is inside it; and whether it is at least within the slack."""
-    at, plane, active = np.array([guess, guess]), patches[:, :, :2].copy(), np.arange(len(guess))
+    at = np.array([guess, guess])
+    plane = patches[:, :, :2].copy()
+    active = np.arange(len(guess))
     plane[0, 0] -= points
     for _ in range(_ITERATIONS):
-        own, before = plane[..., active], at[:, active]
+        own = plane[..., active]
+        before = at[:, active]
         section = _cubic(own, before[0])
-        miss, across = _cubic(section, before[1]), _slope(section, before[1])
+        miss = _cubic(section, before[1])
+        across = _slope(section, before[1])
         along = _cubic(_slope(own, before[0]), before[1])
         step = np.array([cross(miss, across), cross(along, miss)]) / cross(along, across)
         at[:, active] = after = (before - step).clip(-0.5, 1.5)

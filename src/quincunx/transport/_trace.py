@@ -68,7 +68,8 @@ def trace(
     >>> print(f"{wave.crossing:.3f}")
     0.500
     """
-    s, curve = samples("s_eval", s_eval, -math.inf, math.inf), InitialCurve(start)
+    s = samples("s_eval", s_eval, -math.inf, math.inf)
+    curve = InitialCurve(start)
     require_memory(48.0 * len(s) * curve.state.shape[1], f"a result at {len(s)} values of s", "Give a shorter s_eval")
     field = DirectionField({"a": a, "b": b, "f": f}, curve, number("rtol", rtol, "positive"), float(abs(s).max()))
     options = {"method": method, "dt": None if dt is None else abs(number("dt", dt)), "backend": backend}
@@ -76,7 +77,8 @@ def trace(
 
     s = s[(back.s[-1] <= s) & (s <= forth.s[-1])]
     kept = np.empty((len(s), *curve.state.shape))
-    kept[s < 0], kept[s >= 0] = back.states(s[s < 0]), forth.states(s[s >= 0])
+    kept[s < 0] = back.states(s[s < 0])
+    kept[s >= 0] = forth.states(s[s >= 0])
     crossings = filter(None, (back.crossing(), forth.crossing()))
     crossing, point = min(crossings, key=lambda found: abs(found[0]), default=(None, None))
     surface = Surface(curve, field.origin, np.concatenate((back.states(back.s[:0:-1]), forth.states(forth.s))))
@@ -96,7 +98,9 @@ class DirectionField:
     """
 
     def __init__(self, coefficients: dict[str, Given], start: InitialCurve, rtol: float, span: float) -> None:
-        self.start, self.rtol, self.origin = start, rtol, np.zeros((3, 1))
+        self.start = start
+        self.rtol = rtol
+        self.origin = np.zeros((3, 1))
         self._parts = [_coefficient(name, given) for name, given in coefficients.items()]
         rates = self.rates(start.state)
         for name, row in zip(coefficients, rates, strict=True):
@@ -111,7 +115,8 @@ class DirectionField:
         self.atol += np.spacing(abs(self.origin))
 
     def rates(self, state: Floats) -> Floats:
-        rates, state = np.empty_like(state), state + self.origin
+        rates = np.empty_like(state)
+        state = state + self.origin
         for k, part in enumerate(self._parts):
             rates[k] = part(*state) if callable(part) else part
         return rates
@@ -132,7 +137,8 @@ class Tracer:
     """Every characteristic from s = 0 towards `end`, as one system. ``s`` holds the rows of the surface's blocks."""
 
     def __init__(self, field: DirectionField, end: float, options: dict[str, Any]) -> None:
-        self._field, self.failure = field, None
+        self._field = field
+        self.failure = None
         first = field.first
         try:  # x, y and u of each curve lie together, so that an implicit method's Jacobian is banded
             self._run = ode.solve(
@@ -172,7 +178,9 @@ class Tracer:
 
     def _explain(self, error: SolverError) -> SolverError:
         """Name the characteristic to blame: one whose rates are not finite just ahead, or else the fastest."""
-        field, steps, state = self._field, self._run.t, self._run.y[:, -1].reshape(-1, 3).T
+        field = self._field
+        steps = self._run.t
+        state = self._run.y[:, -1].reshape(-1, 3).T
         with np.errstate(all="ignore"):
             rates = field.rates(state)
             ahead = field.rates(state + 1e-9 * steps[-1] * rates)

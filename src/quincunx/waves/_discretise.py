@@ -48,7 +48,8 @@ def _losses(line: Line, x: Floats) -> Floats:
         return np.outer([getattr(line, name) for name in _LOSSES], np.diff(x))
     breaks = np.array(line.breaks)
     edges = np.sort(np.concatenate((x, breaks[breaks < x[-1]])))
-    middles, widths = _middles(edges), np.diff(edges)
+    middles = _middles(edges)
+    widths = np.diff(edges)
     reach = np.searchsorted(x[1:-1], edges[:-1], side="right")
     return np.array([np.bincount(reach, line._at(name, middles) * widths, len(x) - 1) for name in _LOSSES])
 
@@ -74,11 +75,14 @@ def _place_jumps(line: Line, grid: Grid, x: Floats, losses: Floats, depart: Floa
 
 def _jumps_inside_reaches(line: Line, grid: Grid) -> tuple[Indices, Floats, Floats]:
     """The reach of each, its x, and how far across the reach it lies in time."""
-    breaks, margin = np.array(line.breaks), INSIDE * line.length
+    breaks = np.array(line.breaks)
+    margin = INSIDE * line.length
     reach, fraction = np.divmod(grid._break_times / grid.dt, 1)
     ratio = line._impedance(np.minimum(breaks + margin, line.length)) / line._impedance(np.maximum(breaks - margin, 0))
     inside = (abs(ratio - 1) > 1e-9) & (abs(fraction - 0.5) < 0.5 - _ON_A_NODE)
-    reach, breaks, times = reach[inside].astype(np.intp), breaks[inside], grid._break_times[inside]
+    reach = reach[inside].astype(np.intp)
+    breaks = breaks[inside]
+    times = grid._break_times[inside]
     if (np.diff(reach) == 0).any():
         k = int(np.diff(times).argmin())
         needed = 2 * math.ceil(grid.transit_time / max(times[k + 1] - times[k], 1e-16 * grid.transit_time) / 2)

@@ -39,7 +39,9 @@ class DynamicSolver:
     """
 
     def __init__(self, name: str, boundary: Dynamic, a: float, b: float, state: Floats) -> None:
-        self._name, self._boundary, self._entering = name, boundary, (a, b)
+        self._name = name
+        self._boundary = boundary
+        self._entering = (a, b)
         self._scalar = np.ndim(boundary.initial) == 0
         self.records: Floats = np.empty((3, 3 + np.size(boundary.initial)))
         self.resume(0, state, np.asarray(boundary.initial))
@@ -59,12 +61,14 @@ class DynamicSolver:
 
     def __call__(self, t: float, relation: Relation, w: float, u: float, v: float) -> tuple[float, float]:
         earlier = int(self.records[:, 0].searchsorted(t))
-        (start, u, v), y = self.records[earlier - 1, :3].tolist(), self.records[earlier - 1, 3:]
+        (start, u, v) = self.records[earlier - 1, :3].tolist()
+        y = self.records[earlier - 1, 3:]
         before = relation[0] * u + (relation[1] + relation[2] * abs(v)) * v
         parts = _FIRST_PARTS if start == 0 else 1
         with np.errstate(all="ignore"):
             for low, high in pairwise(k / parts for k in range(parts + 1)):
-                h, known = _GAMMA * (t - start) / parts, y
+                h = _GAMMA * (t - start) / parts
+                known = y
                 for part in (low + _GAMMA / parts, high):
                     left = 1 - part
                     u, v, y = self._stage(t - left * (t - start), relation, w - left * (w - before), h, known, u, v, y)
@@ -88,10 +92,12 @@ class DynamicSolver:
             return math.nan if found is None else self._equation(t, u, v, found)
 
         def residual(unknowns: Floats) -> Floats:
-            (u, v), y = search.state(relation, w, float(unknowns[0])), unknowns[1:]
+            (u, v) = search.state(relation, w, float(unknowns[0]))
+            y = unknowns[1:]
             return np.concatenate(([self._equation(t, u, v, y)], y - known - h * self._rate(t, u, v, y)))
 
-        search, settled = EquationSolver(self._name, equation, *self._entering, "Dynamic boundary"), y.copy()
+        search = EquationSolver(self._name, equation, *self._entering, "Dynamic boundary")
+        settled = y.copy()
         unknowns = np.concatenate(([search.a * u + search.b * v], y))
         try:
             found = _newton(residual, unknowns, abs(np.concatenate(([w], known))))
@@ -136,9 +142,11 @@ class BoundaryRecorder:
     """The y of a solver as a run goes by: all of it, or its values at `t_eval`. A step makes `stride` records."""
 
     def __init__(self, solver: DynamicSolver, stride: int, t_eval: Floats | None, backend: Backend) -> None:
-        self._solver, self._last = solver, -math.inf
+        self._solver = solver
+        self._last = -math.inf
         self._stream = UnevenRecorder(t_eval, solver.records.shape[1] - 3, 1, backend)
-        self._stride, self._count = stride, 0
+        self._stride = stride
+        self._count = 0
         self._waiting: list[Floats] = []
         solver.listener = self._add
 
@@ -153,7 +161,8 @@ class BoundaryRecorder:
         if record[0] > self._last:
             if self._count % self._stride == 0:
                 self._waiting.append(record)
-            self._last, self._count = record[0], self._count + 1
+            self._last = record[0]
+            self._count = self._count + 1
         if len(self._waiting) > 256:
             self._pass_on()
 
@@ -165,7 +174,9 @@ class BoundaryRecorder:
 
 def _newton(f: Callable[[Floats], Floats], x: Floats, size: Floats) -> Floats | None:
     """A zero of f near x, or None. `size` is a first idea of how large each unknown is."""
-    value, inverse, last = f(x), None, math.inf
+    value = f(x)
+    inverse = None
+    last = math.inf
     size = np.maximum(size, abs(x))
     for _ in range(12):
         if not value.any():
@@ -189,5 +200,6 @@ def _newton(f: Callable[[Floats], Floats], x: Floats, size: Floats) -> Floats | 
             return x
         if error > 0.01 * last:
             inverse = None
-        value, last = f(x), error
+        value = f(x)
+        last = error
     return None

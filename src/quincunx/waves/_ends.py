@@ -31,8 +31,10 @@ def end_nodes(left: Boundary, right: Boundary, waves: Floats, states: Floats) ->
 
 
 def _end_node(end: int, boundary: Boundary, waves: Floats, state: Floats) -> Node:
-    name, outward = f"the {SIDES[end]} end", 2 * end - 1
-    entering, leaving = waves[end], waves[1 - end]
+    name = f"the {SIDES[end]} end"
+    outward = 2 * end - 1
+    entering = waves[end]
+    leaving = waves[1 - end]
 
     def linear(a: float, b: float, label: str, given: Any, kind: EndKind = EndKind.LINEAR) -> Node:
         if abs(a * leaving[1] - b * leaving[0]) <= 1e-12 * abs(a * leaving[1]):

@@ -87,7 +87,8 @@ def nearest_root(f: Callable[[float], float], start: float, size: float, slope: 
 
     A root keeps the sign of its slope as it moves, so one whose slope has the sign of `slope` is preferred.
     """
-    at_start, other = f(start), None
+    at_start = f(start)
+    other = None
     if at_start == 0:
         return start
     for one, at_one, two, at_two in _brackets(f, start, at_start, size):
@@ -113,7 +114,8 @@ def _root(
     except ValueError:  # f is not defined somewhere inside
         return None
     # Towards a zero f shrinks, however steeply. Towards a jump it does not, and towards a pole it grows.
-    near, far = abs(f(root)), 1e-9 * max(size, abs(root))
+    near = abs(f(root))
+    far = 1e-9 * max(size, abs(root))
     if near <= 1e-9 * min(abs(at_one), abs(at_two)) or near <= 0.2 * max(abs(f(root - far)), abs(f(root + far))):
         return root
     return None
@@ -147,7 +149,8 @@ def _brackets(
                 bottom, at_bottom = _bottom_of_dip(f, behind[0], far, math.copysign(1, at_near))
                 if _opposite(at_near, at_bottom):
                     yield *behind, bottom, at_bottom
-                    near, at_near = bottom, at_bottom
+                    near = bottom
+                    at_near = at_bottom
                 elif abs(at_bottom) <= 1e-12 * abs(at_far):  # it touches zero: an interval of no width
                     yield bottom, 0, bottom, 0
             if _opposite(at_near, at_far):
@@ -176,10 +179,12 @@ def _bottom_of_dip(f: Callable[[float], float], one: float, other: float, sign: 
     """Two roots close together show no change of sign, except at the bottom of the dip between them."""
     from scipy.optimize import minimize_scalar
 
-    centre, radius = (one + other) / 2, abs(other - one) / 2
+    centre = (one + other) / 2
+    radius = abs(other - one) / 2
     for _ in range(2):  # one pass finds half the digits
         found = minimize_scalar(
             lambda s, c, r: sign * f(c + s * r), bounds=(-1, 1), args=(centre, radius), options={"xatol": 1e-9}
         )
-        centre, radius = centre + float(found.x) * radius, 1e-6 * radius
+        centre = centre + float(found.x) * radius
+        radius = 1e-6 * radius
     return centre, f(centre)

@@ -93,11 +93,13 @@ class Grid:
         transit = Transit(medium._slowness, edges, panels=min(max(64, self.reaches // 32), 2**16))
         self._break_times = transit.time_to(breaks)
         self._nodes = transit.position(np.linspace(0, transit.total, self.reaches + 1))
-        self._nodes[0], self._nodes[-1] = 0, medium.length
+        self._nodes[0] = 0
+        self._nodes[-1] = medium.length
         return transit.total
 
     def _set_transit_time(self, time: float) -> None:
-        self.transit_time, self.dt = time, time / self.reaches
+        self.transit_time = time
+        self.dt = time / self.reaches
         if not 1e-290 < self.dt < math.inf:
             raise InputError(f"the medium's transit time, {self.transit_time:g}, is out of range. Check its units")
 

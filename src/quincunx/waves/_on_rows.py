@@ -15,7 +15,8 @@ _NEAR = 10  # reaches, within which the ripple from a kink dies away
 
 def physics_of(kind: MediumKind, a: OnRow, b: Callable[..., Any] | None, x: Floats, u: Floats, v: Floats) -> Physics:
     """Given the initial state at the even nodes."""
-    source, slack = None, np.zeros(len(x))
+    source = None
+    slack = np.zeros(len(x))
     if b is not None:
         function = Vectorised("b", b, "x, t, u, v", (2,))
         nodes, jumps = _find_jumps(function, x, np.interp(x, x[::2], u), np.interp(x, x[::2], v))
@@ -37,8 +38,11 @@ def _across_jumps(b: Vectorised, x: Floats, nodes: Indices, jumps: Floats) -> On
     """
     rows = []
     for parity in range(2):
-        node, jump = nodes[nodes % 2 == parity], jumps[nodes % 2 == parity]
-        low, high, points = x[node] - x[1] / 2, x[node] + x[1] / 2, (node + parity) // 2
+        node = nodes[nodes % 2 == parity]
+        jump = jumps[nodes % 2 == parity]
+        low = x[node] - x[1] / 2
+        high = x[node] + x[1] / 2
+        points = (node + parity) // 2
         places = np.concatenate((x[columns(len(x) - 1, parity)], (jump + high) / 2))
         places[points] = (low + jump) / 2
         rows.append((places, points, (high - jump) / x[1]))
@@ -66,12 +70,18 @@ def _find_jumps(b: Vectorised, x: Floats, u: Floats, v: Floats) -> tuple[Indices
 
     for _ in range(_HALVINGS):
         kept = change(at_low, at_high) > 1e-3
-        nodes, low, high, at_low, at_high = nodes[kept], low[kept], high[kept], at_low[:, kept], at_high[:, kept]
+        nodes = nodes[kept]
+        low = low[kept]
+        high = high[kept]
+        at_low = at_low[:, kept]
+        at_high = at_high[:, kept]
         if not len(nodes):
             break
         middle = (low + high) / 2
         at_middle = b(middle, 0.0, u[nodes], v[nodes])
         left = change(at_low, at_middle) > change(at_middle, at_high)
-        low, at_low = np.where(left, low, middle), np.where(left, at_low, at_middle)
-        high, at_high = np.where(left, middle, high), np.where(left, at_middle, at_high)
+        low = np.where(left, low, middle)
+        at_low = np.where(left, at_low, at_middle)
+        high = np.where(left, middle, high)
+        at_high = np.where(left, at_middle, at_high)
     return nodes, (low + high) / 2

@@ -85,7 +85,8 @@ class Channel:
 
     def depth(self, x: Any, u: Any) -> Floats:
         """Of water at the level u. As ``depth(solution.x, solution.u)``, it has the shape of u."""
-        at, level = within("x", real_array("x", x)), within("u", real_array("u", u))
+        at = within("x", real_array("x", x))
+        level = within("u", real_array("u", u))
         bed = along("bed", self.bed, at.ravel(), self.length).reshape(at.shape)
         try:
             depth = level - bed

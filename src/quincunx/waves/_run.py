@@ -45,7 +45,9 @@ class Run(ABC):
     """A kernel stays the same object for life, even through `load`: C code may hold its address."""
 
     def __init__(self, grid: Grid, nodes: Nodes, marcher: Marcher) -> None:
-        self.grid, self.nodes, self.marcher = grid, nodes, marcher
+        self.grid = grid
+        self.nodes = nodes
+        self.marcher = marcher
         self.values: Floats = marcher.kernel.nodes.values
         solvers = {side: node.equation for side, node in zip(SIDES, nodes, strict=True)}
         self.dynamic = {side: solver for side, solver in solvers.items() if isinstance(solver, DynamicSolver)}
@@ -55,7 +57,8 @@ class Run(ABC):
         return self.marcher.read(np.arange(self.grid.reaches // 2 + 1), fields=2)
 
     def state(self) -> dict[str, Any]:
-        (u, v), t = self.read(), self.marcher.t
+        (u, v) = self.read()
+        t = self.marcher.t
         return {
             **{"steps": self.marcher.steps, "t": t, "u": u, "v": v},
             **{SIDES[end]: float(self.values[end]) for end in self._holding()},
@@ -110,7 +113,8 @@ class TransitRun(Run):
         return _with_waves_in_range(self.marcher.kernel.memories())
 
     def _resume(self, saved: Saved, state: Floats) -> None:
-        stepper, steps = self.marcher.kernel, saved.count("steps")
+        stepper = self.marcher.kernel
+        steps = saved.count("steps")
         memories = {name: saved.floats(name, *own.shape) for name, own in stepper.memories().items()}
         if "arriving" in memories:  # one back end goes on from these, and the other from u and v
             size = arriving_waves(abs(self._arrive), abs(state)).max(initial=1e-280)
@@ -133,7 +137,8 @@ class GeneralRun(Run):
         self, medium: Medium, grid: Grid, left: Boundary, right: Boundary, u: Floats, v: Floats, backend: Backend
     ) -> None:
         assert not isinstance(medium, Line)
-        module, self._physics = kernel(backend, "waves.general"), medium._physics(grid.x, u, v)
+        module = kernel(backend, "waves.general")
+        self._physics = medium._physics(grid.x, u, v)
         self._row_at = module.row_at
         try:
             row = self._row_at(self._physics, 0.0, u, v)
@@ -148,7 +153,8 @@ class GeneralRun(Run):
 
     def warn_if_coarse(self) -> None:
         """Warn if the present row of a channel has a sharp bend in its depth, which the grid cannot follow."""
-        physics, row = self._physics, self.marcher.kernel.row
+        physics = self._physics
+        row = self.marcher.kernel.row
         if physics.kind != MediumKind.CHANNEL or row.shape[1] < 3 or not physics.roughness.any():
             return
         depth = row[U] - row[Z]
@@ -170,8 +176,12 @@ class GeneralRun(Run):
         return memories
 
     def _resume(self, saved: Saved, state: Floats) -> None:
-        stepper, cells, t = self.marcher.kernel, state.shape[1] - 1, saved.floats("t")
-        dt, base, since = saved.floats("dt"), saved.floats("dt_since"), saved.count("dt_steps")
+        stepper = self.marcher.kernel
+        cells = state.shape[1] - 1
+        t = saved.floats("t")
+        dt = saved.floats("dt")
+        base = saved.floats("dt_since")
+        since = saved.count("dt_steps")
         if not (dt > 0 <= base and abs(base + 2 * since * dt - t) <= 1e-12 * t):
             raise InputError("its state/dt must be positive, and with dt_since and dt_steps must add up to state/t")
         clock = base, since, dt, saved.count("steps")
@@ -186,14 +196,17 @@ class GeneralRun(Run):
             raise InputError(f"its state is not valid: {error}") from None
         if self._physics.b is not None:  # it was taken before the last correction, so a new one would differ
             row[JACOBIAN] = saved.floats("jacobian", 2, 2, cells + 1).reshape(4, -1)
-        stepper.row[:], stepper.markers[:], stepper.reached[self._holding()] = row, markers, reached
+        stepper.row[:] = row
+        stepper.markers[:] = markers
+        stepper.reached[self._holding()] = reached
         stepper.clock[[BASE, SINCE, DT, STEPS]] = clock
 
 
 def _initial_state(initial: Any, grid: Grid) -> list[Floats]:
     if not (isinstance(initial, tuple | list) or np.ndim(initial)) or len(initial) != 2:
         raise InputError("initial must be a pair (u, v) of numbers, arrays or functions of x")
-    points, state = grid.reaches // 2 + 1, []
+    points = grid.reaches // 2 + 1
+    state = []
     for name, given in zip(("initial u", "initial v"), initial, strict=True):
         if not callable(given) and real_array(name, given).ndim == 0:
             state.append(np.broadcast_to(number(name, given), points))

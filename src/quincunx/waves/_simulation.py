@@ -113,7 +113,9 @@ class Simulation(BaseSimulation, Restartable):
         initial: Sequence[Given] = (0, 0),
     ) -> dict[str, Any]:
         self._run = run = start(medium, initial, left, right, reaches, backend)
-        self.grid, self._marcher, self._can_set = run.grid, run.marcher, [node.settable for node in run.nodes]
+        self.grid = run.grid
+        self._marcher = run.marcher
+        self._can_set = [node.settable for node in run.nodes]
         if run.grid._general or getattr(medium, "b", None):  # a copy could not start from zero
             self._arguments["initial"] = run.read()
         problem = _describe(medium, left, right, run.grid.reaches)
@@ -131,7 +133,8 @@ def standalone_kernel(simulation: object) -> Any:
     """The kernel of a simulation that can be stepped without the GIL."""
     if not isinstance(simulation, Simulation):
         raise InputError(f"simulation must be a waves.Simulation, not {type(simulation).__name__}")
-    medium, run = simulation._arguments["medium"], simulation._run
+    medium = simulation._arguments["medium"]
+    run = simulation._run
     plain_system = isinstance(medium, System) and medium.b is None and not run.grid._general
     obstacles = {
         'its backend is not "fast"': simulation._arguments["backend"] != "fast",

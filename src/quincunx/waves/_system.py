@@ -70,7 +70,8 @@ class System:
         points = np.broadcast_arrays(
             real_array("x", x), within("u", real_array("u", u)), within("v", real_array("v", v))
         )
-        at, (_, *state) = samples("x", points[0].ravel(), 0, self.length), points
+        at = samples("x", points[0].ravel(), 0, self.length)
+        (_, *state) = points
         _, waves = self._characteristics(at)
         source: Floats = np.zeros((2, len(at)))
         if self.b is not None:
@@ -98,7 +99,8 @@ class System:
         a, _ = self._matrix(x)
 
         def minor(j: int, k: int) -> Floats:  # Evangelisti's (j, k), with columns counted from 1
-            first, second = a[0, j - 1] * a[1, k - 1], a[1, j - 1] * a[0, k - 1]
+            first = a[0, j - 1] * a[1, k - 1]
+            second = a[1, j - 1] * a[0, k - 1]
             return np.where(abs(first - second) > _ROUNDING * abs(first), first - second, 0.0)
 
         def refuse(where: Flags, reason: str) -> None:
@@ -108,7 +110,8 @@ class System:
 
         refuse(minor(1, 3) == 0, "its equations cannot be solved for u_x and v_x, so a wave stands still")
         n11, n12, n21, n22 = (minor(*pair) / minor(1, 3) for pair in ((2, 3), (4, 3), (1, 2), (1, 4)))
-        mean, product = (n11 + n22) / 2, minor(2, 4) / minor(1, 3)
+        mean = (n11 + n22) / 2
+        product = minor(2, 4) / minor(1, 3)
         refuse(mean**2 < product, "its characteristic directions are complex")
         refuse(product == 0, "its equations cannot be solved for u_t and v_t, so a speed is infinite")
         refuse(product > 0, "both characteristics run the same way")
@@ -118,14 +121,16 @@ class System:
         slopes = np.sort([larger, product / larger], axis=0)[::-1]
         # Either column of N - slope gives the eigenvector, but one may have cancelled to nothing.
         use_first = abs(slopes - n11) >= abs(slopes - n22)
-        first, second = np.where(use_first, n21, slopes - n22), np.where(use_first, slopes - n11, n12)
+        first = np.where(use_first, n21, slopes - n22)
+        second = np.where(use_first, slopes - n11, n12)
         waves = np.stack((first, second), axis=1) / np.where(abs(first) >= abs(second), first, second)[:, None]
         return np.broadcast_to(slopes, (2, len(x))).copy(), np.broadcast_to(waves, (2, 2, len(x)))
 
     def _source(self, x: Floats, matrix_x: Floats) -> Callable[[float, Floats, Floats], Floats]:
         """The function (t, u, v) -> f at the points x, with `a` taken at `matrix_x`."""
         assert self.b is not None
-        (a, size), b = self._matrix(matrix_x), Vectorised("b", self.b, "x, t, u, v", (2,))
+        (a, size) = self._matrix(matrix_x)
+        b = Vectorised("b", self.b, "x, t, u, v", (2,))
         (p, q), (r, s) = a[:, ::2]
         with np.errstate(all="ignore"):
             by_first, by_second = np.array([[s, -r], [-q, p]]) / ((p * s - q * r) * size[:, None])

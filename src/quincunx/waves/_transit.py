@@ -43,8 +43,10 @@ class Transit:
         for level in range(_MAX_LEVELS + 1):
             width = right - left
             x = left[:, None] + width[:, None] * NODES
-            inside, margin = x.copy(), np.minimum(INSIDE * length, 0.01 * width)
-            inside[:, 0], inside[:, -1] = left + margin, right - margin
+            inside = x.copy()
+            margin = np.minimum(INSIDE * length, 0.01 * width)
+            inside[:, 0] = left + margin
+            inside[:, -1] = right - margin
             values = slowness(inside.ravel()).reshape(x.shape)
             times = width[:, None] * (values @ integrals)
             if level == 0:
@@ -63,7 +65,8 @@ class Transit:
 
         x, times = (np.concatenate(parts) for parts in zip(*done, strict=True))
         order = np.argsort(x[:, 0])
-        self._x, self._times = x[order], times[order]
+        self._x = x[order]
+        self._times = times[order]
         self._starts = np.concatenate(([0], np.cumsum(self._times[:, -1])))
         self.total = float(self._starts[-1])
 
@@ -73,7 +76,8 @@ class Transit:
 
     def position(self, times: Floats) -> Floats:
         """Where the wave is at ascending times: x as a polynomial in time on each panel, in Newton's form."""
-        z, table = (self._times.T / self._times[:, -1]).copy(), (self._x.T - self._x[:, 0]).copy()
+        z = (self._times.T / self._times[:, -1]).copy()
+        table = (self._x.T - self._x[:, 0]).copy()
         bounds = times.searchsorted(self._starts)
         bounds[-1] = len(times)
         counts = bounds[1:] - bounds[:-1]
@@ -84,7 +88,8 @@ class Transit:
         with np.errstate(all="ignore"):  # only in a sliver across a jump, where the clip below takes over
             for k in range(1, DEGREE + 1):
                 table[k:] = (table[k:] - table[k - 1 : -1]) / (z[k:] - z[:-k])
-            part, offset = (times - spread(self._starts[:-1])) / spread(self._times[:, -1]), spread(table[-1])
+            part = (times - spread(self._starts[:-1])) / spread(self._times[:, -1])
+            offset = spread(table[-1])
             for k in range(DEGREE - 1, -1, -1):
                 offset = spread(table[k]) + (part - spread(z[k])) * offset
         left = spread(self._x[:, 0])

@@ -23,7 +23,8 @@ def test_the_twins_agree(count, cubic):
 
 
 def test_smooth_data_is_at_least_third_order_and_convex_data_fourth(backend):
-    at, errors = np.linspace(0, 1, 20001), []
+    at = np.linspace(0, 1, 20001)
+    errors = []
     for count in (80, 160, 320, 640):
         z = np.linspace(0, 1, count + 1) * (1 + np.linspace(0, 1, count + 1)) / 2
         found = sample(z, np.column_stack((np.sin(7 * z), np.exp(z))), at, backend)

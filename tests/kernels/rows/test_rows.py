@@ -13,7 +13,9 @@ TUNED = [256, 257, 258, 259, 271, 1000]
 
 def transport_problem(seed, scheme, n, varying):
     rng = np.random.default_rng([seed, n])
-    x, sign, periodic = np.arange(n) / n, (-1) ** seed, seed % 4 < 2
+    x = np.arange(n) / n
+    sign = (-1) ** seed
+    periodic = seed % 4 < 2
     speed = [sign * 0.7, rng.uniform(-1, 1, n), lambda x, t: sign * np.cos(3 * x + 5 * t)][varying]
     source = [None, rng.normal(size=n), lambda x, t: np.sin(x - t)][varying]
     courant = rng.uniform(0.3, 0.95) * (6 if scheme in ("implicit-upwind", "crank-nicolson") else 1)
@@ -88,8 +90,10 @@ def test_stepping_in_pieces_gives_the_same_bits(module, problem, scheme, n, vary
 @pytest.mark.parametrize("extra", [0, 1, 2, 30])
 @pytest.mark.parametrize("jitter", [0, 0.3])
 def test_derivatives_agree(derivative, order, extra, jitter):
-    n, rng = derivative + order + extra, np.random.default_rng(extra)
-    x, values = np.arange(n) + rng.uniform(-jitter, jitter, n), rng.normal(size=(2, 3, n))
+    n = derivative + order + extra
+    rng = np.random.default_rng(extra)
+    x = np.arange(n) + rng.uniform(-jitter, jitter, n)
+    values = rng.normal(size=(2, 3, n))
     assert_agree(
         *(differences.derivative(values, x, derivative, order, backend=name) for name in ("fast", "reference"))
     )

@@ -62,7 +62,8 @@ def test_the_twins_agree(kind, reaches):
 @pytest.mark.parametrize("seed", range(6 if LONG_TRIALS else 3))
 def test_the_twins_stop_alike(seed):
     rng = np.random.default_rng(seed)
-    size, phase = rng.uniform(0.2, 0.5), rng.uniform(0, 6)
+    size = rng.uniform(0.2, 0.5)
+    phase = rng.uniform(0, 6)
     start = (lambda x: 1 + size * np.sin(2 * np.pi * x + phase), 0)
     ends = [
         (waves.Periodic(),) * 2,

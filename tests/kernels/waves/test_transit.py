@@ -1,4 +1,4 @@
-"""The kernels on the grid of equal transit times, and their nodes, against their NumPy twins, on seeded random problems."""
+"""The kernels on the grid of equal transit times against their NumPy twins, on seeded random problems."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,8 @@ LONG = [2398, 2400, 2402, 4354, 7000]  # either side of the first blocked line, 
 
 
 def wavy(rng, size=1.0):
-    k, phase = rng.uniform(1, 9), rng.uniform(0, 6)
+    k = rng.uniform(1, 9)
+    phase = rng.uniform(0, 6)
     return lambda x: size * (1 + 0.4 * np.sin(k * x + phase))
 
 
@@ -22,7 +23,8 @@ def random_medium(rng, kind, reaches):
         return waves.Line(1, a, b, drag=float(kind[5:]) * reaches)
     if kind == "jumps":
         breaks = [0.37] if reaches < 12 else [0.011, 0.37, 0.62, 0.995]
-        layer, graded = rng.uniform(0.7, 1.4, 5), wavy(rng)
+        layer = rng.uniform(0.7, 1.4, 5)
+        graded = wavy(rng)
         return waves.Line(1, lambda x: graded(x) * layer[np.searchsorted(breaks, x)], b, drag=c, breaks=breaks)
     turn = wavy(rng, 0.2)
     return {
@@ -92,7 +94,8 @@ def test_agreement_lasts_after_the_buffers_have_slid_back(kind):
 @pytest.mark.parametrize("reaches", [2, 30, 4400])
 def test_stepping_in_pieces_gives_the_same_bits(kind, reaches):
     medium, arguments = random_problem(2, kind, reaches)
-    whole, pieces = waves.Simulation(medium, **arguments), waves.Simulation(medium, **arguments)
+    whole = waves.Simulation(medium, **arguments)
+    pieces = waves.Simulation(medium, **arguments)
     counts = [1, 0, 2, 63, 65, 7] if kind == "source" else [1, 0, 2, 63, 65, 7, 300]
     whole.step(sum(counts))
     for count in counts:

@@ -23,7 +23,9 @@ def interpolate(z: Floats, y: Floats, first: Indices, left: Indices, at: Floats,
     """
     between = at != z[left]
     out[~between] = y[left[~between]]
-    first, left, at = first[between], left[between], at[between, None]
+    first = first[between]
+    left = left[between]
+    at = at[between, None]
     if cubic:
         window = first + np.arange(WIDTH)[:, None]
         out[between] = _limited_cubic(z[window, None], y[window], left - first, at)
@@ -37,13 +39,16 @@ def _limited_cubic(z: Floats, y: Floats, cell: Indices, at: Floats) -> Floats:
     def pick(table: Floats, node: Indices) -> Floats:
         return table[node, np.arange(len(cell))]
 
-    origin, gap = pick(z, cell), pick(z, cell + 1) - pick(z, cell)
-    z, at = (z - origin) / gap, (at - origin) / gap  # the cell becomes 0..1
+    origin = pick(z, cell)
+    gap = pick(z, cell + 1) - pick(z, cell)
+    z = (z - origin) / gap
+    at = (at - origin) / gap  # the cell becomes 0..1
     slopes = np.diff(y, axis=0) / np.diff(z, axis=0)
     curvatures = np.diff(slopes, axis=0) / (z[2:] - z[:-2])
 
     # A cubic's second divided difference is linear in the sum of its three nodes.
-    sums, k = z[:-2] + z[1:-1] + z[2:], np.clip(cell - 1, 0, WIDTH - 4)
+    sums = z[:-2] + z[1:-1] + z[2:]
+    k = np.clip(cell - 1, 0, WIDTH - 4)
     weight = (1 + at - pick(sums, k)) / (pick(sums, k + 1) - pick(sums, k))
     bend = (1 - weight) * pick(curvatures, k) + weight * pick(curvatures, k + 1)
     least, most = curvatures.min(axis=0), curvatures.max(axis=0)

@@ -64,16 +64,19 @@ class Factors:
         self._solve: Callable[[Floats], Floats]
         if len(lower) < len(diagonal):
             pivot, safe = _pivots(lower, diagonal, upper)
-            below, above = lower / pivot[1:], upper / pivot[:-1]
+            below = lower / pivot[1:]
+            above = upper / pivot[:-1]
             # Growth along a lopsided matrix is no sign of singularity, so judge the similar one that is balanced.
             balanced = [np.copysign(np.sqrt(abs(below * above)), each) for each in (below, above)]
             if safe and not _is_singular(
                 lambda x: _substitute(balanced[0], balanced[1], x * diagonal / pivot), len(pivot)
             ):
-                self._solve, self.singular = lambda x: _substitute(below, above, x / pivot), False
+                self._solve = lambda x: _substitute(below, above, x / pivot)
+                self.singular = False
                 return
         band = _Band(lower, diagonal, upper)
-        self._solve, self.singular = band.solve, _is_singular(band.substitute, len(diagonal))
+        self._solve = band.solve
+        self.singular = _is_singular(band.substitute, len(diagonal))
 
     @np.errstate(all="ignore")
     def solve(self, x: Floats) -> None:
@@ -90,17 +93,22 @@ class _Band:
     """
 
     def __init__(self, lower: Floats, diagonal: Floats, upper: Floats) -> None:
-        n, i = len(diagonal), np.arange(len(diagonal))
+        n = len(diagonal)
+        i = np.arange(len(diagonal))
         if len(lower) == n:
             self._place = np.where(2 * i < n, 2 * i, 2 * (n - i) - 1)
         else:
-            self._place, lower, upper = i, np.append(0, lower), np.append(upper, 0)
+            self._place = i
+            lower = np.append(0, lower)
+            upper = np.append(upper, 0)
 
         # Rows and then columns are scaled to a largest entry of 1, so that pivots are compared fairly.
         entries = np.array([lower, diagonal, upper])
-        self._row_size, self._column_size = abs(entries).max(axis=0), np.zeros(n)
+        self._row_size = abs(entries).max(axis=0)
+        self._column_size = np.zeros(n)
         side, row = np.nonzero(entries)
-        column, values = (row + side - 1) % n, entries[side, row] / self._row_size[row]
+        column = (row + side - 1) % n
+        values = entries[side, row] / self._row_size[row]
         np.maximum.at(self._column_size, column, abs(values))
         self._band = np.zeros((n + 2, 7))
         row, offset = self._place[row], self._place[column] - self._place[row]
@@ -123,7 +131,8 @@ class _Band:
         return best
 
     def substitute(self, rhs: Floats) -> Floats:
-        band, x = self._band, np.pad(rhs, (0, 4))
+        band = self._band
+        x = np.pad(rhs, (0, 4))
         for k, best in enumerate(self._swaps):
             if best:
                 x[[k, k + best]] = x[[k + best, k]]

@@ -12,10 +12,14 @@ _COMPILED = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_double, ctypes.c_void_p, cty
 
 class Function:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.calls, self._errors = problem, 0, np.geterr()
+        self.problem = problem
+        self.calls = 0
+        self._errors = np.geterr()
 
     def __call__(self, t: float, y: Floats) -> Floats:
-        problem, y, self.calls = self.problem, np.array(y), self.calls + 1
+        problem = self.problem
+        y = np.array(y)
+        self.calls = self.calls + 1
         if not problem.address:
             with np.errstate(**self._errors):  # the user's own settings, whatever the integrator's are
                 return problem.convert(

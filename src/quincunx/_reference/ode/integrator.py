@@ -17,7 +17,10 @@ def stage_time(t: float, t_new: float, c: float) -> float:
 
 class Integrator(ABC):
     def __init__(self, function: Function, rule: Any, degree: int) -> None:
-        self.function, self.problem, self.rule, self.degree = function, function.problem, rule, degree
+        self.function = function
+        self.problem = function.problem
+        self.rule = rule
+        self.degree = degree
         self.t = self.t_old = self.problem.t0
         self.y: Floats = np.array(self.problem.y0)
         self.steps = self.sampled = 0

@@ -21,15 +21,18 @@ from quincunx._types import Floats
 
 class Multistep(Integrator):
     def __init__(self, function: Function, rule: MultistepRule) -> None:
-        self._k, self.starter = len(rule.of_y), RungeKutta(function, rule.starter)
+        self._k = len(rule.of_y)
+        self.starter = RungeKutta(function, rule.starter)
         super().__init__(function, rule, max(self._k, self.starter.degree))
-        self._states, self._slopes = History(self._k + 1, self.y), History(self._k + 1, np.zeros_like(self.y))
+        self._states = History(self._k + 1, self.y)
+        self._slopes = History(self._k + 1, np.zeros_like(self.y))
         self.newton = Newton(function, rule.stages) if rule.stages.stop[0] else None
         self._has_slope = self._was_split = False
         self._past = 0  # the rows known before the present one, of the k - 1 that the rule needs
 
     def history(self) -> dict[str, Any]:
-        found, uses_slopes = {} if self.newton is None else self.newton.history(), self.rule.of_f.any()
+        found = {} if self.newton is None else self.newton.history()
+        uses_slopes = self.rule.of_f.any()
         if uses_slopes and self._has_slope:
             found["slope"] = self._slopes.row(0).copy()
         if self._past:
@@ -40,16 +43,22 @@ class Multistep(Integrator):
 
     def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None:
         past = history.get("past_y", ())
-        self.t, self.steps, self.y, self._past, self._has_slope = t, steps, np.array(y), len(past), "slope" in history
+        self.t = t
+        self.steps = steps
+        self.y = np.array(y)
+        self._past = len(past)
+        self._has_slope = "slope" in history
         self._states.fill(0, [y, *past])
         self._slopes.fill(0, [history.get("slope", 0), *history.get("past_slopes", ())])
         if self.newton is not None:
             self.newton.resume(history)
 
     def step(self) -> None:
-        t_new, starting = self.next_fixed_time(), self._past < self._k - 1
+        t_new = self.next_fixed_time()
+        starting = self._past < self._k - 1
         if self.rule.of_f.any() and not self._has_slope:
-            self._slopes.row(0)[:], self._has_slope = self.function(self.t, self.y), True
+            self._slopes.row(0)[:] = self.function(self.t, self.y)
+            self._has_slope = True
         new = self._start(t_new) if starting else self._apply_rule(t_new)
         if not np.isfinite(new).all():
             raise self.problem.failure(Failure.NOT_FINITE, self.t)
@@ -57,7 +66,10 @@ class Multistep(Integrator):
         self._states.push()
         self._slopes.push()
         self._past += starting
-        self.t_old, self.t, self.y, self._has_slope = self.t, t_new, new, self.newton is not None and not starting
+        self.t_old = self.t
+        self.t = t_new
+        self.y = new
+        self._has_slope = self.newton is not None and not starting
 
     def polynomial(self) -> Floats:
         if self.t != self.starter.t:
@@ -70,7 +82,9 @@ class Multistep(Integrator):
 
     def _start(self, t_new: float) -> Floats:
         """One step of the starter, or several shorter ones where Newton's method needs them."""
-        starter, h, self._was_split = self.starter, self.problem.dt, False
+        starter = self.starter
+        h = self.problem.dt
+        self._was_split = False
         starter.resume(self.t, 0, self.y, {})  # it carries nothing over, so a checkpoint needs nothing of it
         while starter.t != t_new:
             t = t_new if abs(t_new - starter.t) <= 1.001 * abs(h) else starter.t + h
@@ -78,13 +92,16 @@ class Multistep(Integrator):
                 starter.accept(t, new)
                 h *= 2
             else:
-                h, self._was_split = (t - starter.t) / 4, True
+                h = (t - starter.t) / 4
+                self._was_split = True
                 if abs(h) < 1e-13 * max(abs(self.problem.dt), abs(t)):
                     raise self.problem.failure(Failure.NEWTON, self.t)
         return starter.y
 
     def _apply_rule(self, t_new: float) -> Floats:
-        rule, h, states = self.rule, self.problem.dt, self._states.copy(0, self._k)
+        rule = self.rule
+        h = self.problem.dt
+        states = self._states.copy(0, self._k)
         known = rule.of_y @ states + h * (rule.of_f @ self._slopes.copy(0, self._k))
         if self.newton is None:
             return np.asarray(known)
@@ -93,5 +110,6 @@ class Multistep(Integrator):
         )
         if found is None:
             raise self.problem.failure(Failure.NEWTON, self.t)
-        self.newton.fresh, self._slopes.row(-1)[:] = False, found[1][0]
+        self.newton.fresh = False
+        self._slopes.row(-1)[:] = found[1][0]
         return np.asarray(self.y + found[0][0])

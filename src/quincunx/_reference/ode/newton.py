@@ -22,19 +22,24 @@ from quincunx._reference.ode.function import Function
 from quincunx._reference.ode.integrator import stage_time
 from quincunx._types import Floats, Indices
 
-MAX_ADAPTIVE_ITERATIONS, MAX_FIXED_ITERATIONS = 7, 100  # iterations
+MAX_ADAPTIVE_ITERATIONS = 7  # since a shorter step can be tried instead
+MAX_FIXED_ITERATIONS = 100
 
 
 class Newton:
     def __init__(self, function: Function, stages: Stages) -> None:
-        self._function, self._problem, self._stages = function, function.problem, stages
+        self._function = function
+        self._problem = function.problem
+        self._stages = stages
         rtol = self._problem.rtol.min()
         self._tolerance = 0 if self._problem.dt else max(10 * np.finfo(float).eps / rtol, min(0.03, rtol**0.5))
         self._jacobian: Floats | None = None
         self._bands = self._problem.jacobian.bands
         self._next_check = 1.0
         self._factors: dict[int, tuple[Any, Any]] = {}
-        self._factored_step, self._rate, self._due = 0.0, 0.0, True
+        self._factored_step = 0.0
+        self._rate = 0.0
+        self._due = True
         self.fresh = False  # the Jacobian was made during this step
         self.jacobians = self.factorisations = self.iterations = 0
 
@@ -45,9 +50,12 @@ class Newton:
         return {"jacobian": self._jacobian.T.copy(), "bands": self._bands, "factored_step": self._factored_step}
 
     def resume(self, history: dict[str, Any]) -> None:
-        self._due, self.fresh, self._factors = "jacobian" not in history, False, {}
+        self._due = "jacobian" not in history
+        self.fresh = False
+        self._factors = {}
         if not self._due:
-            self._jacobian, self._factored_step = history["jacobian"].T.copy(), history["factored_step"]
+            self._jacobian = history["jacobian"].T.copy()
+            self._factored_step = history["factored_step"]
             self._bands = history["bands"]
 
     def solve(
@@ -79,8 +87,10 @@ class Newton:
 
         assert self._jacobian is not None
         if abs(self._factored_step - h) > 1e-6 * abs(h):
-            self._factored_step, self._factors = h, {}
-        slot, bands = self._stages.slot[stage], self._bands
+            self._factored_step = h
+            self._factors = {}
+        slot = self._stages.slot[stage]
+        bands = self._bands
         shift = self._factored_step * self._stages.eigenvalues[stage]
         shift, x = (shift, x) if shift.imag else (shift.real, x.real)
         kind = ("z" if shift.imag else "d") + ("gb" if bands else "ge")
@@ -89,7 +99,8 @@ class Newton:
             matrix = -shift * self._jacobian.T
             matrix[bands[1] if bands else np.diag_indices(len(x))] += 1
             found = factor(np.pad(matrix, ((bands[0], 0), (0, 0))), *bands) if bands else factor(matrix)
-            self._factors[slot], self.factorisations = found[:2], self.factorisations + 1
+            self._factors[slot] = found[:2]
+            self.factorisations = self.factorisations + 1
         lu, pivots = self._factors[slot]
         return (solve(lu, *bands, x, pivots) if bands else solve(lu, pivots, x))[0]
 
@@ -99,8 +110,12 @@ class Newton:
     def _iterate(
         self, block: slice, times: list[float], h: float, y: Floats, known: Floats, z: Floats
     ) -> Floats | None:
-        stages, problem, tolerance = self._stages, self._problem, self._tolerance
-        sizes, last, trusted = self._sizes(h, y), np.inf, problem.jacobian.constant
+        stages = self._stages
+        problem = self._problem
+        tolerance = self._tolerance
+        sizes = self._sizes(h, y)
+        last = np.inf
+        trusted = problem.jacobian.constant
         for self.iterations in range(1, (MAX_ADAPTIVE_ITERATIONS if tolerance else MAX_FIXED_ITERATIONS) + 1):
             residual = known - z + h * stages.a[block, block] @ self._slopes(times, y, z)
             delta: Any = sum(
@@ -109,10 +124,12 @@ class Newton:
                 if stages.slot[k] >= 0
             )
             scale = np.maximum(sizes, abs(y + z + delta))
-            extent, scale = scale.max(), problem.atol + problem.rtol * scale if tolerance else scale
+            extent = scale.max()
+            scale = problem.atol + problem.rtol * scale if tolerance else scale
             change = float(np.sqrt(np.mean((delta / scale) ** 2)))
             if self.iterations == 1:
-                first_residual, first_extent = abs(residual), extent
+                first_residual = abs(residual)
+                first_extent = extent
             responds = (abs(residual) <= np.maximum(first_residual / 2, (tolerance or 1e-12) * scale)).all()
 
             self._rate = rate = change / last
@@ -127,7 +144,8 @@ class Newton:
             doubtful = small and not (responds or trusted) and self.iterations > 1
             if doubtful or (slow and not small and change > 1e-8 and not problem.jacobian.constant):
                 self._update_jacobian(times[-1], h, y + z[-1])
-                last, trusted = np.inf, True
+                last = np.inf
+                trusted = True
                 continue
             z = np.asarray(z + delta)
             if small and (responds or trusted):
@@ -140,7 +158,8 @@ class Newton:
         if self._tolerance:
             return np.maximum(abs(y), 1e-300)
         assert self._jacobian is not None
-        weights, rows = abs(h * self._jacobian), self._rows(len(y)).clip(0, len(y) - 1).ravel()
+        weights = abs(h * self._jacobian)
+        rows = self._rows(len(y)).clip(0, len(y) - 1).ravel()
         driven = np.bincount(rows, (weights * abs(y)[:, None]).ravel()) / (1 + np.bincount(rows, weights.ravel()))
         return np.asarray(np.maximum(np.maximum(driven, abs(y)), 1e-300))
 
@@ -155,14 +174,21 @@ class Newton:
             self._jacobian = self._differences(t, h, y)
         else:
             self._jacobian, self._bands = evaluate(t, y.copy())
-        self._factored_step, self._due, self.fresh, self.jacobians = 0.0, False, True, self.jacobians + 1
+        self._factored_step = 0.0
+        self._due = False
+        self.fresh = True
+        self.jacobians = self.jacobians + 1
 
     def _differences(self, t: float, h: float, y: Floats) -> Floats:
         """Columns that share no row are moved together."""
-        n, f, largest, bands = len(y), self._function(t, y), abs(y).max(), self._bands
+        n = len(y)
+        f = self._function(t, y)
+        largest = abs(y).max()
+        bands = self._bands
         floor = np.minimum(np.where(self._problem.atol, 1e-5 * self._problem.atol, np.inf), 1e-11 * largest or 1e-8)
         moved = y + np.maximum(1.5e-8 * np.maximum(abs(y), np.minimum(abs(h * f), largest)), floor)
-        columns, groups = np.arange(n), min(sum(bands) + 1, n) if bands else n
+        columns = np.arange(n)
+        groups = min(sum(bands) + 1, n) if bands else n
         changes = np.array([self._function(t, np.where(columns % groups == k, moved, y)) - f for k in range(groups)])
         if bands:
             rows = self._rows(n)

@@ -22,7 +22,8 @@ from quincunx._types import Floats
 class RungeKutta(Integrator):
     def __init__(self, function: Function, rule: RungeKuttaRule) -> None:
         super().__init__(function, rule, len(rule.dense))
-        problem, stages = self.problem, rule.stages
+        problem = self.problem
+        stages = rule.stages
         self._exponent = -1 / rule.error_order
         self.newton = Newton(function, stages) if (stages.slot >= 0).any() else None
         self._opens = stages.stop[0] == 0 and stages.c[0] == 0  # the first stage is f at the step's start
@@ -32,7 +33,9 @@ class RungeKutta(Integrator):
             raise problem.failure(Failure.NOT_FINITE_AT_START, self.t)
         self._y_old = self.y
         self._previous: Floats | None = None  # the last step's polynomial
-        self._h, self._size, self._last_error = 0.0, problem.first_step, 0.0
+        self._h = 0.0
+        self._size = problem.first_step
+        self._last_error = 0.0
         if not (problem.dt or self._size) and self.t != problem.t_end:
             self._size = self._first_size()
 
@@ -49,7 +52,10 @@ class RungeKutta(Integrator):
         return found
 
     def resume(self, t: float, steps: int, y: Floats, history: dict[str, Any]) -> None:
-        self.t, self.steps, self.y, self._size = t, steps, np.array(y), history.get("next_step", self._size)
+        self.t = t
+        self.steps = steps
+        self.y = np.array(y)
+        self._size = history.get("next_step", self._size)
         self.t_old = history.get("last_time", t)
         self._last_error = math.sqrt(history.get("last_error_squared", 0))
         self._slopes = []
@@ -73,13 +79,18 @@ class RungeKutta(Integrator):
         if self._opens:
             known = self._known_slope()
             self._first_slope = self.function(self.t, self.y) if known is None else known
-        self._h, self._slopes = h, [self._first_slope] if self._opens and self._first_slope is not None else []
+        self._h = h
+        self._slopes = [self._first_slope] if self._opens and self._first_slope is not None else []
         if not self._find_stages(len(rule.b), self.t, t_new, self.y):
             return None
         return np.asarray(self.y + h * (rule.b @ self._slopes))
 
     def accept(self, t_new: float, new: Floats) -> None:
-        self.t_old, self.t, self._y_old, self.y, self._first_slope = self.t, t_new, self.y, new, None
+        self.t_old = self.t
+        self.t = t_new
+        self._y_old = self.y
+        self.y = new
+        self._first_slope = None
         if self.newton is not None:
             self.newton.fresh = False
             self._previous = self.polynomial() if self.rule.extrapolates and not self.problem.dt else None
@@ -98,7 +109,8 @@ class RungeKutta(Integrator):
         return self._first_slope
 
     def _find_stages(self, stop: int, t: float, t_new: float, y: Floats) -> bool:
-        stages, h = self.rule.stages, self._h
+        stages = self.rule.stages
+        h = self._h
         while (first := len(self._slopes)) < stop:
             block = slice(first, max(stages.stop[first], first + 1))
             known = h * (stages.a[block, :first] @ np.reshape(self._slopes, (first, len(y))))
@@ -115,14 +127,16 @@ class RungeKutta(Integrator):
 
     def _norm(self, values: Floats, other: Floats) -> float:
         """The root mean square, relative to the tolerance at the larger of y and `other`."""
-        problem, pair = self.problem, np.array([self.y, other])
+        problem = self.problem
+        pair = np.array([self.y, other])
         size = abs(pair.view(complex)).repeat(2, axis=1) if problem.is_complex else abs(pair)
         scale = problem.atol + problem.rtol * size.max(axis=0)
         ratios = np.where(scale > 1e-300, values / scale, 0)
         return float(np.sqrt(np.mean(ratios**2) * (1 + problem.is_complex)))
 
     def _error(self, new: Floats) -> float:
-        estimates, stages = self._h * (self.rule.errors @ self._slopes), self.rule.stages
+        estimates = self._h * (self.rule.errors @ self._slopes)
+        stages = self.rule.stages
         real = np.flatnonzero((stages.slot >= 0) & (stages.eigenvalues.imag == 0) & (stages.eigenvalues.real > 0))
         if self.newton is not None and real.size:  # or the estimate would grow with the stiffness
             estimates = np.array([self.newton.solve_shifted(real[-1], self._h, each) for each in estimates])
@@ -134,8 +148,11 @@ class RungeKutta(Integrator):
     @np.errstate(all="ignore")
     def _first_size(self) -> float:
         """From the sizes of y, y' and y'', by one Euler step that stays within the span."""
-        problem, f = self.problem, self._slopes[0]
-        span, size, rate = abs(problem.t_end - self.t), self._norm(self.y, self.y), self._norm(f, self.y)
+        problem = self.problem
+        f = self._slopes[0]
+        span = abs(problem.t_end - self.t)
+        size = self._norm(self.y, self.y)
+        rate = self._norm(f, self.y)
         trial = 0.01 * size / rate if size > 1e-5 and 0 < rate < math.inf else 1e-6 * min(span, 1)
         trial = min(trial, span / 2, problem.max_step)
         if not trial:  # the span is the least number there is
@@ -147,7 +164,8 @@ class RungeKutta(Integrator):
         return float(min(100 * trial, (100 * max(rate, bend)) ** self._exponent))
 
     def _adapt(self) -> None:
-        problem, rejected = self.problem, False
+        problem = self.problem
+        rejected = False
         least = 8 * math.ulp(1) * abs(self.t) + 1e-300
         self._size = max(self._size, least)
         while True:
@@ -159,19 +177,22 @@ class RungeKutta(Integrator):
                 raise problem.failure(Failure.ENDLESS, self.t)
             if self._size < least and t_new != problem.t_end:
                 raise problem.failure(Failure.STEP_TOO_SMALL, self.t)
-            h, factor = t_new - self.t, 0.5
+            h = t_new - self.t
+            factor = 0.5
             if (new := self.attempt(t_new, h)) is not None:
                 error = self._error(new)
                 safety = 0.9 if self.newton is None else 0.9 * 15 / (14 + self.newton.iterations)
                 factor = safety * error**self._exponent if error else 10
                 if error <= 1:
                     break
-            self._size, rejected = min(self._size, abs(h)) * max(factor, 0.2), True
+            self._size = min(self._size, abs(h)) * max(factor, 0.2)
+            rejected = True
 
         if self.newton is not None:
             if self._last_error and error:  # Gustafsson's: expect the error to go on growing
                 factor *= min(1, h / (self.t - self.t_old) * (error / self._last_error) ** self._exponent)
             if 1 < factor < 1.2:  # not worth new factors
                 factor = 1
-        self._size, self._last_error = abs(h) * min(max(factor, 0.2), 1 if rejected else 10), max(error, 0.01)
+        self._size = abs(h) * min(max(factor, 0.2), 1 if rejected else 10)
+        self._last_error = max(error, 0.01)
         self.accept(t_new, new)

@@ -29,7 +29,8 @@ class Explicit(RowStepper):
         self._history.fill(1, [row])
 
     def _next(self, u: Floats, values: Floats) -> Floats:
-        rule, history = self._rule, self._history
+        rule = self._rule
+        history = self._history
         base = history.row(1 if rule.leaps else 0)
         base[rule.holds] = u[rule.holds]
         new = base + rule.before * (np.roll(u, 1) - u) + rule.after * (np.roll(u, -1) - u)

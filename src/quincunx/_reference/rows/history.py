@@ -9,7 +9,8 @@ from quincunx._types import Floats
 
 class History:
     def __init__(self, depth: int, first: Floats) -> None:
-        self._rows, self._newest = np.zeros((depth, len(first))), 0
+        self._rows = np.zeros((depth, len(first)))
+        self._newest = 0
         self._rows[0] = first
 
     def row(self, age: int) -> Floats:

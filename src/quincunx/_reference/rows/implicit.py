@@ -29,7 +29,8 @@ class Implicit(RowStepper):
         self._rule = step
 
     def _next(self, u: Floats, values: Floats) -> Floats:
-        theta, w = self._rule.theta, self._with_ends_and_source(u.copy(), u, values)
+        theta = self._rule.theta
+        w = self._with_ends_and_source(u.copy(), u, values)
         self._factors.solve(w[None])
         new: Floats = (w - (1 - theta) * u) / theta
         new[[0, -1]] = np.where(self._rule.prescribed, values, new[[0, -1]])

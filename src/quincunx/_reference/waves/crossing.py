@@ -12,8 +12,8 @@ two wide is taken to have been squeezed to JUMP already.
 That alone comes late where the grid smears a front before it breaks: at a corner, in a slow wave, or on few cells.
 So a marker also carries the *rate* g at which its own wave closes in. Where the grid is SMOOTH that is measured.
 Elsewhere it follows the law of a front, ``g' = g^2 - fading g``, from the last measurement, and never less than
-the TRUSTED part of the present one, which overshoots beside a corner. The run stops when g exceeds BREAKING_RATE a step, and so
-would be infinite within a step or two, provided that the squeeze on the grid has reached CONFIRMING_SQUEEZE.
+the TRUSTED part of the present one, which overshoots beside a corner. The run stops when g exceeds BREAKING_RATE a
+step, and so would be infinite within a step or two, provided that the squeeze has reached CONFIRMING_SQUEEZE.
 
 A front that is FAINT beside the largest wave on the line is let be: a jump that spreads into a fan leaves such a
 ripple, which is the scheme's own.
@@ -25,17 +25,25 @@ from quincunx._kernel_data.general import JACOBIAN, PROJECTOR, SPEEDS, STATE, Fa
 from quincunx._reference.waves.media import FaultError
 from quincunx._types import Flags, Floats
 
-RESOLVED, JUMP, CROSSED = 2.2, 2.5, 3.1
-ROUGH, FAINT = 5.0, 0.03
-SMOOTH, TRUSTED, BREAKING_RATE, CONFIRMING_SQUEEZE = 0.02, 0.8, 0.6, 1.0
+RESOLVED = 2.2
+JUMP = 2.5
+CROSSED = 3.1
+ROUGH = 5.0
+FAINT = 0.03
+SMOOTH = 0.02
+TRUSTED = 0.8
+BREAKING_RATE = 0.6
+CONFIRMING_SQUEEZE = 1.0
 
 
 def follow(markers: Floats, old: Floats, new: Floats, dt: float, dx: float, ring: bool, kind: MediumKind) -> Floats:
     """The markers [direction, cell, (place in cells, squeeze, rate)] a step, 2 dt, later."""
     cells = markers.shape[1]
-    moved, rates = np.full((2, cells, 2), -1.0), np.zeros((2, cells))
+    moved = np.full((2, cells, 2), -1.0)
+    rates = np.zeros((2, cells))
     before, after = old[SPEEDS], new[SPEEDS]
-    gain, travel = 2 * (after - before) / (after + before), dt / dx * (after + before) / 2
+    gain = 2 * (after - before) / (after + before)
+    travel = dt / dx * (after + before) / 2
     faint = FAINT * np.ptp(np.pad(gain, ((0, 0), (1, 0))).cumsum(axis=1), axis=1).max()
     for direction, end in enumerate((cells, 0)):
         fading = _fading(new, direction, travel[direction], dt, kind)
@@ -43,11 +51,13 @@ def follow(markers: Floats, old: Floats, new: Floats, dt: float, dx: float, ring
         place, squeeze, rate = _ride(markers[direction] * [1, 1, 2 * dt], *rows, fading, faint, ring)
 
         # One that leaves comes round the ring, or comes back with the echo of its wave.
-        out, family = (place < 0) | (place > cells), np.full(cells, direction)
+        out = (place < 0) | (place > cells)
+        family = np.full(cells, direction)
         if ring:
             place[out] += cells - 2 * end
         else:
-            family[out], speeds = 1 - direction, after[:, end]
+            family[out] = 1 - direction
+            speeds = after[:, end]
             place[out] = end + (place[out] - end) * speeds[1 - direction] / speeds[direction]
             echo = _echo(old[:, end], new[:, end], direction)
             squeeze[out] *= echo
@@ -75,9 +85,12 @@ def _ride(
 
     Here a rate is for one step.
     """
-    (place, squeeze, rate), cells, points = markers.T, len(markers), np.arange(len(gain))
+    (place, squeeze, rate) = markers.T
+    cells = len(markers)
+    points = np.arange(len(gain))
     middle = np.clip(place + np.interp(place, points, travel) / 2, 0, cells)
-    more, node = np.interp(middle, points, gain), (middle + 0.5).astype(int)
+    more = np.interp(middle, points, gain)
+    node = (middle + 0.5).astype(int)
     cell = np.minimum(middle, cells - 1).astype(int)
 
     squeeze = np.where(_spikes(gain)[node], np.maximum(squeeze, JUMP), squeeze)
@@ -87,7 +100,8 @@ def _ride(
 
     # Only the marker's own wave both raises its speed in time and lowers it ahead.
     closing = -np.diff(travel)[cell]
-    own, nearby = np.maximum(np.minimum(more, closing), 0), np.pad(abs(roughness), 1, "edge")
+    own = np.maximum(np.minimum(more, closing), 0)
+    nearby = np.pad(abs(roughness), 1, "edge")
     smooth = np.max([nearby[node + k] for k in range(3)], axis=0) < SMOOTH * own
     newborn = (squeeze == 0) | ((np.minimum(middle, cells - middle) < 2) & (not ring))
     rate = np.maximum(rate, np.where(newborn, 1, TRUSTED) * own)
@@ -95,7 +109,8 @@ def _ride(
     crossed |= (rate > BREAKING_RATE) & (squeeze + more > CONFIRMING_SQUEEZE) & (own > faint)
     if crossed.any():
         raise FaultError(Fault.SHOCK, int(node[crossed.argmax()]))
-    rate, most = np.minimum(rate, BREAKING_RATE), np.where(rough, CROSSED, np.maximum(squeeze, RESOLVED))
+    rate = np.minimum(rate, BREAKING_RATE)
+    most = np.where(rough, CROSSED, np.maximum(squeeze, RESOLVED))
     rate /= 1 + np.maximum(fading[cell], 0) - rate
     return place + np.interp(middle, points, travel), np.clip(squeeze + more, 0, most), rate
 
@@ -105,9 +120,11 @@ def _fading(row: Floats, direction: int, travel: Floats, dt: float, kind: Medium
 
     The rate goes as depth^(-5/4) in a channel, and as area^(-1/2) in a duct.
     """
-    (p, q, r), (uu, uv, vu, vv) = row[PROJECTOR, :-1], row[JACOBIAN, :-1]
+    (p, q, r) = row[PROJECTOR, :-1]
+    (uu, uv, vu, vv) = row[JACOBIAN, :-1]
     forward = p * uu + q * vu + r * uv + (1 - p) * vv
-    damping, rise = 2 * dt * (uu + vv - forward if direction else forward), np.diff(row[Z]) * travel[:-1]
+    damping = 2 * dt * (uu + vv - forward if direction else forward)
+    rise = np.diff(row[Z]) * travel[:-1]
     if kind == MediumKind.CHANNEL:
         return np.asarray(damping - 1.25 * rise / (row[U] - row[Z])[:-1])
     return np.asarray(damping + 0.5 * rise / row[Z, :-1] if kind == MediumKind.GAS else damping)

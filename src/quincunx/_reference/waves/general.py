@@ -13,8 +13,8 @@ back, and it moves to where their relations meet. The equations are evaluated th
 which makes it second order. The source is linearised each time, so it may be stiff. If it is,
 the corrections go on until they settle.
 
-The step keeps the fastest wave at about COURANT reaches a row. It changes only when it is off by more than STEP_TOLERANCE,
-so the times of many rows are known ahead. A step that fails is tried again, shorter.
+The step keeps the fastest wave at about COURANT reaches a row. It changes only when it is off by more than
+STEP_TOLERANCE, so the times of many rows are known ahead. A step that fails is tried again, shorter.
 """
 
 import math
@@ -51,16 +51,21 @@ from quincunx._reference.waves.nodes import NodeSolver
 from quincunx._reference.waves.paths import arriving
 from quincunx._types import Flags, Floats, Indices
 
-COURANT, STEP_TOLERANCE, MAX_STEP_GROWTH = 0.9, 1.07, 1.25
+COURANT = 0.9
+STEP_TOLERANCE = 1.07
+MAX_STEP_GROWTH = 1.25
 MIN_COURANT = 0.06  # Courant number at which a fault is believed
-MAX_CORRECTIONS, MAX_TRIALS = 30, 32
+MAX_CORRECTIONS = 30
+MAX_TRIALS = 32
 SUDDEN = 0.06  # change of a speed across the last cell, against the gap between the two
 
 
 def row_at(physics: Physics, t: float, u: Floats, v: Floats) -> Floats:
     """The even row that has this state, indexed [entry, point]."""
     row = np.zeros((ENTRIES, len(u)))
-    row[STATE], row[Z], row[SLACK] = (u, v), physics.z[::2], physics.slack[::2]
+    row[STATE] = (u, v)
+    row[Z] = physics.z[::2]
+    row[SLACK] = physics.slack[::2]
     try:
         with np.errstate(all="ignore"):
             complete(physics, row, 0, t, True)
@@ -77,12 +82,17 @@ class GeneralKernel:
     """
 
     def __init__(self, physics: Physics, nodes: Nodes, row: Floats) -> None:
-        self._physics, self.nodes, self._reaches = physics, NodeSolver(nodes), len(physics.x) - 1
+        self._physics = physics
+        self.nodes = NodeSolver(nodes)
+        self._reaches = len(physics.x) - 1
         self._absorbing = np.flatnonzero([node.kind == EndKind.FREE for node in nodes])
-        self._ring, self.reached = nodes.left.kind == EndKind.PERIODIC, self.nodes.values.copy()
-        self._dx, self._linear = physics.x[-1] / self._reaches, physics.kind == MediumKind.LINEAR
+        self._ring = nodes.left.kind == EndKind.PERIODIC
+        self.reached = self.nodes.values.copy()
+        self._dx = physics.x[-1] / self._reaches
+        self._linear = physics.kind == MediumKind.LINEAR
         self._courant = 1 if self._linear else COURANT
-        self.row, self.markers = np.array(row), np.zeros((2, self._reaches // 2, 3))
+        self.row = np.array(row)
+        self.markers = np.zeros((2, self._reaches // 2, 3))
         self.markers[..., 0] = np.arange(self._reaches // 2) + 0.5
         dt = self._courant * self._dx / self._fastest()
         self.clock = np.array([0, 0, dt, dt, 0])
@@ -100,7 +110,8 @@ class GeneralKernel:
         `values` holds the signals for each coming row, so with them it also stops when the step changes. Each
         step writes a line of the `log`: t, then u and then v at the `points`.
         """
-        done, dt = 0, self.clock[DT]
+        done = 0
+        dt = self.clock[DT]
         while done < count and self._after(0) < until and (values is None or self.clock[DT] == dt):
             with whole_step():
                 try:
@@ -130,11 +141,13 @@ class GeneralKernel:
         return float(abs(self.row[SPEEDS]).max())
 
     def _attempt(self, values: Floats) -> None:
-        old, dt = self.row, self.clock[DT]
+        old = self.row
+        dt = self.clock[DT]
         new = self._next_row(self._next_row(old, 1, values[0]), 0, values[1])
         if not self._linear:
             self.markers[:] = follow(self.markers, old, new, dt, self._dx, self._ring, self._physics.kind)
-        self.row[:], self.reached[:] = new, self.nodes.values
+        self.row[:] = new
+        self.reached[:] = self.nodes.values
         self.clock[[SINCE, STEPS]] += 1
 
         wanted = self.clock[FIRST_DT] if self._linear else self._courant * self._dx / self._fastest()
@@ -156,7 +169,9 @@ class GeneralKernel:
         self._set_dt(error.cut * dt)
 
     def _next_row(self, old: Floats, parity: int, values: Floats) -> Floats:
-        self._parity, t, dt = parity, self._after(2 - parity), self.clock[DT]
+        self._parity = parity
+        t = self._after(2 - parity)
+        dt = self.clock[DT]
         self.nodes.set_values(values)
         halfway = [parity and node.settable for node in self.nodes.nodes]  # to a value that the host has changed
         self._values = np.where(halfway, self.reached / 2 + self.nodes.values / 2, self.nodes.values)
@@ -164,7 +179,8 @@ class GeneralKernel:
         means = (old[:, :-1] + old[:, 1:]) / 2
         new = np.column_stack((old[:, 0], means if parity else means[:, 1:-1], old[:, -1]))
         at = columns(self._reaches, parity)
-        new[Z], new[SLACK] = self._physics.z[at], self._physics.slack[at]
+        new[Z] = self._physics.z[at]
+        new[SLACK] = self._physics.slack[at]
 
         self._improve(old, new, parity, t, True)
         for k in range(MAX_CORRECTIONS):
@@ -199,7 +215,8 @@ class GeneralKernel:
             except FaultError as error:
                 if 0 < (end := error.point) < new.shape[1] - 1:
                     raise
-                new[STATE, end], failed = (new[STATE, end] + last[STATE, end]) / 2, error
+                new[STATE, end] = (new[STATE, end] + last[STATE, end]) / 2
+                failed = error
                 continue
             self._sudden |= [self._is_sudden(old, new, side) for side in range(2)]
             entering, before = (row[SPEEDS][[0, 1], [0, -1]] for row in (new, last))
@@ -213,7 +230,9 @@ class GeneralKernel:
 
     def _is_sudden(self, old: Floats, new: Floats, end: int) -> bool:
         """Does the last cell of a built-in medium hold a great change that neither its shape nor friction explains?"""
-        kind, point, inner = self._physics.kind, new[:, -end], old[:, 1 - 3 * end]
+        kind = self._physics.kind
+        point = new[:, -end]
+        inner = old[:, 1 - 3 * end]
         return bool(
             abs(point - inner)[SPEEDS][end] > SUDDEN * np.ptp(point[SPEEDS])
             and kind > MediumKind.QUASILINEAR
@@ -224,9 +243,11 @@ class GeneralKernel:
 
     def _correct(self, old: Floats, new: Floats, parity: int, t: float) -> None:
         """Move each point to where its two relations meet. At an end, the node's equation replaces one."""
-        below, at = columns(self._reaches, 1 - parity), columns(self._reaches, parity)
+        below = columns(self._reaches, 1 - parity)
+        at = columns(self._reaches, parity)
         relations = np.array([arriving(old, below, new, at, way, self.clock[DT], self._dx) for way in range(2)])
-        ends, guess = [0, -1], new[STATE][:, [0, -1]]
+        ends = [0, -1]
+        guess = new[STATE][:, [0, -1]]
         leaving = relations[[BACKWARD, FORWARD], :, ends]
         for side in np.flatnonzero(self._sudden).tolist():
             leaving[side] = self._across_fan(old, new, parity, side)
@@ -242,12 +263,16 @@ class GeneralKernel:
 
     def _across_fan(self, old: Floats, new: Floats, parity: int, end: int) -> tuple[float, float, float]:
         """The relation that leaves at an end, where the last cell holds too great a change for the trapezoidal rule."""
-        dt, sign, point, cell = self.clock[DT], 2 * end - 1, new[:, -end], old[:, [-end, 1 - 3 * end]]
+        dt = self.clock[DT]
+        sign = 2 * end - 1
+        point = new[:, -end]
+        cell = old[:, [-end, 1 - 3 * end]]
         carried = cell[STATE] - dt * cell[SOURCE] + np.outer([1, 0], cell[SHIFT] * (cell[Z] - point[Z]))
         (here, inner), _ = invariant(self._physics, carried, point[Z], sign)
         guess, mass = invariant(self._physics, point[STATE], point[Z], sign)
         part = min(abs(point[SPEEDS][1 - end]) * dt / ((1 + parity) * self._dx), 1)
-        (p, q, _), miss = point[PROJECTOR], here + part * (inner - here) - guess
+        (p, q, _) = point[PROJECTOR]
+        miss = here + part * (inner - here) - guess
         return (p - 1 + end) / q, 1, float(mass * miss) if np.isfinite(miss) else 0
 
 
@@ -258,7 +283,8 @@ def _judge_source(last: Floats, new: Floats, h: float, first: bool) -> tuple[Fla
     """
     jacobian = h * new[JACOBIAN].reshape(2, 2, -1)
     (p, q), (r, s) = jacobian
-    trace, determinant = p + s, p * s - q * r
+    trace = p + s
+    determinant = p * s - q * r
     grows = (trace < -0.25) | (1 + 4 * trace + 16 * determinant < 0)  # an eigenvalue below -1/4
     miss = h * (new - last)[SOURCE] - (jacobian * (new - last)[STATE]).sum(axis=1)
     allowed = 1e-4 * abs(new[STATE]).max(axis=1, keepdims=True) * (1 + abs(np.array([p, s])))

@@ -27,7 +27,9 @@ class FaultError(Exception):
     """Ends an attempt at a step. The next may be `cut` times as long."""
 
     def __init__(self, fault: Fault, point: int, cut: float = 0.5) -> None:
-        self.fault, self.point, self.cut = fault, point, cut
+        self.fault = fault
+        self.point = point
+        self.cut = cut
 
 
 def refuse(*tests: tuple[Fault, Flags | np.bool_]) -> None:
@@ -53,10 +55,12 @@ def invariant(physics: Physics, state: Floats, z: float, sign: int) -> tuple[Flo
     u, v = state
     if physics.kind == MediumKind.CHANNEL:
         gravity, width, _ = physics.constants
-        mass, rise = width * (u - z), 2 * np.sqrt(gravity * (u - z))
+        mass = width * (u - z)
+        rise = 2 * np.sqrt(gravity * (u - z))
     else:
         gamma, at_pressure, its_density = physics.constants
-        log, power = np.log(u / at_pressure) / gamma, (gamma - 1) / 2  # the celerity goes as that power of the density
+        log = np.log(u / at_pressure) / gamma
+        power = (gamma - 1) / 2  # the celerity goes as that power of the density
         mass = its_density * np.exp(log) * z
         rise = np.sqrt(gamma * at_pressure / its_density) * (np.expm1(power * log) / power if power else log)
     return v / mass + sign * rise, mass
@@ -65,7 +69,8 @@ def invariant(physics: Physics, state: Floats, z: float, sign: int) -> tuple[Flo
 def _channel(row: Floats, n: Floats, gravity: float, width: float, walls: float) -> None:
     level, flow = row[STATE]
     depth = level - row[Z]
-    velocity, perimeter = flow / (width * depth), width + walls * depth
+    velocity = flow / (width * depth)
+    perimeter = width + walls * depth
     _flowing(row, depth <= 0, velocity, np.sqrt(gravity * depth), capacity=width, push=width)
     drag = gravity * n**2 * abs(velocity) / (width * depth / perimeter) ** (4 / 3)  # Manning's law
     row[SOURCE][1] = drag * flow
@@ -73,7 +78,8 @@ def _channel(row: Floats, n: Floats, gravity: float, width: float, walls: float)
 
 
 def _gas(row: Floats, gamma: float, at_pressure: float, its_density: float) -> None:
-    (pressure, flow), area = row[STATE], row[Z]
+    (pressure, flow) = row[STATE]
+    area = row[Z]
     density = its_density * (pressure / at_pressure) ** (1 / gamma)
     square = gamma * pressure / density
     _flowing(row, pressure <= 0, flow / (density * area), np.sqrt(square), capacity=area / square, push=-density)
@@ -118,7 +124,8 @@ def _decompose(row: Floats, a: Floats) -> Floats:
     a = a * scale[:, None]
 
     def minor(j: int, k: int) -> Floats:
-        first, second = a[0, j] * a[1, k], a[1, j] * a[0, k]
+        first = a[0, j] * a[1, k]
+        second = a[1, j] * a[0, k]
         return np.where(abs(first - second) > ROUNDING * abs(first), first - second, 0.0)
 
     m11, m12, m21, m22, product = (minor(*pair) / minor(1, 3) for pair in ((0, 3), (2, 3), (1, 0), (1, 2), (0, 2)))

@@ -29,7 +29,8 @@ class NodeSolver:
         """(u, v) at both ends, indexed [field, end], given the relation, the arriving wave and the value at each."""
         state = np.array(guess)
         for ends in [[0, 1]] if self.nodes.left.kind == EndKind.PERIODIC else [[0], [1]]:
-            node, outward = self.nodes[end := ends[0]], 2.0 * np.array(ends) - 1
+            node = self.nodes[end := ends[0]]
+            outward = 2.0 * np.array(ends) - 1
             if node.equation is not None:
                 a, b, r = relations[end].tolist()
                 state[:, end] = node.equation(t, (a, b, r), float(w[end]), *guess[:, end].tolist())
@@ -39,7 +40,8 @@ class NodeSolver:
                     u, q = _newton(node, values[end], a, outward * b, outward * r, w[ends], outward * guess[1, ends])
                 if not np.isfinite([u, *q]).all():
                     raise node.failure(t)
-                state[0, ends], state[1, ends] = u, outward * q
+                state[0, ends] = u
+                state[1, ends] = outward * q
         return state
 
 
@@ -69,7 +71,9 @@ def _meet_equation(node: Node, value: float, a: float, b: float, w: float) -> tu
     # With q = value s and u = outside + s|s|, the relation is a quadratic in s.
     outside = node.b
     if a < 0 or b < 0:
-        a, b, w = -a, -b, -w
+        a = -a
+        b = -b
+        w = -w
     drive = w - a * outside
     if drive == 0:
         return outside, 0.0

@@ -17,7 +17,9 @@ from quincunx._types import Floats, Indices
 def arriving(old: Floats, below: Indices, new: Floats, at: Indices, direction: int, dt: float, dx: float) -> Floats:
     """(a, b, w) of ``a du + b dv = w`` for the corrections to the guess `new`. `below` and `at` are the columns."""
     cell = np.clip(below.searchsorted(at) - 1, 0, len(below) - 2)
-    left, right, gap = old[:, cell], old[:, cell + 1], np.diff(below)[cell]
+    left = old[:, cell]
+    right = old[:, cell + 1]
+    gap = np.diff(below)[cell]
 
     def mean(part: Floats) -> Floats:
         """Along a path whose foot is that part of the way across the cell."""
@@ -25,7 +27,8 @@ def arriving(old: Floats, below: Indices, new: Floats, at: Indices, direction: i
 
     part = (at - below[cell] - dt / dx * new[SPEEDS][direction]) / gap
     part = np.clip((at - below[cell] - dt / dx * mean(part)[SPEEDS][direction]) / gap, 0, 1)
-    wave, shift = waves_of(mean(part)[PROJECTOR])[direction], mean(part)[SHIFT]
+    wave = waves_of(mean(part)[PROJECTOR])[direction]
+    shift = mean(part)[SHIFT]
 
     # The four nearest points: the cell's own two, and then the others.
     width = min(4, len(below))
@@ -53,5 +56,6 @@ def _cubic(z: Floats, w: Floats, at: Floats, slack: Floats) -> Floats:
     value = left + at * (right - left + (at - 1) * bend)
 
     alike = np.array([first - second / 2, second - first / 2])  # of one sign if they are within a factor of two
-    down, up = np.maximum(alike.min(axis=0), slack), np.maximum(-alike.max(axis=0), slack)
+    down = np.maximum(alike.min(axis=0), slack)
+    up = np.maximum(-alike.max(axis=0), slack)
     return np.asarray(np.clip(value, np.minimum(left, right) - down, np.maximum(left, right) + up))

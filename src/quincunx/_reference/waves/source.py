@@ -34,9 +34,12 @@ class SourceKernel(Stepper):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
 
     def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
-        self._time_step, self.nodes, self._source = lines.time_step, NodeSolver(nodes), source
+        self._time_step = lines.time_step
+        self.nodes = NodeSolver(nodes)
+        self._source = source
         self._waves = np.broadcast_to(lines.arrive[:, :, :2], (len(source.x) - 1, 2, 2))
-        self._state, self._row_source = np.array([u, v]), source.rows[0](0.0, u, v)
+        self._state = np.array([u, v])
+        self._row_source = source.rows[0](0.0, u, v)
         finite = np.isfinite(self._row_source).all(axis=0)
         if not finite.all():
             raise source.failure(2 * int(finite.argmin()), 0.0)
@@ -46,7 +49,9 @@ class SourceKernel(Stepper):
         return {"source": self._row_source.copy()}
 
     def resume(self, steps: int, state: Floats, memories: dict[str, Floats]) -> None:
-        self.steps, self._state, self._row_source = steps, state, memories["source"]
+        self.steps = steps
+        self._state = state
+        self._row_source = memories["source"]
 
     def _step(self, values: Floats) -> None:
         self.nodes.set_values(values)
@@ -55,8 +60,10 @@ class SourceKernel(Stepper):
             self._state, self._row_source = self._next_row(*odd, parity=0)
 
     def _next_row(self, old: Floats, old_source: Floats, parity: int) -> tuple[Floats, Floats]:
-        x, t = self._source.x, (self.steps + 1 - parity / 2) * self._time_step
-        columns, end = np.arange(parity, len(x), 2), len(x) - 1
+        x = self._source.x
+        t = (self.steps + 1 - parity / 2) * self._time_step
+        columns = np.arange(parity, len(x), 2)
+        end = len(x) - 1
 
         # The two paths into each point, indexed [direction, (a, b), point]. At an end one has h = 0.
         origins = np.clip([columns - 1, columns + 1], 0, end)
@@ -64,16 +71,22 @@ class SourceKernel(Stepper):
         waves = self._waves[reaches, [[FORWARD], [BACKWARD]]].transpose(0, 2, 1)
         h = (x[columns] - x[origins]) / 2
         below = np.minimum(origins // 2, old.shape[1] - 1)
-        start, start_source = old[:, below].swapaxes(0, 1), old_source[:, below].swapaxes(0, 1)
+        start = old[:, below].swapaxes(0, 1)
+        start_source = old_source[:, below].swapaxes(0, 1)
         known = _along(waves, start) - h * _along(waves, start_source)
 
         w = start.mean(axis=0)
         size = np.max(abs(known) + _along(abs(waves), abs(w)), axis=1, keepdims=True, initial=1e-300)
         # The last Newton step, the miss at its origin, and a bracket on the part of it to take.
-        origin, step, origin_miss, (low, part, high) = w, 0 * w, 0 * w, np.ones((3, len(columns)))
-        corrections, last = 0, np.inf
+        origin = w
+        step = 0 * w
+        origin_miss = 0 * w
+        (low, part, high) = np.ones((3, len(columns)))
+        corrections = 0
+        last = np.inf
         for _ in range(MAX_EVALUATIONS):
-            f, term = self._source.rows[parity](t, w[0], w[1]), _along(waves, w)
+            f = self._source.rows[parity](t, w[0], w[1])
+            term = _along(waves, w)
             size = np.maximum(size, np.where(np.isfinite(term), abs(term), 0).max(axis=1, keepdims=True))
             miss = np.where(h != 0, term + h * _along(waves, f) - known, 0)
             residual = np.nan_to_num((abs(miss) / size).sum(axis=0), nan=np.inf, posinf=np.inf)
@@ -83,7 +96,8 @@ class SourceKernel(Stepper):
             share = ((origin_miss / size) * (miss / size)).sum(axis=0) / ((origin_miss / size) ** 2).sum(axis=0)
             share = np.where(np.isinf(residual), -np.inf, np.where(stands, 0, share))
             open_bracket = high - low > MIN_BRACKET * high
-            reverses, short = open_bracket & (share < -0.5), open_bracket & (share > 0.5) & (part < 1)
+            reverses = open_bracket & (share < -0.5)
+            short = open_bracket & (share > 0.5) & (part < 1)
             if (reverses | short).any():
                 low, high = np.where(short, part, low), np.where(reverses, part, high)
                 part = np.where(reverses | short, (low + high) / 2, part)
@@ -101,7 +115,8 @@ class SourceKernel(Stepper):
                 return new, f + _along(jacobian, new - w)
             w, origin, step, origin_miss = new, w, new - w, miss
             low, part, high = np.outer([0, 1, 1], np.ones(len(columns)))
-            corrections, last = corrections + 1, float(residual.max())
+            corrections = corrections + 1
+            last = float(residual.max())
         raise self._source.failure(columns[residual.argmax()], t)
 
     def _jacobian(self, parity: int, t: float, w: Floats, f: Floats, waves: Floats, size: Floats) -> Floats:
@@ -120,7 +135,8 @@ class SourceKernel(Stepper):
         forward, backward = np.pad(waves, ((0, 0), (0, 1), (0, 0))).transpose(0, 2, 1)
         w = meet(forward, arriving[FORWARD], backward, arriving[BACKWARD])
         if parity == 0:
-            ends, relations = [0, -1], np.array([backward[0], forward[-1]])
+            ends = [0, -1]
+            relations = np.array([backward[0], forward[-1]])
             waves = arriving[[BACKWARD, FORWARD], ends]
             w[:, ends] = self.nodes.solve(relations, waves, guess[:, ends], self.nodes.values, t)
         return w

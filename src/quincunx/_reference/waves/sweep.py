@@ -18,10 +18,12 @@ from quincunx._types import Floats
 
 def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
     """The state at which the forward relation gives p and the backward relation gives m."""
-    (a1, b1, r1), (a2, b2, r2) = forward.T, backward.T
+    (a1, b1, r1) = forward.T
+    (a2, b2, r2) = backward.T
     determinant = a1 * b2 - a2 * b1
     # Eliminating u leaves v + k v|v| = free.
-    free, k = (a1 * m - a2 * p) / determinant, (a1 * r2 - a2 * r1) / determinant
+    free = (a1 * m - a2 * p) / determinant
+    k = (a1 * r2 - a2 * r1) / determinant
     v = free / (0.5 + np.sqrt(0.25 + k * abs(free)))
     u = (b2 * (p - r1 * v * abs(v)) - b1 * (m - r2 * v * abs(v))) / determinant
     return np.array([u, v])
@@ -31,17 +33,22 @@ class Sweep(Stepper):
     """Advances one line between its `Nodes`, from the state (u, v) at its points."""
 
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None:
-        self._time_step, self._jumps, self.nodes = lines.time_step, lines.jumps, NodeSolver(nodes)
+        self._time_step = lines.time_step
+        self._jumps = lines.jumps
+        self.nodes = NodeSolver(nodes)
         self._state: Floats = np.array([u, v])
 
         # Each cell has a left and a right reach, and its odd point between them.
         shape = (2 * len(u) - 2, 2, 3)
-        self._depart, self._arrive = np.broadcast_to(lines.depart, shape), np.broadcast_to(lines.arrive, shape)
+        self._depart = np.broadcast_to(lines.depart, shape)
+        self._arrive = np.broadcast_to(lines.arrive, shape)
         self._range = np.full(2, wave(self._arrive[0, BACKWARD], self._state[:, 0]))
 
         # Before the start, each jump is taken to have been at rest in the state of the point beside it.
-        reach, each = self._jumps.reach, np.arange(len(self._jumps.reach))
-        beside, inward = self._state[:, (reach + 1) // 2], (reach + 1) % 2
+        reach = self._jumps.reach
+        each = np.arange(len(self._jumps.reach))
+        beside = self._state[:, (reach + 1) // 2]
+        inward = (reach + 1) % 2
         self._last_wave: Floats = (
             wave(self._arrive[reach, inward], beside)
             - self._jumps.echo[each, inward] * wave(self._depart[reach, 1 - inward], beside)
@@ -54,12 +61,15 @@ class Sweep(Stepper):
 
     def resume(self, steps: int, state: Floats, memories: dict[str, Floats]) -> None:
         """Go on from a state, indexed [field, point], and its `memories`. The arrays become the kernel's own."""
-        self.steps, self._state = steps, state
-        self._last_wave, self._range = memories["crossing"], memories["wave_range"]
+        self.steps = steps
+        self._state = state
+        self._last_wave = memories["crossing"]
+        self._range = memories["wave_range"]
 
     def _step(self, values: Floats) -> None:
         self.nodes.set_values(values)
-        state, arrive = self._state, self._arrive
+        state = self._state
+        arrive = self._arrive
         left, right = np.s_[0::2], np.s_[1::2]
         with np.errstate(over="ignore", invalid="ignore"):
             # From the even row to the odd row: forward over left reaches, backward over right ones.
@@ -75,15 +85,19 @@ class Sweep(Stepper):
             new = np.empty_like(state)
             new[:, 1:-1] = meet(arrive[1:-1:2, FORWARD], w[1:-1:2], arrive[2::2, BACKWARD], w[2::2])
 
-        t, ends = (self.steps + 1) * self._time_step, [0, -1]
+        t = (self.steps + 1) * self._time_step
+        ends = [0, -1]
         new[:, ends] = self.nodes.solve(
             arrive[ends, [BACKWARD, FORWARD]], w[ends], state[:, ends], self.nodes.values, t
         )
-        self._state, self._last_wave = new, last_wave
+        self._state = new
+        self._last_wave = last_wave
 
     def _cross(self, left: Floats, right: Floats, left_way: int, last_wave: Floats) -> tuple[Floats, Floats]:
         """The wave that arrives over each reach, and the one that set out across each jump."""
-        w, jumps = np.column_stack((left, right)).ravel(), self._jumps
-        set_out, which = w[jumps.reach], (np.arange(len(jumps.reach)), (jumps.reach + left_way) % 2)
+        w = np.column_stack((left, right)).ravel()
+        jumps = self._jumps
+        set_out = w[jumps.reach]
+        which = (np.arange(len(jumps.reach)), (jumps.reach + left_way) % 2)
         w[jumps.reach] = jumps.through[which] * set_out + jumps.echo[which] * last_wave
         return w, set_out
