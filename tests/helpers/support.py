@@ -119,6 +119,7 @@ def random_network(rng, size, events=True, **settings):
 LINEAR_SCHEMES = ["upwind", "leapfrog", "lax-wendroff", "implicit-upwind", "crank-nicolson"]
 LIMITERS = ["minmod", "van-leer", "mc", "superbee"]
 SCHEMES = LINEAR_SCHEMES + LIMITERS
+FIRST_ORDER = ["upwind", "implicit-upwind"]
 
 FIXED_STEP = ["euler", "backward-euler", "leapfrog", "trapezoid", "heun", "midpoint", "rk4"]
 FIXED_STEP += [f"{family}{steps}" for family in ("ab", "am", "bdf") for steps in range(1, 7)]

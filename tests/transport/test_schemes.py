@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import LIMITERS, LINEAR_SCHEMES, SCHEMES, orders, stopped_by_ctrl_c
+from support import FIRST_ORDER, LIMITERS, LINEAR_SCHEMES, SCHEMES, orders, stopped_by_ctrl_c
 from trials import LONG_TRIALS, combinations
 
 from quincunx import InputError, SolverError, StabilityError, transport
@@ -86,7 +86,7 @@ def test_order_with_any_speed_a_source_and_either_kind_of_end(scheme, flow):
         )
         error = abs(found.u[0] - exact(x, 0.7))
         errors.append(error.mean() if scheme in LIMITERS else error.max())  # a limiter flattens each peak
-    assert orders(errors)[0] / halvings > (0.95 if "upwind" in scheme else 1.85 if scheme in LIMITERS else 1.9)
+    assert orders(errors)[0] / halvings > (0.95 if scheme in FIRST_ORDER else 1.85 if scheme in LIMITERS else 1.9)
 
 
 @pytest.mark.parametrize("scheme", ["leapfrog", "lax-wendroff", "crank-nicolson"])
@@ -137,7 +137,7 @@ def test_the_parabolic_pulse(scheme):
     u = transport.solve(1, x, 2, initial=pulse, scheme=scheme, dt=0.02).u[-1]
     assert u.sum() == pytest.approx(pulse(x).sum(), rel=2e-3)
     assert u @ x / u.sum() == pytest.approx(3, abs=0.01)
-    assert abs(u - pulse(x - 2)).max() < (0.13 if "upwind" in scheme else 0.05)
+    assert abs(u - pulse(x - 2)).max() < (0.13 if scheme in FIRST_ORDER else 0.05)
 
 
 @pytest.mark.parametrize("scheme", [*LIMITERS, "upwind", "implicit-upwind"])
