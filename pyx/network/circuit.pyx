@@ -19,7 +19,7 @@ cdef double TOLERANCE = _hydraulic.TOLERANCE, CLEAR = _hydraulic.CLEAR, LEAST_SL
 cdef double SMOOTH = _hydraulic.SMOOTH, WEAR = _hydraulic.WEAR
 cdef double PINNED = 1e100  # the admittance of a cavity
 
-include "lone_nodes.pxi"
+include "simple_nodes.pxi"
 
 
 cdef inline void take_care(Branch *branch, double change) noexcept nogil:

@@ -10,7 +10,7 @@ import numpy as np
 from quincunx._errors import InputError
 from quincunx._inputs.checks import choice, suggestion
 from quincunx.surge._elements.air_vessel import DEVICES, Fitting
-from quincunx.surge._elements.base import (
+from quincunx.surge._elements.base.element import (
     NODES,
     Element,
     Junction,
@@ -22,7 +22,7 @@ from quincunx.surge._elements.base import (
     label,
     measured,
 )
-from quincunx.surge._elements.event import Event, change, check_owner, target
+from quincunx.surge._elements.base.event import Event, change, check_owner, target
 from quincunx.surge._elements.pipe import LINKS, Pipe, Pump, Valve
 from quincunx.surge._units.origin import Origin
 from quincunx.surge._units.spellings import ABSOLUTE

@@ -13,9 +13,9 @@ from quincunx._restart.description import describe, require_same
 from quincunx._restart.restartable import Restartable, Saved
 from quincunx._types import Backend, Floats, Indices
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base import Reservoir, identifier, label
-from quincunx.surge._elements.event import EVENTS
-from quincunx.surge._model.changes import Key
+from quincunx.surge._elements.base.element import Reservoir, identifier, label
+from quincunx.surge._elements.base.event import EVENTS
+from quincunx.surge._elements.base.changes import Key
 from quincunx.surge._model.model import Model
 from quincunx.surge._restart.description import described
 from quincunx.surge._restart.shut_off import with_stored_heads

@@ -10,7 +10,7 @@ import numpy as np
 from quincunx._errors import InputError
 from quincunx._inputs.checks import real_array, within
 from quincunx._inputs.signatures import check_ufunc
-from quincunx.surge._elements.base import Element, identifier, label, measured
+from quincunx.surge._elements.base.element import Element, identifier, label, measured
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from quincunx._inputs.checks import real_array
 from quincunx._inputs.signatures import explain_arguments
 from quincunx._types import Floats
 from quincunx.surge._elements.air_vessel import Device
-from quincunx.surge._elements.base import label
+from quincunx.surge._elements.base.element import label
 
 _MOST_ITERATIONS = 60
 _STEEPEST = 1e9  # impedances: the slope of the loss of a device whose flow does not follow the head

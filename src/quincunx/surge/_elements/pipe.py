@@ -6,7 +6,7 @@ from typing import Any
 
 from quincunx._errors import InputError
 from quincunx._inputs.checks import choice
-from quincunx.surge._elements.base import Element, Pairs, exactly_one, identifier, label, measured, pairs
+from quincunx.surge._elements.base.element import Element, Pairs, exactly_one, identifier, label, measured, pairs
 
 #: Young's modulus in Pa, and Poisson's ratio: usual values, for the plastics those under a brief load.
 MATERIALS = {

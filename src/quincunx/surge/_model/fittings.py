@@ -5,7 +5,7 @@ import math
 from quincunx._errors import InputError
 from quincunx._kernel_data.circuit import GROUND, Branch, Kind
 from quincunx.surge._elements.air_vessel import AirValve, AirVessel, Fitting, Leak, ReliefValve, Store, SurgeTank
-from quincunx.surge._elements.base import label
+from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.valve import orifice_size
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import Steady

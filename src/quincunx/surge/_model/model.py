@@ -10,8 +10,8 @@ from quincunx._errors import InputError
 from quincunx._inputs.limits import steps_to_reach
 from quincunx.surge._case import Case
 from quincunx.surge._elements.pipe import Pump
-from quincunx.surge._elements.pump import Running
-from quincunx.surge._model.changes import Changes, quickest
+from quincunx.surge._elements.pump_curve import Running
+from quincunx.surge._elements.base.changes import Changes, quickest
 from quincunx.surge._model.grid import Grid
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import steady_state

@@ -8,7 +8,7 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base import label
+from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.pipe import Pipe, Valve, wave_speed
 
 

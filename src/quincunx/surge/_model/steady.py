@@ -11,13 +11,13 @@ from quincunx._errors import InputError
 from quincunx._kernel_data.circuit import SHUT
 from quincunx._types import Flags, Floats
 from quincunx.surge._elements.air_vessel import Device, Leak
-from quincunx.surge._elements.base import Element, Junction, Outlet, Reservoir, label
+from quincunx.surge._elements.base.element import Element, Junction, Outlet, Reservoir, label
 from quincunx.surge._elements.device import CustomLaw
 from quincunx.surge._elements.pipe import Pipe, Pump, is_one_way
-from quincunx.surge._elements.pump import Curve, constant_power_loss
+from quincunx.surge._elements.pump_curve import Curve, constant_power_loss
 from quincunx.surge._elements.valve import orifice_size, valve_drag
 from quincunx.surge._model.balance import Law, System, balance, guessed_heads
-from quincunx.surge._model.changes import Changes
+from quincunx.surge._elements.base.changes import Changes
 from quincunx.surge._model.friction import LAMINAR, USUAL_SPEED, FrictionCurves, darcy_factor
 from quincunx.surge._model.network import Network
 

@@ -11,12 +11,12 @@ from quincunx._constants import GRAVITY
 from quincunx._kernel_data.circuit import CONSTANTS, GROUND, Branch, Circuit, Kind, Layout
 from quincunx._types import Floats, Indices, Signal
 from quincunx.surge._elements.air_vessel import Device
-from quincunx.surge._elements.base import Outlet, Reservoir, label
+from quincunx.surge._elements.base.element import Outlet, Reservoir, label
 from quincunx.surge._elements.device import CustomLaw
 from quincunx.surge._elements.pipe import Pipe, Pump, Valve, is_one_way
-from quincunx.surge._elements.pump import Running
+from quincunx.surge._elements.pump_curve import Running
 from quincunx.surge._elements.valve import orifice_size, valve_drag
-from quincunx.surge._model.changes import Changes, Key
+from quincunx.surge._elements.base.changes import Changes, Key
 from quincunx.surge._model.fittings import HISTORY, fitted
 from quincunx.surge._model.grid import Grid, exempted
 from quincunx.surge._model.network import Network

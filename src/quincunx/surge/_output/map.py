@@ -6,7 +6,7 @@ import numpy as np
 
 from quincunx._extras import require
 from quincunx._types import Floats
-from quincunx.surge._elements.base import Reservoir
+from quincunx.surge._elements.base.element import Reservoir
 from quincunx.surge._elements.pipe import Pump
 from quincunx.surge._model.extremes import HIGHEST, LOWEST
 from quincunx.surge._model.network import Network

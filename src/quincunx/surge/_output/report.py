@@ -36,7 +36,7 @@ def report(result: Result, summary: dict[str, Any], units: System) -> str:
     network, tables, notes = result._model.network, Tables(result, summary, units), summary["warnings"]
     if len(notes) > _MOST_WARNINGS:
         notes = [*notes[:_MOST_WARNINGS], f"{len(notes) - _MOST_WARNINGS} more are in summary.json."]
-    page = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
+    page = Template(files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8"))
     return page.substitute(
         title=escape(summary["title"] or "Surge study"),
         headlines="".join(f"<dt>{name}</dt><dd>{escape(text)}</dd>" for name, text in headlines(summary).items()),

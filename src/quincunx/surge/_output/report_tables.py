@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from quincunx.surge._elements.event import change, target
+from quincunx.surge._elements.base.event import change, target
 from quincunx.surge._output.result import Result
 from quincunx.surge._output.words import place_in_words
 from quincunx.surge._units.systems import System

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from quincunx.surge._elements.base import Reservoir
+from quincunx.surge._elements.base.element import Reservoir
 from quincunx.surge._model.extremes import HIGHEST, LOWEST
 from quincunx.surge._model.network import Network
 from quincunx.surge._output.result import Result

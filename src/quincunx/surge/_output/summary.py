@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from quincunx._types import Floats
-from quincunx.surge._elements.base import kind
+from quincunx.surge._elements.base.element import kind
 from quincunx.surge._elements.pipe import Pipe
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model

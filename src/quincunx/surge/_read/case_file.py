@@ -11,8 +11,8 @@ from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
 from quincunx.surge._case import Case, Fluid, Output
 from quincunx.surge._elements.air_vessel import DEVICES, Device
-from quincunx.surge._elements.base import NODES, identifier, kind_of
-from quincunx.surge._elements.event import EVENTS, Event
+from quincunx.surge._elements.base.element import NODES, identifier, kind_of
+from quincunx.surge._elements.base.event import EVENTS, Event
 from quincunx.surge._elements.pipe import LINKS, Pipe, overridden
 from quincunx.surge._read.epanet.network import Imported, Part, read_network
 from quincunx.surge._read.epanet.versions import VERSIONS

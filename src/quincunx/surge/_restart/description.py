@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base import Element, kind
-from quincunx.surge._elements.event import change, target
+from quincunx.surge._elements.base.element import Element, kind
+from quincunx.surge._elements.base.event import change, target
 
 GROUPS = ("nodes", "links", "devices")
 _NOT_STORED = ("id", "position", "initial_head")

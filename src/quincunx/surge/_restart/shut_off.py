@@ -11,7 +11,7 @@ from quincunx._restart.restartable import Saved
 from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
 from quincunx.surge._elements.air_vessel import AirVessel
-from quincunx.surge._elements.base import Junction, Reservoir, label
+from quincunx.surge._elements.base.element import Junction, Reservoir, label
 from quincunx.surge._elements.pipe import Pump, is_one_way
 from quincunx.surge._model.balance import parts_of
 from quincunx.surge._model.model import Model

@@ -10,8 +10,8 @@ from quincunx._errors import InputError
 from quincunx._restart.description import is_same
 from quincunx.surge._case import Case, Output
 from quincunx.surge._elements.air_vessel import Leak
-from quincunx.surge._elements.base import Element, Junction, kind, label
-from quincunx.surge._elements.event import Event, change, target
+from quincunx.surge._elements.base.element import Element, Junction, kind, label
+from quincunx.surge._elements.base.event import Event, change, target
 from quincunx.surge._elements.pipe import Pipe, Valve
 from quincunx.surge._read.epanet.links import _LARGEST_COEFFICIENT
 from quincunx.surge._restart.description import GROUPS, defaults, event_entries, listed, plain, stored_elements

@@ -8,8 +8,8 @@ from typing import Any
 from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base import is_list
-from quincunx.surge._elements.event import Event, change, target
+from quincunx.surge._elements.base.element import is_list
+from quincunx.surge._elements.base.event import Event, change, target
 from quincunx.surge._elements.pipe import overridden
 from quincunx.surge._read.case_file import GROUPS, KEYS, SETTINGS, keys_of
 from quincunx.surge._units.quantity import quantity

@@ -4,7 +4,7 @@ from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import System
 from quincunx.surge._warnings import devices, duration, fixed_flows, pressure, start, time_step
-from quincunx.surge._warnings.finding import merged
+from quincunx.surge._elements.base.finding import merged
 
 _CHECKS = (fixed_flows, pressure, duration, devices, time_step, start)
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx.surge._elements.air_vessel import AirValve, AirVessel, Store, SurgeTank
-from quincunx.surge._elements.base import label
+from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.pipe import Pump, Valve
 from quincunx.surge._elements.valve import GATE
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import System
-from quincunx.surge._warnings.finding import Concern, Finding
+from quincunx.surge._elements.base.finding import Concern, Finding
 from quincunx.surge._warnings.pressure import LARGE_POCKET
 
 _OFF_SETTING = 0.05  # of the setting

@@ -9,13 +9,13 @@ import numpy as np
 from quincunx._constants import GRAVITY
 from quincunx._inputs.schedule import Schedule
 from quincunx.surge._elements.air_vessel import AirVessel, SurgeTank
-from quincunx.surge._elements.base import label
-from quincunx.surge._model.changes import period_of
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.changes import period_of
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.words import place_in_words
 from quincunx.surge._units.systems import System
-from quincunx.surge._warnings.finding import Concern, Finding
+from quincunx.surge._elements.base.finding import Concern, Finding
 
 _NO_SURGE = 0.1  # m
 _NOTABLE = 0.01  # of the largest swing, or of a flow or a volume: the least change in the last tenth that counts

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._types import Floats
-from quincunx.surge._elements.base import label
+from quincunx.surge._elements.base.element import label
 from quincunx.surge._model.balance import parts_of
 from quincunx.surge._model.extremes import HIGHEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.words import place_in_words
 from quincunx.surge._units.systems import System
-from quincunx.surge._warnings.finding import Concern, Finding
+from quincunx.surge._elements.base.finding import Concern, Finding
 
 _ABSURD_SWING = 2e4  # m
 _NOTABLE_SWING = 1.0  # m

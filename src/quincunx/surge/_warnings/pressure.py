@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._types import Flags
-from quincunx.surge._elements.base import label
+from quincunx.surge._elements.base.element import label
 from quincunx.surge._model.extremes import LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.words import in_words, place_in_words
 from quincunx.surge._units.systems import System
-from quincunx.surge._warnings.finding import Concern, Finding, abridged
+from quincunx.surge._elements.base.finding import Concern, Finding, abridged
 
 LARGE_POCKET = 0.1  # of the volume of the pipes beside it
 SLIGHT_SUCTION = 0.1  # m of head below atmospheric

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._inputs.schedule import Schedule
-from quincunx.surge._elements.base import label
-from quincunx.surge._model.changes import Change
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.changes import Change
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import System
-from quincunx.surge._warnings.finding import Concern, Finding
+from quincunx.surge._elements.base.finding import Concern, Finding
 
 _LIGHTEST = 300  # kg/m3
 _NOTABLE_MISMATCH = 0.05  # m

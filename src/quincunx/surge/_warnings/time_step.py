@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quincunx.surge._elements.base import label
-from quincunx.surge._model.changes import is_sudden, missed_at
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.changes import is_sudden, missed_at
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import System
-from quincunx.surge._warnings.finding import Concern, Finding
+from quincunx.surge._elements.base.finding import Concern, Finding
 
 _NOTABLE_TIMING_ERROR = 0.05
 _NOTABLY_LUMPED = 0.05  # of all the transit time

@@ -7,7 +7,7 @@ import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
-from quincunx.surge._elements.pump import Curve
+from quincunx.surge._elements.pump_curve import Curve
 from quincunx.surge._model.friction import USUAL_SPEED, darcy_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item

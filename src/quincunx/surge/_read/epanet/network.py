@@ -9,7 +9,7 @@ import numpy as np
 from quincunx._errors import InputError
 from quincunx._types import Flags, Floats, Indices
 from quincunx.surge._elements.air_vessel import Leak
-from quincunx.surge._elements.base import Junction, Reservoir
+from quincunx.surge._elements.base.element import Junction, Reservoir
 from quincunx.surge._elements.pipe import Pipe, Pump, Valve
 from quincunx.surge._elements.valve import orifice_size
 from quincunx.surge._model.balance import parts_of

@@ -7,7 +7,7 @@ from quincunx._errors import InputError
 from quincunx._inputs.checks import Range
 from quincunx._inputs.schedule import Schedule
 from quincunx._types import Given
-from quincunx.surge._elements.base import Element, Junction, Outlet, Reservoir, identifier, is_list, label
+from quincunx.surge._elements.base.element import Element, Junction, Outlet, Reservoir, identifier, is_list, label
 from quincunx.surge._elements.pipe import Pipe, Pump, Valve
 from quincunx.surge._units.quantity import quantity
 

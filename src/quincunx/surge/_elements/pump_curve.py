@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quincunx._errors import InputError
-from quincunx.surge._elements.base import Pairs, label
+from quincunx.surge._elements.base.element import Pairs, label
 from quincunx.surge._elements.pipe import Pump
 
 _HIGHEST_LIFT = 1e4  # m; below the flow at which a constant power would give this, the lift rises in a straight line

@@ -6,8 +6,8 @@ import numpy as np
 
 from quincunx._inputs.schedule import Schedule, in_time
 from quincunx._types import Floats, Signal
-from quincunx.surge._elements.base import Element, Outlet, label
-from quincunx.surge._elements.event import EVENTS, change, target
+from quincunx.surge._elements.base.element import Element, Outlet, label
+from quincunx.surge._elements.base.event import EVENTS, change, target
 from quincunx.surge._model.network import Network
 
 _TIMES_SAMPLED = 100_001  # of a function: as many as the steps that are chosen at the most
