@@ -18,7 +18,7 @@ from quincunx._core.waves.sweep cimport Sweep, backward_waves, forward_waves
 import numpy as np
 
 from quincunx._core.cpu import AVX2
-from quincunx._kernel_data.circuit import SHORT, LineState
+from quincunx._kernel_data.pipes import SHORT, LineState
 
 include "../waves/line.pxi"
 include "friction.pxi"

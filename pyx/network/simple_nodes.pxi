@@ -6,7 +6,7 @@ cdef enum:
     BATCH = 64
 
 cdef struct Trial:
-    const Lone *lone
+    const SimpleNode *simple
     double drawn       # by its demand, and to fill its cavity
     double size        # of its orifice
     double admittance
@@ -16,11 +16,32 @@ cdef struct Trial:
     double parting     # the flow by which its cavity stays open
 
 
+cdef int bind_simple_nodes(CircuitSolver self, plan) except -1:
+    cdef const Py_ssize_t[::1] nodes = plan.simple, members = plan.orifice
+    cdef SimpleNode *simple
+    cdef Py_ssize_t k
+    orifices = self.circuit.laws.get("Orifice")
+    self.simple_count = nodes.shape[0]
+    self.simple = <SimpleNode *>allocate(self.memory, self.simple_count * sizeof(SimpleNode))
+    for k in range(self.simple_count):
+        simple = &self.simple[k]
+        simple.node = nodes[k]
+        simple.floor = self.floor[nodes[k]]
+        simple.first = self.first_end[nodes[k]]
+        simple.last = self.first_end[nodes[k] + 1]
+        simple.orifice = -1
+        if members[k] >= 0:
+            simple.orifice = orifices.numbers[members[k]]
+            simple.size = orifices.settings["size"][members[k]]
+            simple.elevation = orifices.parameters["elevation"][members[k]]
+    return 0
+
+
 cdef inline double outward(Py_ssize_t end) noexcept nogil:
     return 2 * (end & 1) - 1
 
 
-cdef inline double ease_of(const End *end) noexcept nogil:
+cdef inline double admittance_of(const End *end) noexcept nogil:
     return 1 / (fabs(end.relation.b) + 2 * fabs(end.relation.r * end.state.v))
 
 
@@ -42,7 +63,7 @@ cdef inline bint solve_fixed(CircuitSolver self, Py_ssize_t node, End *ends) noe
     return isfinite(total)
 
 
-cdef inline Py_ssize_t solve_lone(CircuitSolver self, End *ends) noexcept nogil:
+cdef inline Py_ssize_t solve_simple_nodes(CircuitSolver self, End *ends) noexcept nogil:
     """Newton's method on the drag at the ends of each. Returns one that has no solution, or -1.
 
     One node is a chain of divisions and a root. Each stage is done for a whole batch, so that the chains overlap.
@@ -50,10 +71,10 @@ cdef inline Py_ssize_t solve_lone(CircuitSolver self, End *ends) noexcept nogil:
     cdef Trial batch[BATCH]
     cdef Py_ssize_t k, count, unsettled, done = 0
     cdef int iteration
-    while done < self.lone_count:
-        count, iteration = min(BATCH, self.lone_count - done), 0
+    while done < self.simple_count:
+        count, iteration = min(BATCH, self.simple_count - done), 0
         for k in range(count):
-            batch[k].lone = &self.lone[done + k]
+            batch[k].simple = &self.simple[done + k]
         done += count
         while count:
             for k in range(count):
@@ -63,29 +84,29 @@ cdef inline Py_ssize_t solve_lone(CircuitSolver self, End *ends) noexcept nogil:
             unsettled = 0
             for k in range(count):
                 if not settle_ends(self, &batch[k], ends):
-                    batch[unsettled].lone, unsettled = batch[k].lone, unsettled + 1
+                    batch[unsettled].simple, unsettled = batch[k].simple, unsettled + 1
             count, iteration = unsettled, iteration + 1
-            if iteration > MAX_ITERATIONS:
-                return batch[0].lone.node
+            if iteration > ITERATION_LIMIT:
+                return batch[0].simple.node
     return -1
 
 
 cdef inline void gather_ends(CircuitSolver self, Trial *trial, const End *ends) noexcept nogil:
-    cdef const Lone *lone = trial.lone
+    cdef const SimpleNode *simple = trial.simple
     cdef Py_ssize_t j
-    cdef double ease, drive, admittance = 0, supply = 0
-    for j in range(lone.first, lone.last):
-        ease, drive = ease_of(&ends[self.node_ends[j]]), drive_of(&ends[self.node_ends[j]])
-        self.ease[j], self.drive[j] = outward(self.node_ends[j]) * ease, drive
-        admittance, supply = admittance + ease, supply + ease * drive
-    trial.drawn = self.setting[lone.node] + (self.cavity[lone.node] / self.time_step if self.cavity[lone.node] else 0)
-    trial.size = self.setting[self.node_count + lone.orifice] if lone.orifice >= 0 else 0
+    cdef double own, drive, admittance = 0, supply = 0
+    for j in range(simple.first, simple.last):
+        own, drive = admittance_of(&ends[self.node_ends[j]]), drive_of(&ends[self.node_ends[j]])
+        self.admittance[j], self.drive[j] = outward(self.node_ends[j]) * own, drive
+        admittance, supply = admittance + own, supply + own * drive
+    trial.drawn = self.setting[simple.node] + (self.cavity[simple.node] / self.time_step if self.cavity[simple.node] else 0)
+    trial.size = self.setting[simple.size] if simple.orifice >= 0 else 0
     trial.admittance, trial.supply = admittance, supply - trial.drawn
 
 
 cdef inline void find_head(Trial *trial) noexcept nogil:
     """With q = size root and head = elevation + root^2, the root solves a quadratic."""
-    cdef double elevation = trial.lone.elevation, floor = trial.lone.floor, half = trial.size / 2
+    cdef double elevation = trial.simple.elevation, floor = trial.simple.floor, half = trial.size / 2
     cdef double spare = trial.supply - trial.admittance * elevation
     trial.root = trial.parting = 0
     if half > 0 and spare > 0:
@@ -100,20 +121,20 @@ cdef inline void find_head(Trial *trial) noexcept nogil:
 
 cdef inline bint settle_ends(CircuitSolver self, const Trial *trial, End *ends) noexcept nogil:
     """Move the ends. If the tangents were exact to rounding, take the readings."""
-    cdef const Lone *lone = trial.lone
+    cdef const SimpleNode *simple = trial.simple
     cdef Py_ssize_t j, e
     cdef double v, head = trial.head, discharge = trial.size * trial.root, error = 0
-    for j in range(lone.first, lone.last):
+    for j in range(simple.first, simple.last):
         e = self.node_ends[j]
-        if lone.last - lone.first == 1:  # a prescribed flow comes out exactly
+        if simple.last - simple.first == 1:  # a prescribed flow comes out exactly
             v = outward(e) * (trial.drawn + discharge - trial.parting)
         else:
-            v = self.ease[j] * (self.drive[j] - head)
+            v = self.admittance[j] * (self.drive[j] - head)
         error += fabs(ends[e].relation.r) * (v - ends[e].state.v) * (v - ends[e].state.v)
         ends[e].state.u, ends[e].state.v, self.end_flow[e] = head, v, v
     if not (error <= 64 * DBL_EPSILON * (10 + fabs(head)) and isfinite(head + trial.parting)):
         return False
-    self.head[lone.node], self.cavity[lone.node] = head, trial.parting * self.time_step
-    if lone.orifice >= 0:
-        self.flow[lone.orifice] = discharge
+    self.head[simple.node], self.cavity[simple.node] = head, trial.parting * self.time_step
+    if simple.orifice >= 0:
+        self.flow[simple.orifice] = discharge
     return True

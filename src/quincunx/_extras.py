@@ -8,6 +8,7 @@ from quincunx._errors import MissingExtraError
 
 _EXTRA = {
     "matplotlib": "plot",
+    "jinja2": "plot",
     "tqdm": "plot",
     "pint": "units",
     "xarray": "xarray",
@@ -21,7 +22,7 @@ def installed(package: str) -> bool:
 
 
 def missing(package: str, purpose: str) -> str:
-    return f'{purpose} needs {package}: pip install "quincunx[{_EXTRA[package]}]"'
+    return f'{purpose} needs {package}: pip install "quincunx[{_EXTRA[package.split()[0]]}]"'
 
 
 def require(module: str, purpose: str) -> ModuleType:

@@ -13,12 +13,12 @@ from typing import Any
 from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing, require
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.files import REPORT, check_folder
+from quincunx.surge._output.files import REPORT, REPORT_NEEDS, check_folder, save
 from quincunx.surge._output.size import bare_model, size_note
 from quincunx.surge._output.summary import headlines
 from quincunx.surge._read.case_file import read
 from quincunx.surge._solve import run
-from quincunx.surge._units.systems import system
+from quincunx.surge._units.systems import unit_system
 
 __all__ = ["main"]
 
@@ -96,16 +96,16 @@ def _run(options: argparse.Namespace, progress: bool) -> int:
         result = run(model, "fast", progress)
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
-    written = [file.name for file in result.save(folder, options.units)]
-
     summary = result.summary(options.units)
+    written = [file.name for file in save(result, summary, folder)]
+
     for name, text in headlines(summary).items():
         print(f"{name + ':':<22}{text}")
     for warning in summary["warnings"]:
         print(f"Warning: {warning}")
     print(f"Wrote {', '.join(written)} in {folder}")
     if REPORT not in written:
-        print(missing("matplotlib", REPORT))
+        print(missing(" and ".join(name for name in REPORT_NEEDS if not installed(name)), REPORT))
     return 0
 
 
@@ -123,7 +123,7 @@ def _sweep(options: argparse.Namespace, progress: bool) -> int:
         table = surge.sweep(options.cases, vary, executor=executor, folder=folder, progress=progress)
     units = options.units or "SI"
     table.save(folder / "scenarios.csv", units)
-    print(table._text(system(units)))
+    print(table._text(unit_system(units)))
     failures = f": {len(table.failed)} of {len(table.rows)} failed" if table.failed else ""
     print(f"Wrote {folder / 'scenarios.csv'}{failures}")
     return 1 if table.failed else 0

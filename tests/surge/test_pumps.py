@@ -73,6 +73,11 @@ def test_a_tripped_rotor_coasts_until_the_ramp_of_its_restart_meets_it(backend):
     assert result.speed["Lift"][-1] == 0.1  # once it has the rotor again, the drive can brake it
 
 
+def test_a_ramp_that_begins_after_the_trip_is_no_jump():
+    events = [Event(link="Lift", trip=1), Event(link="Lift", speed=[[3, 0], [9, 1]])]
+    assert not any("jumps" in each for each in surge.solve(station(LEVEL, events=events, inertia=12)).warnings)
+
+
 def test_a_host_that_restarts_a_pump_gets_the_same(tmp_path):
     case = station(LEVEL, inertia=12)
     events = [Event(link="Lift", trip=1), Event(link="Lift", speed=RAMP)]

@@ -124,6 +124,12 @@ def test_a_fixed_inflow_that_is_shut_in_comes_first(opening):
     assert not about("fixed inflow", shut_in(-0.02, 0.3))
 
 
+def test_a_fixed_inflow_that_must_leave_by_a_small_demand_is_named():
+    case = shut_in(-0.02)
+    nodes = [case.nodes[0], Junction("Near", demand=0.008, follows_pressure=True), case.nodes[2]]
+    assert about("fixed inflow", replace(case, nodes=nodes, duration=60))
+
+
 def test_a_vessel_only_puts_off_the_rise_from_a_fixed_inflow():
     assert about("fixed inflow", replace(shut_in(-0.02), devices=[AirVessel("Vessel", "Far", gas_volume=2)]))
 
@@ -177,11 +183,17 @@ def test_a_frozen_valve_that_leaves_its_setting_is_named(event, control, key):
         (None, REDUCING),
         (LESS_DRAWN, REDUCING | {"control": "none"}),
         (MORE_DRAWN, REDUCING | {"set_pressure": "6 bar"}),  # it is wide open, and the real one could do no more
-        (Event(link="Control", opening=[[0, 1], [10, 0.8]]), REDUCING),
+        (Event(link="Control", opening=[[0, 1], [10, 0.5]]), REDUCING),
     ],
 )
 def test_a_valve_that_holds_or_need_not_is_not_named(event, control):
     assert not about("valve 'Control'", zone(event, **control))
+
+
+@pytest.mark.parametrize("opening", [[[1, 1], [2, 0.98]], [[100, 1], [110, 0]]])
+def test_an_event_that_barely_moves_the_valve_or_comes_late_hides_nothing(opening):
+    case = zone(LESS_DRAWN, **REDUCING)
+    assert about("does not regulate", replace(case, events=[LESS_DRAWN, Event(link="Control", opening=opening)]))
 
 
 @pytest.mark.parametrize("control", [REDUCING, SUSTAINING])
@@ -253,7 +265,7 @@ def test_the_command_names_the_keys_that_cut_large_files_before_it_writes_them(t
     def stop(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(surge.Result, "save", stop)
+    monkeypatch.setattr(cli, "run", stop)
     text = """
         simulation = {duration = 5000, time_step = 1e-3}
         reservoir = [{id = "R", head = 9}]

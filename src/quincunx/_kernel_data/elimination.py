@@ -5,19 +5,19 @@ from itertools import combinations
 
 import numpy as np
 
-from quincunx._kernel_data.circuit import Circuit, Kind
+from quincunx._kernel_data.circuit import Circuit
 
 
 class Plan:
-    """Splits a circuit into *clusters*, which branches join, and the *lone* nodes, which have at most a plain orifice.
+    """Splits a circuit into *clusters*, which branches join, and *simple* nodes, which have at most a plain orifice.
 
     Eliminating a node turns the star of its edges into a mesh among its neighbours. Taking the node of fewest edges
     first keeps the meshes small, and on a tree there are none.
 
     Attributes
     ----------
-    lone, orifice : ndarray
-        The lone nodes, and the orifice of each, or -1.
+    simple, orifice : ndarray
+        The simple nodes, and which of the orifices each has, or -1.
     nodes, first_node, branches, first_branch : ndarray
         Cluster c has ``nodes[first_node[c]:first_node[c + 1]]``, in order, and likewise its branches.
     neighbour, first_edge : ndarray
@@ -32,16 +32,20 @@ class Plan:
         free = np.append(~circuit.fixed, False)
         start, end = circuit.joins.T
         degree = np.bincount(circuit.joins.ravel() % len(free), minlength=len(free))
-        plain = (circuit.kind == Kind.ORIFICE) & (circuit.constants[:, 1] == 0.5) & (degree[start] == 1) & free[start]
         orifice = np.full(len(free), -1, np.intp)
-        orifice[start[plain]] = np.flatnonzero(plain)
-        lone = ~free | ((degree == (orifice >= 0)) & (np.append(circuit.storage, 0) == 0))
-        self.lone = np.flatnonzero(lone & free)
-        self.orifice = orifice[self.lone]
+        plain = np.zeros(len(start), bool)
+        if orifices := circuit.laws.get("Orifice"):
+            plain[orifices.numbers] = np.equal(orifices.parameters["exponent"], 0.5)
+            plain &= (degree[start] == 1) & free[start]
+            members = np.flatnonzero(plain[orifices.numbers])
+            orifice[start[orifices.numbers[members]]] = members
+        simple = ~free | ((degree == (orifice >= 0)) & (np.append(circuit.storage, 0) == 0))
+        self.simple = np.flatnonzero(simple & free)
+        self.orifice = orifice[self.simple]
 
-        others = np.flatnonzero(~plain | ~lone[start]).tolist()
+        others = np.flatnonzero(~plain | ~simple[start]).tolist()
         joined = {k: [node for node in circuit.joins[k].tolist() if free[node]] for k in others}
-        later = _eliminate(np.flatnonzero(~lone).tolist(), [pair for pair in joined.values() if len(pair) == 2])
+        later = _eliminate(np.flatnonzero(~simple).tolist(), [pair for pair in joined.values() if len(pair) == 2])
 
         root: dict[int, int] = {}
         for node in reversed(later):

@@ -2,10 +2,21 @@
 
 from quincunx import _public
 from quincunx.surge._case import Case, Fluid, Output
-from quincunx.surge._elements.air_vessel import AirValve, AirVessel, Device, Leak, ReliefValve, SurgeTank
-from quincunx.surge._elements.base.element import Junction, Outlet, Reservoir
+from quincunx.surge._elements import (
+    AirValve,
+    AirVessel,
+    Device,
+    Junction,
+    Leak,
+    Outlet,
+    Pipe,
+    Pump,
+    ReliefValve,
+    Reservoir,
+    SurgeTank,
+    Valve,
+)
 from quincunx.surge._elements.base.event import Event
-from quincunx.surge._elements.pipe import Pipe, Pump, Valve
 from quincunx.surge._output.result import Envelope, Result
 from quincunx.surge._read.case_file import load
 from quincunx.surge._simulation import Simulation

@@ -9,24 +9,14 @@ import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._inputs.checks import choice, suggestion
-from quincunx.surge._elements.air_vessel import DEVICES, Fitting
-from quincunx.surge._elements.base.element import (
-    NODES,
-    Element,
-    Junction,
-    Outlet,
-    Reservoir,
-    check_quantities,
-    identifier,
-    kind,
-    label,
-    measured,
-)
-from quincunx.surge._elements.base.event import Event, change, check_owner, target
-from quincunx.surge._elements.pipe import LINKS, Pipe, Pump, Valve
+from quincunx.surge._elements import DEVICES, LINKS, NODES, Junction, Outlet, Pipe, Pump, Reservoir, Valve
+from quincunx.surge._elements.base.element import Element, Fitting, kind, label
+from quincunx.surge._elements.base.event import Event, change, target
+from quincunx.surge._elements.base.values import check_quantities, identifier, measured
+from quincunx.surge._graph import parts_of
 from quincunx.surge._units.origin import Origin
 from quincunx.surge._units.spellings import ABSOLUTE
-from quincunx.surge._units.systems import system
+from quincunx.surge._units.systems import unit_system
 
 _FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
 
@@ -60,7 +50,7 @@ class Output:
 
     def __post_init__(self) -> None:
         check_quantities(self, "output")
-        object.__setattr__(self, "units", system(self.units).name)
+        object.__setattr__(self, "units", unit_system(self.units).name)
         for name in ("nodes", "links", "path"):
             if (given := getattr(self, name)) is not None:
                 ids = (identifier(f"each of the output {name}", each) for each in _many(f"output: {name}", given))
@@ -167,8 +157,9 @@ def _check_references(case: Case) -> None:
 
     changed = set()
     for event in case.events:
-        element, (name, _) = find(*target(event), "an event"), change(event)
-        check_owner(element, name)
+        element = find(*target(event), "an event")
+        name, _ = change(event)
+        element._check_event(name)
         if (*target(event), name) in changed:
             raise InputError(f"two events change the {name} of {label(element)}: join them into one")
         changed.add((*target(event), name))
@@ -177,20 +168,12 @@ def _check_references(case: Case) -> None:
 
 def _check_supply(case: Case) -> None:
     """Every node must be joined to a reservoir, which sets the level of its heads."""
-    neighbours: dict[str, list[str]] = {node.id: [] for node in case.nodes}
-    for link in case.links:
-        neighbours[link.from_node].append(link.to_node)
-        neighbours[link.to_node].append(link.from_node)
-    frontier = [node.id for node in case.nodes if isinstance(node, Reservoir)]
-    supplied = set(frontier)
-    while frontier:
-        new = set(neighbours[frontier.pop()]) - supplied
-        supplied |= new
-        frontier.extend(new)
-
-    if dry := [repr(node.id) for node in case.nodes if node.id not in supplied]:
+    index = {node.id: k for k, node in enumerate(case.nodes)}
+    joins = np.array([(index[link.from_node], index[link.to_node]) for link in case.links])
+    part = parts_of(len(index), joins)
+    is_supplied = np.bincount(part, [isinstance(node, Reservoir) for node in case.nodes])[part] > 0
+    if dry := [repr(case.nodes[k].id) for k in np.flatnonzero(~is_supplied).tolist()]:
         more = f" and {len(dry) - 6} more" if len(dry) > 6 else ""
         raise InputError(f"no reservoir is joined to {', '.join(dry[:6])}{more}: every part of the network needs one")
-    for node in case.nodes:
-        if not neighbours[node.id]:
-            raise InputError(f"no pipe is joined to {label(node)}: connect it or remove it")
+    if not (links_at := np.bincount(joins.ravel(), minlength=len(index))).all():
+        raise InputError(f"no pipe is joined to {label(case.nodes[int(links_at.argmin())])}: connect it or remove it")

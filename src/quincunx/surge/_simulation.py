@@ -13,16 +13,17 @@ from quincunx._restart.description import describe, require_same
 from quincunx._restart.restartable import Restartable, Saved
 from quincunx._types import Backend, Floats, Indices
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base.element import Reservoir, identifier, label
-from quincunx.surge._elements.base.event import EVENTS
 from quincunx.surge._elements.base.changes import Key
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.event import EVENTS
+from quincunx.surge._elements.base.values import identifier
 from quincunx.surge._model.model import Model
+from quincunx.surge._model.wiring import Wiring
 from quincunx.surge._restart.description import described
 from quincunx.surge._restart.shut_off import with_stored_heads
 from quincunx.surge._restart.stored_case import StoredCase, overridden_keys
 
 _SETTABLE = ("opening", "head", "demand", "speed", "trip")
-_READINGS = ("head", "cavity", "flow", "memory", "second_memory", "custom")
 
 
 class _Resumed(NamedTuple):
@@ -56,7 +57,7 @@ class Simulation(BaseSimulation, Restartable):
         self._head_readings, self._flow_readings = _shown_readings(case, model)
         self._watched: Floats | None = None
         self._overridden = resumed.overridden if resumed else overridden_keys(case)
-        self._held: dict[Key, float] = {}
+        self._held: dict[tuple[str, str], dict[str, float]] = {}
         return described(model.case, model.time_step)
 
     @property
@@ -91,55 +92,54 @@ class Simulation(BaseSimulation, Restartable):
         if (node is None) == (link is None) or len(values) != 1:
             raise InputError(f"set takes either node or link, and one of {', '.join(_SETTABLE)}")
         [(quantity, value)] = values.items()
-        where = "node" if link is None else "link"
-        index = self._model.network.index(where)
-        name = identifier(where, node if link is None else link)
+        family = "node" if link is None else "link"
+        index = self._model.network.index(family)
+        name = identifier(family, node if link is None else link)
         if name not in index:
-            raise InputError(f"there is no {where} {name!r}. {suggestion(name, index)}")
+            raise InputError(f"there is no {family} {name!r}. {suggestion(name, index)}")
         if quantity not in _SETTABLE:
             raise InputError(f"{quantity!r} cannot be set. {suggestion(quantity, _SETTABLE)}")
-        if quantity == "trip" and not (isinstance(value, bool | np.bool_) and value):
-            raise InputError(f"trip must be True, not {value!r}: set the pump's speed to start it again")
-        key = (where, index[name], "speed" if quantity == "trip" else quantity)
-        checked = -self.time_step if quantity == "trip" else number(quantity, value, EVENTS[quantity].allowed)
-        self._settable(key)
-        if key[2] == "speed":
-            self._set_speed(index[name], checked)
+        if quantity == "trip":
+            if not (isinstance(value, bool | np.bool_) and value):
+                raise InputError(f"trip must be True, not {value!r}: set the pump's speed to start it again")
+            quantity, value = "speed", -self.time_step
         else:
-            self._hold(key, checked)
+            value = number(quantity, value, EVENTS[quantity].allowed)
+        self._check_settable((family, name, quantity))
+        element = self._model.network.element(family, name)
+        held = self._held.get((family, name), {})
 
-    def _set_speed(self, k: int, speed: float) -> None:
-        """A negative speed is a trip. While the rotor coasts, the speed of its drive is held as its "ramp"."""
-        wiring = self._model.wiring
-        rotor = self._readings[wiring.circuit.layout.memory.start + wiring.link_branch[k]]
-        ramp = self._held.get(("link", k, "ramp"), 0.0)
-        if self._held.get(("link", k, "speed"), 0) < 0 <= speed and rotor > max(speed, ramp):
-            self._hold(("link", k, "ramp"), speed)
-            return
-        self._hold(("link", k, "speed"), speed)
-        if ramp:
-            self._hold(("link", k, "ramp"), 0.0)
+        def state(entry: str) -> float:
+            return float(self._readings[self._model.wiring.reading(element, entry)])
+
+        for each, new in element._set_by_host(quantity, value, held, state).items():
+            self._hold((family, name, each), new)
 
     def _watch(self, out: Floats) -> None:
         self._marcher.kernel.watch_readings(np.append(self._head_readings, self._flow_readings), out)
         self._watched = out
 
-    def _settable(self, key: Key) -> Key:
-        model = self._model
-        where, k, quantity = key
-        timed = key in model.changes or (quantity == "speed" and k in model.changes.trips)
-        if key in model.wiring.controls and not timed:
-            return key
-        element = (model.case.nodes if where == "node" else model.case.links)[k]
-        if key in model.wiring.controls:
+    def _check_settable(self, key: Key) -> None:
+        family, name, quantity = key
+        controls = self._model.wiring.controls.get(key)
+        if controls and not any(setting.signal for _, setting in controls):
+            return
+        element = self._model.network.element(family, name)
+        if controls:
             raise InputError(f"the {quantity} of {label(element)} cannot be set, because an event changes it")
-        remedy = ": give it an opening in the case" if isinstance(element, EVENTS[quantity].owners) else ""
+        remedy = ": give it an opening in the case" if quantity in element._events else ""
         raise InputError(f"{label(element)} has no {quantity} to set{remedy}")
 
     def _hold(self, key: Key, value: float) -> None:
-        self._held[key] = value
-        for slot, setting in self._model.wiring.controls[key]:
-            self._settings[slot] = setting(value)
+        family, name, quantity = key
+        self._held.setdefault((family, name), {})[quantity] = value
+        for place, setting in self._model.wiring.controls[key]:
+            self._settings[place] = setting.convert(value)
+
+    def _entry(self, key: Key) -> str:
+        """The name in a checkpoint of a value that `set` has changed."""
+        family, name, quantity = key
+        return f"set/{family}/{self._model.network.index(family)[name]}/{quantity}"
 
     def _in_case_order(self) -> tuple[Any, Any]:
         """The lines, and their points, as they are listed in the case and not as they are swept."""
@@ -155,11 +155,11 @@ class Simulation(BaseSimulation, Restartable):
         return {
             "steps": kernel.steps,
             "t": self.t,
-            **{name: self._readings[getattr(at, name)].copy() for name in _READINGS},
+            **{name: np.append(self._readings, 0)[each] for name, each in _stored_readings(self._model.wiring).items()},
             "end_flow": self._readings[at.end_flow].reshape(-1, 2)[lines],
             **{name: getattr(state, name)[:, points] for name in ("waves", "cavities", "pasts")},
             "bounds": state.bounds[lines],
-            **{_entry(key): value for key, value in self._held.items()},
+            **{self._entry((*owner, key)): value for owner, held in self._held.items() for key, value in held.items()},
             "initial_head": self._model.steady.head.copy(),
             "overridden": np.array(self._overridden, str),
         }
@@ -196,14 +196,16 @@ class Simulation(BaseSimulation, Restartable):
         wiring, kernel, readings = self._model.wiring, self._marcher.kernel, self._readings.copy()
         at, state = wiring.circuit.layout, kernel.save()
         lines, points = self._in_case_order()
-        for name in _READINGS:
-            readings[getattr(at, name)] = saved.floats(name, len(readings[getattr(at, name)]))
+        for name, places in _stored_readings(wiring).items():
+            readings[places[places >= 0]] = saved.floats(name, len(places))[places >= 0]
         readings[at.end_flow].reshape(-1, 2)[lines] = saved.floats("end_flow", len(lines), 2)
         for name in ("waves", "cavities", "pasts"):
             getattr(state, name)[:, points] = saved.floats(name, *getattr(state, name).shape)
         state.bounds[lines] = saved.floats("bounds", len(lines), 2)
         steps = saved.count("steps")
-        held = {self._settable(key): saved.floats(_entry(key)) for key in wiring.controls if _entry(key) in saved}
+        held = {key: saved.floats(self._entry(key)) for key in wiring.controls if self._entry(key) in saved}
+        for key in held:
+            self._check_settable(key)
 
         self._readings[:] = readings
         self._settings[:] = wiring.circuit.settings
@@ -221,14 +223,25 @@ def _shown_readings(case: Case, model: Model) -> tuple[Indices, Indices]:
     """
     nodes = model.network.node_index
     links = model.network.link_index
-    reservoir = next(nodes[node.id] for node in case.nodes if isinstance(node, Reservoir))
+    reservoir = int(model.network.is_fixed.argmax())
     zero = model.wiring.circuit.layout.cavity.start + reservoir
     heads = [nodes[node.id if node.id in nodes else node.id.rpartition(" at ")[2]] for node in case.nodes]
     flows = [model.wiring.flow_readings[links[link.id], 0] if link.id in links else zero for link in case.links]
     return np.array(heads, np.intp), np.array(flows, np.intp)
 
 
-def _entry(key: Key) -> str:
-    """The name in a checkpoint of a value that `set` has changed."""
-    where, k, quantity = key
-    return f"set/{where}/{k}/{quantity}"
+def _stored_readings(wiring: Wiring) -> dict[str, Indices]:
+    """By the name of an entry of the checkpoint: the readings that it holds. Where there is none, that is -1.
+
+    The first two numbers of a branch's state are its `memory` and `second_memory`. The rest are among the `custom`.
+    """
+    at = wiring.circuit.layout
+    every = np.arange(at.size)
+    memories = np.full((2, len(wiring.branches)), -1)
+    custom: list[int] = []
+    for b, state in wiring.state.items():
+        numbers = [place for place in state.values() if isinstance(place, int)]
+        memories[: len(numbers), b] = numbers[:2]
+        custom += numbers[2:] + [k for place in state.values() if isinstance(place, slice) for k in every[place]]
+    found = {"head": every[at.head], "cavity": every[at.cavity], "flow": every[at.flow]}
+    return found | {"memory": memories[0], "second_memory": memories[1], "custom": np.array(custom, np.intp)}

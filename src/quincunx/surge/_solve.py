@@ -10,7 +10,8 @@ from quincunx._types import Backend, Floats
 from quincunx.surge._case import Case
 from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.result import Kept, Result
+from quincunx.surge._output.histories import Kept
+from quincunx.surge._output.result import Result
 
 _REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
 

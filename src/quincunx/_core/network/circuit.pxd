@@ -1,7 +1,12 @@
+from cpython.ref cimport PyObject
+
 from quincunx._core.waves.nodes cimport End
 
 cdef struct Node:
+    # A law may read these two.
     double head        # as the iteration has it
+    double last_head
+
     double admittance
     double surplus     # of flow, by the tangents
     double balance     # the same, by the flows as they are
@@ -10,55 +15,60 @@ cdef struct Node:
     bint pinned
 
 cdef struct Branch:
-    Py_ssize_t kind
+    # A law may read these. The ground is a node whose head is 0.
     Node *start
     Node *end
-    double *edge       # NULL unless both nodes are free
-    const double *constants
-    double impedance
-    bint one_way
+    double t           # at the end of the step
+    double dt
+    double impedance   # of the pipes beside it
+    double last_flow
+    double flow        # as the iteration has it
 
-    double setting     # these four as the step begins
-    double second_setting
-    double flow
-    double memory[2]
-    double fixed       # what its law holds constant over the step
-    double least
+    # As a step begins, a law may set these.
+    double least_flow  # 0 if the branch is one-way, and otherwise -inf
     bint shut
 
+    PyObject *law
+    double *edge       # NULL unless both nodes are free
+    bint one_way
     bint held
-    double q
     double excess      # of head over its loss
     double slope
     double least_slope
     double last_change
-    double wear
+    double damping_decay
 
-cdef struct Lone:
+cdef struct Loss:
+    double head
+    double slope
+    double drag        # the factor of q|q| in it, which gives a slope where the true one vanishes
+
+cdef struct SimpleNode:
     Py_ssize_t node
-    Py_ssize_t orifice
-    Py_ssize_t first   # of its `node_ends`
+    Py_ssize_t orifice  # its branch, or -1
+    Py_ssize_t size     # the place of the orifice's size among the settings
+    Py_ssize_t first    # of its `node_ends`
     Py_ssize_t last
-    double elevation   # of the orifice
+    double elevation    # of the orifice
     double floor
 
 
 cdef class CircuitSolver:
     cdef readonly object readings, settings
-    cdef object circuit, pending
-    cdef list memory
+    cdef object circuit
+    cdef list memory, laws
     cdef bint calls_python
-    cdef double time_step, t
-    cdef Py_ssize_t node_count, branch_count, lone_count, cluster_count, timed_count
+    cdef double time_step
+    cdef Py_ssize_t node_count, simple_count, cluster_count, timed_count
 
     cdef Node *nodes
     cdef Branch *branches
-    cdef Lone *lone
+    cdef SimpleNode *simple
     cdef double *edges
-    cdef double *ease      # by end: the flow that a unit of head holds back; at a lone node, along the line
-    cdef double *drive     # and the head that holds all back
+    cdef double *admittance  # by end: the flow that a unit of head holds back; at a simple node, along the pipe
+    cdef double *drive       # and the head that holds all back
     cdef double *setting
-    cdef double *head      # and the other readings
+    cdef double *head        # and the other readings
     cdef double *cavity
     cdef double *flow
     cdef double *end_flow
@@ -66,15 +76,5 @@ cdef class CircuitSolver:
     cdef const Py_ssize_t[::1] timed, fixed, first_end, node_ends, order, first_node, members, first_branch
     cdef const Py_ssize_t[::1] neighbour, first_edge, mesh, first_mesh
     cdef const double[::1] floor, storage
-    cdef const double[:, ::1] curves
 
-    cdef void *allocate(self, Py_ssize_t size) except NULL
     cdef Py_ssize_t solve(self, End *ends, const double *values, double t) except -2 nogil
-    cdef int solve_cluster(self, Py_ssize_t cluster, End *ends) except -1 nogil
-    cdef void begin(self, Py_ssize_t cluster) noexcept nogil
-    cdef int linearise(self, Py_ssize_t cluster, const End *ends) except -1 nogil
-    cdef call_custom(self, const Branch *branch)
-    cdef void eliminate(self, Py_ssize_t cluster) noexcept nogil
-    cdef double move(self, Py_ssize_t cluster, End *ends, bint hasty) noexcept nogil
-    cdef bint correct(self, Py_ssize_t cluster, double tolerance, bint every, bint opening) noexcept nogil
-    cdef void accept(self, End *ends) noexcept nogil

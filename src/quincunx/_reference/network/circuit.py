@@ -1,11 +1,34 @@
-"""One step of a circuit: Newton's method on all its heads and flows together."""
+"""One step of a circuit: Newton's method on all its heads and flows together.
+
+The unknowns are the heads H of the nodes, the flows q of the branches, and the flows that leave the pipes' ends:
+
+    H_start - H_end = loss(q)                                      in each branch
+    H + impedance q + drag q|q| = w                                at each end of a pipe, where the wave w arrives
+    inflow - outflow - demand = storage dH/dt - d(cavity)/dt       at each node
+
+It is the gradient method of Todini and Pilati (1988), with bounds on flows and heads.
+"""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from quincunx._kernel_data.circuit import HASTY, LEAST_SLOPE, MAX_ITERATIONS, PATIENT, SMOOTH, TOLERANCE, Circuit
-from quincunx._reference.network.branches import LAWS, Law
-from quincunx._reference.network.newton import Caution, newton_step
-from quincunx._types import Flags, Floats, Indices
+from quincunx._kernel_data.circuit import (
+    BOUND_CHECK_INTERVAL,
+    ITERATION_LIMIT,
+    LEAST_SLOPE,
+    PIPE_END_WEIGHT,
+    PLAIN_ITERATIONS,
+    TOLERANCE,
+    Branches,
+    Circuit,
+    unknown_law,
+)
+from quincunx._reference.network.laws import LAWS
+from quincunx._reference.network.laws.law import Law, Step
+from quincunx._reference.network.newton import Damping, newton_step
+from quincunx._types import Floats, Indices
 
 
 class CircuitSolver:
@@ -18,114 +41,148 @@ class CircuitSolver:
     """
 
     def __init__(self, circuit: Circuit) -> None:
+        for name in circuit.laws.keys() - LAWS.keys():
+            raise unknown_law(name, LAWS)
         self.circuit = circuit
         self.readings = np.array(circuit.readings)
         self.settings = np.array(circuit.settings)
-        self._kinds = [(law, k) for kind, law in LAWS.items() if (k := np.flatnonzero(circuit.kind == kind)).size]
-        self._scale = np.append(circuit.impedance, 0)[circuit.joins].max(axis=1)
+        self._impedance = circuit.branch_impedance()
         self._outward = np.where(np.arange(len(circuit.end_node)) % 2, 1.0, -1.0)
 
     @np.errstate(all="ignore")
     def solve(self, impedance: Floats, drag: Floats, w: Floats, t: float) -> None:
-        """At each end of a line, ``head + impedance q + drag q|q| = w`` for the flow q that leaves the line."""
-        circuit, at, dt, old = self.circuit, self.circuit.layout, self.circuit.time_step, self.readings
-        nodes, node, (start, end) = len(circuit.fixed), circuit.end_node, circuit.joins.T
-        laws, value, new = self._laws(), self.settings[:nodes], old.copy()
-        least, shut = np.zeros(len(start)), np.zeros(len(start), bool)
-        for law, k in laws:
-            least[k], shut[k] = law.least(), law.shut()
-        least[~circuit.one_way & ~shut] = -np.inf
+        """Take the step that ends at t. The three arrays have an entry for each end of a pipe."""
+        circuit = self.circuit
+        at = circuit.layout
+        dt = circuit.time_step
+        old = self.readings
+        nodes = len(circuit.fixed)
+        node = circuit.end_node
+        start, end = circuit.joins.T
+        given = self.settings[:nodes]
 
-        held, pinned = shut | (old[at.flow] <= least), old[at.cavity] > 0
-        head = np.append(np.where(circuit.fixed, value, old[at.head]), 0)  # the ground comes last
-        q, out = np.where(held, least, old[at.flow]), self._outward * old[at.end_flow]
+        laws = [(self._begun(name, branches, t), branches) for name, branches in circuit.laws.items()]
+        least = np.zeros(len(start))
+        shut = np.zeros(len(start), bool)
+        for law, branches in laws:
+            shut[branches.numbers] = law.step.shut
+            least[branches.numbers] = np.where(law.step.shut, 0, law.step.least_flow)
+
+        held = shut | (old[at.flow] <= least)
+        pinned = old[at.cavity] > 0
+        head = np.append(np.where(circuit.fixed, given, old[at.head]), 0)  # the ground comes last
+        flow = np.where(held, least, old[at.flow])
+        outflow = self._outward * old[at.end_flow]  # from each end of a pipe
 
         def gather(where: Indices, values: Floats) -> Floats:
             return np.bincount(where % (nodes + 1), values, nodes + 1)[:nodes].astype(float)
 
-        def surplus(out: Floats) -> Floats:
+        def surplus(outflow: Floats) -> Floats:
             stored = circuit.storage * (head[:nodes] - old[at.head]) + old[at.cavity]
-            return np.asarray(gather(node, out) + gather(end, q) - gather(start, q) - value - stored / dt)
+            return np.asarray(gather(node, outflow) + gather(end, flow) - gather(start, flow) - given - stored / dt)
 
-        caution = Caution(len(q))
-        flows = abs(old[at.flow]) + np.where(circuit.one_way, -least, 0)  # that a law rounds q against
-        for iteration in range(MAX_ITERATIONS):
+        damping = Damping(len(flow))
+        flow_scale = abs(old[at.flow]) - np.where(np.isfinite(least), least, 0)  # that a law rounds its flow against
+        for iteration in range(ITERATION_LIMIT):
             head[:nodes][pinned] = circuit.floor[pinned]
-            loss, slope = self._tangents(laws, q, head, t, new)
-            excess, slope = head[start] - head[end] - loss, np.maximum(slope, caution.least)
-            ease = 1 / (impedance + 2 * drag * abs(out))
-            tangent = ease * (w + drag * out * abs(out) - head[node])
-            change = np.zeros(len(q))
+            excess, slope = self._tangents(laws, flow, head[start] - head[end])
+            slope = np.maximum(slope, damping.least_slope)
+            admittance = 1 / (impedance + 2 * drag * abs(outflow))
+            by_tangent = admittance * (w + drag * outflow * abs(outflow) - head[node])
+            change = np.zeros(len(flow))
             change[~held], rise = newton_step(
                 circuit.joins[~held],
                 np.append(~(circuit.fixed | pinned), False),
                 slope[~held],
                 excess[~held],
-                np.append(surplus(tangent), 0),
-                np.append(gather(node, ease) + circuit.storage / dt, 0),
+                np.append(surplus(by_tangent), 0),
+                np.append(gather(node, admittance) + circuit.storage / dt, 0),
             )
-            shift = tangent - ease * rise[node] - out
+            shift = by_tangent - admittance * rise[node] - outflow
             moves = (
                 abs(rise),
-                np.where(held, 0, (abs(change) - 1e-15 * (abs(q) + flows)) * slope),
-                SMOOTH * drag * shift**2,
+                np.where(held, 0, (abs(change) - 1e-15 * (abs(flow) + flow_scale)) * slope),
+                PIPE_END_WEIGHT * drag * shift**2,
             )
             error = max(each.max(initial=0) for each in moves)
             if not np.isfinite(rise.sum() + change.sum() + shift.sum()):
                 break
-            caution.note(iteration, slope, change)
-            head, q, out = head + rise, q + change, out + shift
+            damping.note(iteration, slope, change)
+            head = head + rise
+            flow = flow + change
+            outflow = outflow + shift
 
             tolerance = TOLERANCE * (10 + abs(head).max())
-            if iteration < HASTY or error <= tolerance or iteration % PATIENT == 0:
+            if iteration < PLAIN_ITERATIONS or error <= tolerance or iteration % BOUND_CHECK_INTERVAL == 0:
                 pushed = excess + rise[start] - rise[end] > tolerance
-                wrong_branch = ~shut & np.where(held, pushed, (least - q) * self._scale > tolerance)
-                wrong_node = np.where(pinned, surplus(out) > 0, head[:nodes] < circuit.floor - tolerance)
+                wrong_branch = ~shut & np.where(held, pushed, (least - flow) * self._impedance > tolerance)
+                wrong_node = np.where(pinned, surplus(outflow) > 0, head[:nodes] < circuit.floor - tolerance)
                 wrong = np.concatenate((wrong_branch, wrong_node))
                 if error <= tolerance and not wrong.any():
-                    new[at.head], new[at.cavity] = head[:nodes], np.where(pinned, -dt * surplus(out), 0)
-                    new[at.flow], new[at.end_flow] = np.maximum(q, least), self._outward * out
-                    return self._accept(laws, new)
-                if iteration >= HASTY and error > tolerance:
+                    cavity = np.where(pinned, -dt * surplus(outflow), 0)
+                    return self._commit(laws, head, cavity, np.maximum(flow, least), outflow)
+                if iteration >= PLAIN_ITERATIONS and error > tolerance:
                     wrong &= np.concatenate((~held, pinned))
-                elif iteration >= HASTY:
+                elif iteration >= PLAIN_ITERATIONS:
                     wrong[wrong.argmax() + 1 :] = False
-                held, pinned = held ^ wrong[: len(q)], pinned ^ wrong[len(q) :]
-                q = np.where(held, least, q)
-        raise circuit.failure(self._worst(head), t)
+                held = held ^ wrong[: len(flow)]
+                pinned = pinned ^ wrong[len(flow) :]
+                flow = np.where(held, least, flow)
+        raise circuit.failure(self._likeliest_cause(head), t)
 
-    def _laws(self) -> list[tuple[Law, Indices]]:
-        circuit, at, old = self.circuit, self.circuit.layout, self.readings
-        memory = np.array([old[at.memory], old[at.second_memory]])
-        columns = (
-            circuit.constants.T,
-            *self.settings[len(circuit.fixed) :].reshape(2, -1),
-            old[at.flow],
-            memory,
-            self._scale,
+    def _begun(self, name: str, branches: Branches, t: float) -> Law:
+        circuit = self.circuit
+        numbers = branches.numbers
+        step = Step(
+            t,
+            circuit.time_step,
+            last_flow=self.readings[circuit.layout.flow][numbers],
+            last_head=np.append(self.readings[circuit.layout.head], 0)[circuit.joins[numbers].T],
+            impedance=self._impedance[numbers],
+            least_flow=np.where(circuit.one_way[numbers], 0, -np.inf),
+            shut=np.zeros(len(numbers), bool),
         )
-        return [(law(circuit.time_step, circuit.curves, *(c[..., k] for c in columns)), k) for law, k in self._kinds]
+        law = LAWS[name](
+            step,
+            **{key: _column(values) for key, values in branches.parameters.items()},
+            **{key: self.settings[list(places)] for key, places in branches.settings.items()},
+            **{
+                key: _column([self.readings[place].copy() for place in places])
+                for key, places in branches.state.items()
+            },
+        )
+        law.begin()
+        return law
 
-    def _tangents(self, laws: list[tuple[Law, Indices]], q: Floats, head: Floats, t: float, new: Floats) -> Floats:
-        """The loss of each branch, and its slope."""
-        start, end = self.circuit.joins.T
-        drop, (loss, slope, square) = head[start] - head[end], np.zeros((3, len(q)))
-        for law, k in laws:
-            loss[k], slope[k], square[k] = law.loss(q[k], drop[k])
-        for b, (custom, y) in self.circuit.custom.items():
-            loss[b], slope[b], new[y] = custom.tangent(t, q[b], drop[b], self.readings[start[b]], self.readings[y])
-        slopes = (slope, np.sqrt(square * abs(drop - loss)), LEAST_SLOPE * self._scale)
-        return np.array([loss, np.maximum.reduce(slopes)])
+    def _tangents(self, laws: list[tuple[Law, Branches]], flow: Floats, drop: Floats) -> tuple[Floats, Floats]:
+        """The excess of each branch's drop in head over its loss, and the slope of the loss."""
+        loss, slope, drag = np.zeros((3, len(flow)))
+        for law, branches in laws:
+            k = branches.numbers
+            loss[k], slope[k], drag[k] = law.loss(flow[k], drop[k])
+        excess = drop - loss
+        return excess, np.maximum.reduce((slope, np.sqrt(drag * abs(excess)), LEAST_SLOPE * self._impedance))
 
-    def _accept(self, laws: list[tuple[Law, Indices]], new: Floats) -> None:
+    def _commit(
+        self, laws: list[tuple[Law, Branches]], head: Floats, cavity: Floats, flow: Floats, outflow: Floats
+    ) -> None:
         at = self.circuit.layout
-        rise = np.append(new[at.head] - self.readings[at.head], 0)[self.circuit.joins.T]
-        for law, k in laws:
-            new[at.memory][k], new[at.second_memory][k] = law.remember(new[at.flow][k], rise[:, k])
-        self.readings[:] = new
+        for law, branches in laws:
+            k = branches.numbers
+            for key, values in law.commit(flow[k], head[self.circuit.joins[k].T]).items():
+                for place, value in zip(branches.state[key], values, strict=True):
+                    self.readings[place] = value
+        self.readings[at.head] = head[:-1]
+        self.readings[at.cavity] = cavity
+        self.readings[at.flow] = flow
+        self.readings[at.end_flow] = self._outward * outflow
 
-    def _worst(self, head: Floats) -> int:
-        """The node with the largest demand or head, which is the likeliest cause of a failure."""
-        free: Flags = ~self.circuit.fixed
+    def _likeliest_cause(self, head: Floats) -> int:
+        """Of a failure: the node with the largest demand or head."""
+        free = ~self.circuit.fixed
         drawn = self.settings[: len(free)] * np.where(free, self.circuit.impedance, 1)
         return int(np.nan_to_num(np.maximum(abs(drawn), abs(head[:-1])), nan=np.inf).argmax())
+
+
+def _column(values: Sequence[Any]) -> Any:
+    return np.array(values, float) if np.isscalar(values[0]) else list(values)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quincunx._kernel_data.circuit import CLEAR, HASTY, WEAR
+from quincunx._kernel_data.circuit import DAMPING_DECAY, DAMPING_THRESHOLD, PLAIN_ITERATIONS
 from quincunx._types import Flags, Floats, Indices
 
 _DENSE = 150  # unknowns; up to here a dense solve is quicker than setting up a sparse one
@@ -40,20 +40,22 @@ def newton_step(
     return step[:links], rise
 
 
-class Caution:
-    """The `least` slope for each link's next step.
+class Damping:
+    """The `least_slope` for each link's next step.
 
-    Tangents can leap to and fro for ever across the steep part of a law. So after the hasty iterations, a link that
-    turns back by much of its last change is given twice its slope. That wears off, more slowly after each leap.
+    Tangents can leap to and fro for ever across the steep part of a law. So after the plain iterations, a link that
+    turns back by much of its last change is given twice its slope. That decays, more slowly after each leap.
     """
 
     def __init__(self, links: int) -> None:
-        self.least, self._last_change, self._wear = np.zeros(links), np.zeros(links), np.full(links, WEAR)
+        self.least_slope = np.zeros(links)
+        self._last_change = np.zeros(links)
+        self._decay = np.full(links, DAMPING_DECAY)
 
     def note(self, iteration: int, slope: Floats, change: Floats) -> None:
-        if iteration >= HASTY:
+        if iteration >= PLAIN_ITERATIONS:
             turns = (change * self._last_change < 0) & (2 * abs(change) > abs(self._last_change))
-            leaps = turns & (abs(change) * slope > CLEAR)
-            self.least[:] = np.where(leaps, 2 * slope, (1 - self._wear) * self.least)
-            self._wear[leaps] /= 1.5
+            leaps = turns & (abs(change) * slope > DAMPING_THRESHOLD)
+            self.least_slope[:] = np.where(leaps, 2 * slope, (1 - self._decay) * self.least_slope)
+            self._decay[leaps] /= 1.5
         self._last_change[:] = change

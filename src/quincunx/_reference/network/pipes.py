@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from quincunx._kernel_data.circuit import Circuit, Friction, LineState, Liquid
+from quincunx._kernel_data.circuit import Circuit
 from quincunx._kernel_data.lines import FORWARD, Lines
+from quincunx._kernel_data.pipes import Friction, LineState, Liquid
 from quincunx._reference.network.circuit import CircuitSolver
 from quincunx._reference.stepper import Stepper
 from quincunx._types import Flags, Floats, Indices

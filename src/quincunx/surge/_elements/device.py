@@ -1,24 +1,80 @@
-"""A user's `Device` as the law of a branch."""
+"""A device of the user's own, written in Python."""
 
 import math
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from quincunx._errors import InputError, SolverError
-from quincunx._inputs.checks import real_array
-from quincunx._inputs.signatures import explain_arguments
+from quincunx._inputs.checks import real_array, within
+from quincunx._inputs.signatures import check_ufunc, explain_arguments
 from quincunx._types import Floats
-from quincunx.surge._elements.air_vessel import Device
-from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.branch import FLOW, Branch, Reported, SteadyLaw
+from quincunx.surge._elements.base.context import Start, SteadyState
+from quincunx.surge._elements.base.element import Fitting, label
+from quincunx.surge._units.systems import Dimension
 
 _MOST_ITERATIONS = 60
 _STEEPEST = 1e9  # impedances: the slope of the loss of a device whose flow does not follow the head
 
 
-class CustomLaw:
+@dataclass(frozen=True)
+class Device(Fitting):
+    """A device of your own, with a state y if it needs one.
+
+    Parameters
+    ----------
+    id : str
+        Its name, which no other device may have.
+    node : str
+        The id of its node.
+    flow : callable
+        ``flow(t, head, y)`` is the flow that it takes out of its node, in m3/s, at a time in s and a head in m.
+        It must not fall as the head rises, and may jump.
+    rate : callable, optional
+        ``rate(t, head, y)`` is dy/dt. It is integrated by the trapezoidal rule, together with the network.
+    initial : float or sequence of float
+        y at the start. The steady state includes ``flow(0, head, initial)``.
+
+    Notes
+    -----
+    Both are called several times a step, with trial values, and so must keep nothing from call to call. y is a
+    number if `initial` is, and otherwise an array.
+    """
+
+    flow: Callable[[float, float, Any], float]
+    rate: Callable[[float, float, Any], Any] | None = None
+    initial: float | Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, given in (("flow", self.flow), ("rate", self.flow if self.rate is None else self.rate)):
+            if not callable(given):
+                raise InputError(f"{label(self)}: {name} must be a function of (t, head, y), not {reprlib.repr(given)}")
+            check_ufunc(f"{label(self)}: {name}", given, "t, head, y")
+        y = within(f"{label(self)}: initial", real_array(f"{label(self)}: initial", self.initial))
+        if y.ndim > 1 or (self.rate is not None and not y.size):
+            raise InputError(f"{label(self)}: initial must be a number or a row of them, one for each rate")
+        object.__setattr__(self, "initial", tuple(y.tolist()) if np.ndim(y) else float(y))
+
+    def _steady_law(self, start: Start) -> SteadyLaw:
+        crossing = _Crossing(self, start.usual_impedance, 0.0)
+        return SteadyLaw(0.0, tangent=partial(crossing.steady, start.elevation[self.node]), one_way=False)
+
+    def _branches(self, steady: SteadyState) -> Iterator[Branch]:
+        y = np.array(self.initial, float, ndmin=1)
+        reported = {"flow": FLOW, "y": Reported(Dimension.NONE)} if y.size else {"flow": FLOW}
+        yield Branch("Custom", steady.flow(self), {"tangent": self._tangent}, state={"y": y}, reported=reported)
+
+    def _tangent(self, t: float, dt: float, impedance: float, *trial: Any) -> tuple[float, float, Floats]:
+        return _Crossing(self, impedance, dt).tangent(t, *trial)
+
+
+class _Crossing:
     """Finds the point of the device's law that its node's pipes would give, and the tangent there.
 
     A tangent taken at a given head or a given flow would be lost on a law with a jump or a flat. The line
@@ -26,11 +82,14 @@ class CustomLaw:
     """
 
     def __init__(self, device: Device, impedance: float, time_step: float) -> None:
-        self._device, self._impedance, self._dt = device, impedance, time_step
-        self.initial = np.array(device.initial, float, ndmin=1)
+        self._device = device
+        self._impedance = impedance
+        self._dt = time_step
 
-    def steady(self, q: float, head: float) -> tuple[float, float]:
-        return self._nearest(lambda head: self._flow(0.0, head, self.initial), q, head, 0.0)[1:]
+    def steady(self, elevation: float, q: float, drop: float) -> tuple[float, float]:
+        y = np.array(self._device.initial, float, ndmin=1)
+        _, loss, slope = self._nearest(lambda head: self._flow(0.0, head, y), float(q), float(drop + elevation), 0.0)
+        return loss - elevation, slope
 
     def tangent(self, t: float, q: float, head: float, last_head: float, last_y: Floats) -> tuple[float, float, Floats]:
         state = self._stepper(t, float(last_head), np.array(last_y))
@@ -44,7 +103,9 @@ class CustomLaw:
         def misfit(trial: float) -> float:
             return trial - head + self._impedance * (flow(trial) - q)
 
-        found, first, scale = head, misfit(head), 1 + abs(head)
+        found = head
+        first = misfit(head)
+        scale = 1 + abs(head)
         if abs(first) > 1e-13 * scale:
             near = min(abs(first), 0.01 * scale)  # far trials could leave the range in which the law makes sense
             spans = (math.copysign(near * 2.0**k, first) for k in range(int(math.log2(abs(first) / near)) + 8))
@@ -63,14 +124,16 @@ class CustomLaw:
         """y at the time t, as a function of the head then: the trapezoidal rule, solved by Newton's method."""
         if self._device.rate is None:
             return lambda head: last_y
-        known, unit = last_y + self._dt / 2 * self._rate(t - self._dt, last_head, last_y), np.eye(len(last_y))
+        known = last_y + self._dt / 2 * self._rate(t - self._dt, last_head, last_y)
+        unit = np.eye(len(last_y))
 
         def state(head: float) -> Floats:
             y = last_y
             inverse: Floats = unit
             for iteration in range(_MOST_ITERATIONS):
                 rate = self._rate(t, head, y)
-                residual, size = y - known - self._dt / 2 * rate, abs(y) + abs(known) + self._dt * abs(rate)
+                residual = y - known - self._dt / 2 * rate
+                size = abs(y) + abs(known) + self._dt * abs(rate)
                 if iteration and (abs(inverse @ residual) <= 1e-13 * size).all():
                     return np.asarray(y - inverse @ residual)
                 if iteration != 1:

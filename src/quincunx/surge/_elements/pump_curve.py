@@ -1,4 +1,4 @@
-"""A pump's curve and its run-down, from what the case says of it."""
+"""A pump's head against its flow."""
 
 import itertools
 import math
@@ -7,11 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from quincunx._errors import InputError
-from quincunx.surge._elements.base.element import Pairs, label
-from quincunx.surge._elements.pipe import Pump
+from quincunx.surge._elements.base.values import Pairs
 
-_HIGHEST_LIFT = 1e4  # m; below the flow at which a constant power would give this, the lift rises in a straight line
-_LEAST_LIFT = 10.0  # m; of the duty of a pump by power that starts with none
+HIGHEST_LIFT = 1e4  # m; below the flow at which a constant power would give this, the lift rises in a straight line
 
 
 @dataclass(frozen=True)
@@ -47,6 +45,11 @@ class Curve:
         rows.append((end, a - c * end**n + square * end**2, square, 2.0))
         return cls(rows, float((heads - given).max() / heads[0]), float(flows[raised[-1] + 1]) if raised.size else 0.0)
 
+    @property
+    def end(self) -> float:
+        """The flow at which the data end, or the head does."""
+        return self.rows[-1][0]
+
     def loss(self, q: float, speed: float = 1.0) -> tuple[float, float]:
         """Minus the lift, and a slope for Newton's method."""
         end, _, square, _ = self.rows[-1]
@@ -58,56 +61,11 @@ class Curve:
 
     def best(self) -> tuple[float, float]:
         """The flow and the head at which it gives the most power."""
-        flows = np.linspace(0, self.rows[-1][0], 15).tolist()
+        flows = np.linspace(0, self.end, 15).tolist()
         return max(((q, -self.loss(q)[0]) for q in flows), key=math.prod)
 
 
 def constant_power_loss(lift_times_flow: float, q: float) -> tuple[float, float]:
-    least = max(q, lift_times_flow / _HIGHEST_LIFT)
+    least = max(q, lift_times_flow / HIGHEST_LIFT)
     slope = lift_times_flow / least**2
     return slope * (q - 2 * least), slope
-
-
-class Running:
-    """A pump in its steady state.
-
-    Attributes
-    ----------
-    curve : Curve
-        Its own, or if it is given by power, the parabola through its steady duty.
-    duty : float
-        The flow at speed 1 that its torque is reckoned from: the steady one, unless that gives under half the
-        curve's best power.
-    windmill : float
-        The flow, over that, at which it has no torque. This is past the end of its curve, or it would lift for nothing.
-    inertia : float
-        As given, or by Thorley's fits for a pump and its motor.
-    run_down : float
-        The time in which the torque at the duty would stop it.
-    """
-
-    def __init__(self, pump: Pump, weight: float, speed: float, flow: float, lift: float) -> None:
-        if pump.power is not None and speed and not 1e-3 < lift < _HIGHEST_LIFT:
-            cause = "nothing takes its flow" if lift > 1 else "nothing holds its flow back"
-            raise InputError(f"{label(pump)} has no steady duty at constant power, as {cause}: give its curve")
-        flow, lift = (flow / speed, lift / speed**2) if speed and flow else (0.0, max(lift, _LEAST_LIFT))
-        by_power = (flow or (pump.power or 0) / (weight * lift), lift)
-        self.curve = Curve.through(pump.curve or (by_power,), label(pump))
-        if pump.curve and speed and flow < self.curve.level_until:
-            given = np.interp(flow, *np.transpose(pump.curve))
-            if given < lift * (1 - 1e-9) and lift < -self.curve.loss(flow)[0] * (1 + 1e-9):
-                raise InputError(
-                    f"{label(pump)} would run at {flow * speed:.3g} m3/s, where the head of its curve rises with the "
-                    "flow, so it has no single duty. Move the duty to the falling part"
-                )
-        best = self.curve.best()
-        self.duty, lift = (flow, lift) if flow * lift >= math.prod(best) / 2 else best
-        self.windmill = 1.5 * self.curve.rows[-1][0] / self.duty
-
-        power = weight * self.duty * lift / pump.efficiency
-        turning = pump._share_of_rpm * pump.rpm * math.pi / 30
-        kilowatts = power / pump._share_of_rpm**3 / 1e3  # at the full rpm, which the machine is built for
-        thousands = pump.rpm / 1e3
-        estimate = 0.03768 * (kilowatts / thousands**3) ** 0.9556 + 0.0043 * (kilowatts / thousands) ** 1.48
-        self.inertia: float = estimate if pump.inertia is None else pump.inertia
-        self.run_down = self.inertia * turning**2 / power

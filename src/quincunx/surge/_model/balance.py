@@ -6,20 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from quincunx._errors import InputError, SolverError
-from quincunx._reference.network.newton import Caution, newton_step
+from quincunx._reference.network.newton import Damping, newton_step
 from quincunx._types import Flags, Floats, Indices
+from quincunx.surge._elements.base.branch import Tangent
+from quincunx.surge._graph import parts_of
 
-_MAX_ITERATIONS = 300
-_PATIENT = 40  # iterations, after which a few digits are given up
+_ITERATION_LIMIT = 300
+_STRICT_ITERATIONS = 40  # iterations, after which a few digits are given up
 _TOLERANCE = 1e-14  # of the range of heads
 _TRICKLE = 1e-9  # m3/s: no flow, as far as a check valve or a shut-off zone is concerned
 
-#: (flow, drop in head) -> the loss, and its slope.
-Law = Callable[[float, float], tuple[float, float]]
-
 
 @dataclass(frozen=True)
-class System:
+class SteadyNetwork:
     """Links that lose ``drag(|q|) q|q|``, or follow a `curved` law, between nodes of which some have a fixed head."""
 
     node_name: Callable[[int], str]
@@ -30,7 +29,7 @@ class System:
     link_name: Callable[[int], str]
     joins: Indices
     drag: Callable[[Floats], Floats]
-    curved: Mapping[int, Law]
+    curved: Mapping[int, Tangent]
     usual: Floats  # a flow of the size to expect
     inertia: Floats  # frictionless links in parallel share a flow by this, as they would on starting from rest
     shut: Flags
@@ -38,7 +37,7 @@ class System:
 
 
 @np.errstate(all="ignore")
-def balance(system: System) -> tuple[Floats, Floats]:
+def balance(system: SteadyNetwork) -> tuple[Floats, Floats]:
     """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it.
 
     One that passes nothing is blocked too, if that lets the zone behind it have the head guessed for it.
@@ -68,13 +67,13 @@ def balance(system: System) -> tuple[Floats, Floats]:
     raise SolverError(f"no steady flow was found: {system.link_name(int(wrong.argmax()))} neither opens nor stays shut")
 
 
-def guessed_heads(system: System, flow: Floats) -> Flags:
+def guessed_heads(system: SteadyNetwork, flow: Floats) -> Flags:
     """The nodes whose head nothing settles: no flow joins them to a fixed head, and their zone is given none."""
     zone, supplied = _zones_at_rest(system, flow)
     return np.asarray(~(supplied | (np.bincount(zone, ~np.isnan(system.guess)) > 0))[zone])
 
 
-def _before_guessed_zones(system: System, head: Floats, flow: Floats) -> Flags:
+def _before_guessed_zones(system: SteadyNetwork, head: Floats, flow: Floats) -> Flags:
     """The one-way links that pass nothing, beside a zone that they cut off and that is not at its guessed head."""
     idle = system.one_way & (abs(flow) < _TRICKLE)
     missed = abs(head - system.guess) > 1e-3
@@ -85,22 +84,14 @@ def _before_guessed_zones(system: System, head: Floats, flow: Floats) -> Flags:
     return np.asarray(idle & misplaced[zone[system.joins]].any(axis=1))
 
 
-def _zones_at_rest(system: System, flow: Floats) -> tuple[Indices, Flags]:
+def _zones_at_rest(system: SteadyNetwork, flow: Floats) -> tuple[Indices, Flags]:
     """Each node's zone, if the one-way links that pass nothing are shut; and whether each zone has a fixed head."""
     closed = system.shut | (system.one_way & (abs(flow) < _TRICKLE))
     zone = parts_of(len(system.fixed), system.joins[~closed])
     return zone, np.bincount(zone, ~np.isnan(system.fixed)) > 0
 
 
-def parts_of(nodes: int, joins: Indices) -> Indices:
-    """For each node, the number of its connected part."""
-    from scipy.sparse import coo_matrix, csgraph
-
-    graph = coo_matrix((np.ones(len(joins)), (joins[:, 0], joins[:, 1])), (nodes, nodes))
-    return csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
-
-
-def _drive(system: System, head: Floats, links: Flags) -> Floats:
+def _drive(system: SteadyNetwork, head: Floats, links: Flags) -> Floats:
     """The head that would start a flow in each of these links."""
     drive = head[system.joins[:, 0]] - head[system.joins[:, 1]]
     for k, law in system.curved.items():
@@ -109,7 +100,7 @@ def _drive(system: System, head: Floats, links: Flags) -> Floats:
     return np.asarray(drive)
 
 
-def _cut_off_zones(system: System, blocked: Flags) -> Indices:
+def _cut_off_zones(system: SteadyNetwork, blocked: Flags) -> Indices:
     """For each node, -1 if open links join it to a fixed head, and otherwise the first node of its zone.
 
     A zone with a demand frees the `blocked` links that could meet it.
@@ -132,7 +123,7 @@ def _cut_off_zones(system: System, blocked: Flags) -> Indices:
     return np.full(nodes, -1)
 
 
-def _level_zones(system: System, zone: Indices, head: Floats) -> None:
+def _level_zones(system: SteadyNetwork, zone: Indices, head: Floats) -> None:
     """Give each cut-off zone the head guessed for it, or else that across one of the links that shut it off."""
     levelled = zone < 0
     for k in np.flatnonzero(~levelled & ~np.isnan(system.guess)).tolist():
@@ -146,7 +137,7 @@ def _level_zones(system: System, zone: Indices, head: Floats) -> None:
         levelled |= zone == zone[k]
 
 
-def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: Floats) -> tuple[Floats, Floats]:
+def _newton(system: SteadyNetwork, is_open: Flags, zone: Indices, guess: Floats, flow: Floats) -> tuple[Floats, Floats]:
     """Newton's method on heads and flows together, from what is known of either. The unknown parts are NaN."""
     (start, end), nodes = system.joins.T, len(zone)
     free, datum = np.isnan(system.fixed) & (zone != np.arange(nodes)), np.nanmax(system.fixed)
@@ -159,15 +150,15 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
     head, flow = np.nan_to_num(head), np.where(is_open, np.nan_to_num(flow), 0)
 
     slack = float(np.clip(len(flow) / 4, 1, 1e3))  # a large network has many still loops, which are slow to settle
-    caution = Caution(int(is_open.sum()))
-    for iteration in range(_MAX_ITERATIONS):
+    damping = Damping(int(is_open.sum()))
+    for iteration in range(_ITERATION_LIMIT):
         drop, drag = head[start] - head[end], np.where(is_open, system.drag(size), 0)
         loss, slope = drag * flow * abs(flow), 2 * drag * size
         for k, law in curved.items():
             loss[k], slope[k] = law(flow[k], drop[k])
         excess = np.where(is_open, drop - loss, 0)
         worst = float((abs(excess) - _TOLERANCE * slope * abs(flow)).max())
-        tolerance = _TOLERANCE * max(1.0, abs(head).max()) * (slack if iteration < _PATIENT else 1e3)
+        tolerance = _TOLERANCE * max(1.0, abs(head).max()) * (slack if iteration < _STRICT_ITERATIONS else 1e3)
         if not np.isfinite(worst):
             break
         if iteration and worst <= tolerance:
@@ -175,9 +166,9 @@ def _newton(system: System, is_open: Flags, zone: Indices, guess: Floats, flow: 
         surplus = np.bincount(end, flow, nodes) - np.bincount(start, flow, nodes) - system.drawn
         fading = min(1e-9, 1e-6 * worst) if iteration else 1e-9  # or it would slow the last digits
         slope = np.where(slope + drag > 0, np.maximum(slope, 0.1 * np.sqrt(drag * tolerance)), fading * system.inertia)
-        slope = np.maximum(slope[is_open], caution.least)
+        slope = np.maximum(slope[is_open], damping.least_slope)
         change, rise = newton_step(system.joins[is_open], free, slope, excess[is_open], surplus)
-        caution.note(iteration, slope, change)
+        damping.note(iteration, slope, change)
         flow[is_open] += change
         head, size = head + rise, abs(flow)
 

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quincunx._driver.marching import Marcher
-from quincunx._types import Flags, Floats
+from quincunx._types import Flags, Floats, Indices
 from quincunx.surge._model.grid import Points
 from quincunx.surge._model.model import Model
+from quincunx.surge._units.systems import UnitSystem
 
 HIGHEST, LOWEST = 0, 1
 _TIE = 1e-4  # Pa
@@ -35,66 +36,100 @@ def last_tenth(steps: int) -> int:
 class Extremes:
     """Of the `points` of every pipe, a lumped one having its two ends, and after them of each of the case's nodes.
 
-    `head`, `time` and `pressure` are indexed [HIGHEST or LOWEST, point]; the other arrays by point. `readings` has
-    the extremes of the circuit's. `end` is the run as it ended, and `before_end` as its last tenth began.
+    Attributes
+    ----------
+    head, time, pressure : ndarray
+        Indexed [HIGHEST or LOWEST, point].
+    x, elevation, initial, cavity : ndarray
+        By point.
+    readings, reading_times : ndarray
+        The extremes of the circuit's readings, and their times, indexed [HIGHEST or LOWEST, reading].
+    end, before_end : Snapshot
+        The run as it ended, and as its last tenth began.
     """
 
     def __init__(self, model: Model, end: Snapshot, before_end: Snapshot) -> None:
+        network, grid, wiring = model.network, model.grid, model.wiring
         on_lines, readings, cavities = end.extremes
-        self.end, self.before_end = end, before_end
-        network, grid, wiring, nodes = model.network, model.grid, model.wiring, len(model.case.nodes)
-        self._model, self.readings, self.points = model, readings, Points(np.maximum(grid.cells, 1))
+        self._model = model
+        self.end = end
+        self.before_end = before_end
+        self.readings, self.reading_times = readings[:2], readings[2:]
+        self.points = Points(np.maximum(grid.cells, 1))
         self.first_node = size = len(self.points)
+        nodes = len(model.case.nodes)
 
         def spread(at_nodes: Floats) -> Floats:
             return np.concatenate((self.points.along(at_nodes[wiring.pipe_nodes]), at_nodes[:nodes]))
 
         self.x = np.append(self.points.along(np.outer(network.length, [0, 1])), np.zeros(nodes))
-        self.elevation, self.initial = spread(wiring.elevation), spread(wiring.head)
+        self.elevation = spread(wiring.elevation)
+        self.initial = spread(wiring.head)
 
         found = np.empty((5, size + nodes))
         shift = np.repeat(self.points.first[grid.lines] - grid.points.first[:-1], grid.cells[grid.lines] + 1)
         from_lines = np.arange(len(grid.points)) + shift
-        found[:4, from_lines], found[4] = on_lines, 0
+        found[:4, from_lines] = on_lines
+        found[4] = 0
         found[4, from_lines] = np.maximum(cavities.max(axis=0), np.roll(cavities[1], 1))
         at_nodes = np.concatenate((wiring.pipe_nodes.ravel(), np.arange(nodes)))
         ends = np.concatenate((self.points.ends.ravel(), size + np.arange(nodes)))
         found[:4, ends] = readings[:, at_nodes]
         found[4, ends] = np.maximum(found[4, ends], readings[HIGHEST, wiring.circuit.layout.cavity][at_nodes])
         self.head, self.time, self.cavity = found[:2], found[2:4], found[4]
+        self.pressure = network.specific_weight * (self.head - self.elevation)
         self.head_before_end = np.empty_like(self.head)
         self.head_before_end[:, from_lines] = before_end.extremes[0][:2]
         self.head_before_end[:, ends] = before_end.extremes[1][:2, at_nodes]
-        #: The points that are part of the pipework: all but the reservoirs, apart from where pipes leave them.
-        self.in_pipework = np.append(np.ones(size, bool), ~wiring.circuit.fixed[:nodes])
-        self.pressure = network.specific_weight * (self.head - self.elevation)
 
-    def worst(self, which: int, start: int = 0, stop: int | None = None) -> int:
-        """The point of highest or lowest pressure in a range. Of equals, the one that reached it first."""
-        excess = self.pressure[which, start:stop] * (1 if which == HIGHEST else -1)
-        if stop is None:
-            excess[~self.in_pipework[start:]] = -np.inf
-        return start + int(np.where(excess >= excess.max() - _TIE, self.time[which, start:stop], np.inf).argmin())
+        self._node = np.full(size + nodes, nodes)  # that a point lies at, if it is one of the case's
+        self._node[ends] = np.minimum(at_nodes, nodes)
 
-    def pipe_of(self, point: int) -> int:
-        return int(np.searchsorted(self.points.first, point, side="right")) - 1
+    def worst(self, which: int, in_pipes: bool = False) -> int:
+        """The point of highest or lowest pressure. A reservoir counts only where a pipe leaves it."""
+        excess = self._excess(which)
+        excess[self.first_node :][self._model.network.is_fixed | in_pipes] = -np.inf
+        return int(np.where(excess >= excess.max() - _TIE, self.time[which], np.inf).argmin())
 
-    def value(self, which: int, point: int) -> dict[str, Any]:
-        return {name: float(getattr(self, name)[which, point]) for name in ("pressure", "head", "time")}
+    def worst_by_pipe(self, which: int) -> Indices:
+        """The point of highest or lowest pressure in each. Of equals, it is the one that reached it first."""
+        excess = self._excess(which)[: self.first_node]
+        counts = np.diff(self.points.first)
+        is_worst = excess >= np.repeat(self.by_pipe(np.maximum, excess), counts) - _TIE
+        time = np.where(is_worst, self.time[which, : self.first_node], np.inf)
+        earliest = np.flatnonzero(time == np.repeat(self.by_pipe(np.minimum, time), counts))
+        return earliest[np.searchsorted(earliest, self.points.first[:-1])]
 
-    def place(self, point: int) -> dict[str, Any]:
-        """The pipe and the distance along it, if there is one; and the node, if there is one."""
-        nodes = self._model.case.nodes
-        if point >= self.first_node:
-            return {"node": nodes[point - self.first_node].id, "pipe": None, "x": None}
-        k = self.pipe_of(point)
-        at = [
-            node
-            for node, end in zip(self._model.wiring.pipe_nodes[k], self.points.ends[k], strict=True)
-            if end == point
+    def _excess(self, which: int) -> Floats:
+        return np.asarray(self.pressure[which] * (1 if which == HIGHEST else -1))
+
+    def pipe_of(self, points: Any) -> Any:
+        return np.searchsorted(self.points.first, points, side="right") - 1
+
+    def values(self, which: int, points: Any, units: UnitSystem) -> list[dict[str, Any]]:
+        """The pressure, the head and the time of an extreme at each point."""
+        columns = (units.pressure.of(self.pressure[which, points]), units.length.of(self.head[which, points]))
+        rows = np.transpose([*columns, self.time[which, points]]).tolist()
+        return [{"pressure": pressure, "head": head, "time": time} for pressure, head, time in rows]
+
+    def places(self, points: Any, units: UnitSystem) -> list[dict[str, Any]]:
+        """For each point: its node, if it is at one; and its pipe and the distance along that, if it is in one."""
+        nodes, pipes = self._model.case.nodes, self._model.network.pipes
+        columns = (self._node[points].tolist(), self.pipe_of(points).tolist(), units.length.of(self.x[points]).tolist())
+        return [
+            {
+                "node": nodes[k].id if k < len(nodes) else None,
+                "pipe": pipes[j].id if j < len(pipes) else None,
+                "x": x if j < len(pipes) else None,
+            }
+            for k, j, x in zip(*columns, strict=True)
         ]
-        node = nodes[at[0]].id if at and at[0] < len(nodes) else None
-        return {"node": node, "pipe": self._model.network.pipes[k].id, "x": float(self.x[point])}
+
+    def place(self, point: Any, units: UnitSystem) -> dict[str, Any]:
+        return self.places([point], units)[0]
+
+    def extreme(self, which: int, point: Any, units: UnitSystem) -> dict[str, Any]:
+        return self.values(which, [point], units)[0] | self.place(point, units)
 
     def by_pipe(self, ufunc: np.ufunc, values: Floats | Flags) -> Floats:
         """Values at the points, reduced over each pipe."""

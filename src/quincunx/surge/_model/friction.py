@@ -3,12 +3,12 @@
 import numpy as np
 
 from quincunx._constants import GRAVITY
-from quincunx._kernel_data.circuit import Friction
+from quincunx._kernel_data.pipes import Friction
 from quincunx._types import Floats, Indices
+from quincunx.surge._elements.base.branch import USUAL_SPEED
 from quincunx.surge._model.network import Network
 
 LAMINAR, _TURBULENT = 2000.0, 4000.0
-USUAL_SPEED = 1.0  # m/s
 
 _KNOTS = 2.0 ** np.arange(-12, 8.1, 0.5)  # of the reference flow; lines between them are within 0.2% of Colebrook's law
 _BAND = 2.5  # the ratio of the edges of the band of the spectrum that one memory stands for

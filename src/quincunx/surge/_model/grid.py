@@ -4,8 +4,8 @@ import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._inputs.limits import require_memory
-from quincunx._kernel_data.circuit import SHORT, Liquid
 from quincunx._kernel_data.lines import Lines, impedance_waves, relations
+from quincunx._kernel_data.pipes import SHORT, Liquid
 from quincunx._types import Floats, Indices
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import Steady

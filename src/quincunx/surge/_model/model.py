@@ -9,16 +9,16 @@ from quincunx._driver.marching import Marcher
 from quincunx._errors import InputError
 from quincunx._inputs.limits import steps_to_reach
 from quincunx.surge._case import Case
-from quincunx.surge._elements.pipe import Pump
-from quincunx.surge._elements.pump_curve import Running
 from quincunx.surge._elements.base.changes import Changes, quickest
+from quincunx.surge._elements.base.element import Element, label
 from quincunx.surge._model.grid import Grid
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import steady_state
 from quincunx.surge._model.time_step import CELLS_A_PIPE, choose_time_step, next_round_step
 from quincunx.surge._model.wiring import Wiring
 
-MOST_STEPS, MOST_WORK = 10**9, 10**14  # the second is steps times cells: about a day
+MOST_STEPS = 10**9
+MOST_WORK = 10**14  # steps times cells: about a day
 _NEGLIGIBLE_VOLUME = 0.01  # of that of all the pipes
 
 
@@ -28,15 +28,13 @@ class Model:
     def __init__(self, case: Case, most_work: float = math.inf) -> None:
         if not isinstance(case, Case):
             raise InputError(f"expected a surge.Case, not {case!r}: surge.load(path) reads one from a file")
-        self.case, self.network = case, Network(case)
-        network = self.network
-        self.changes = Changes(network)
+        self.case = case
+        self.network = network = Network(case)
+        self.changes = Changes(case.events, self._labelled)
         self.steady = steady_state(network, self.changes)
-        self.pumps = {k: self._running(k, link) for k, link in enumerate(case.links) if isinstance(link, Pump)}
-
         self.time_step = case.time_step or self._chosen_step(most_work)
         self.grid = Grid(network, self.time_step)
-        self.wiring = Wiring(network, self.changes, self.steady, self.pumps, self.grid)
+        self.wiring = Wiring(network, self.steady, self.grid)
         #: What a step costs, in cells.
         self.work = len(self.grid.points) + CELLS_A_PIPE * len(case.links)
 
@@ -58,10 +56,9 @@ class Model:
         sweep = kernel(backend, "network.pipes").PipeSweep(lines, liquid, self.wiring.circuit, head, flow)
         return Marcher(sweep, self.time_step, self.work, self.wiring.signals)
 
-    def _running(self, k: int, pump: Pump) -> Running:
-        suction, delivery = self.steady.head[self.network.joins[k]].tolist()
-        speed, flow = self.changes.start("link", k, "speed"), float(self.steady.flow[k])
-        return Running(pump, self.network.specific_weight, speed, flow, delivery - suction)
+    def _labelled(self, family: str, name: str) -> tuple[Element, str]:
+        element = self.network.element(family, name)
+        return element, label(element)
 
     def _chosen_step(self, most_work: float) -> float:
         transit_time, duration = self.network.transit_time, self.case.duration
@@ -82,9 +79,9 @@ class Model:
         rate = steady.friction_factor * flow / (2 * network.diameter * network.area)
         order = np.argsort(-rate)
         volume = (network.area * network.length)[order]
-        acted_on = [node for where, k, _ in self.changes for node in ([k] if where == "node" else network.joins[k])]
+        acted_on = [node for family, name, _ in self.changes for node in network.nodes_of(family, name)]
         counts = np.isin(network.joins[network.pipe_links[order]], acted_on).any(axis=1)
         counts |= np.cumsum(volume) > _NEGLIGIBLE_VOLUME * volume.sum()
         times = [quickest(each, self.case.duration) for each in self.changes.values()]
-        times += [self.pumps[k].run_down or np.inf for k in self.changes.trips]
+        times += [each._time_scale(steady.state) for each in (*self.case.links, *self.case.devices)]
         return min([1 / max(float(rate[order][counts].max()), 1e-300), *times])

@@ -1,15 +1,14 @@
 """A case's nodes and links as arrays."""
 
-from functools import cached_property
-
 import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base.element import label
-from quincunx.surge._elements.pipe import Pipe, Valve, wave_speed
+from quincunx.surge._elements import Pipe
+from quincunx.surge._elements.base.element import Element, label
+from quincunx.surge._graph import shortest_ways
 
 
 class Network:
@@ -19,7 +18,8 @@ class Network:
     """
 
     def __init__(self, case: Case) -> None:
-        self.case, fluid = case, case.fluid
+        self.case = case
+        fluid = case.fluid
         self.node_index = {node.id: k for k, node in enumerate(case.nodes)}
         self.link_index = {link.id: k for k, link in enumerate(case.links)}
         #: The node at each end, shape (links, 2).
@@ -31,7 +31,7 @@ class Network:
 
         self.length, self.diameter, self.wave_speed, minor_loss = np.array(
             [
-                (pipe.length, pipe.diameter, wave_speed(pipe, fluid.bulk_modulus, fluid.density), pipe.minor_loss)
+                (pipe.length, pipe.diameter, pipe._wave_speed(fluid.bulk_modulus, fluid.density), pipe.minor_loss)
                 for pipe in self.pipes
             ]
         ).T
@@ -46,47 +46,43 @@ class Network:
         if not sane.all():
             pipe = self.pipes[int(sane.all(axis=0).argmin())]
             raise InputError(f"{label(pipe)}: its length, diameter or wave_speed is out of all scale. Check the units")
-        for link in case.links:
-            if isinstance(link, Valve) and not 1e-8 < link.diameter < 1e8:
-                raise InputError(f"{label(link)}: its diameter is out of all scale. Check the units")
 
         self.usual_impedance = float(np.sort(self.impedance)[len(self.pipes) // 2])
         self.specific_weight = fluid.density * GRAVITY
         self.atmosphere = fluid.atmospheric_pressure / self.specific_weight  # as a head
         self.vapour_head = fluid.vapour_pressure / self.specific_weight - self.atmosphere  # above the elevation
 
+        #: The first two are NaN where a node has none.
+        self.fixed_head, self.guessed_head, self.demand = np.array([node._steady_node() for node in case.nodes]).T
+        self.is_fixed = ~np.isnan(self.fixed_head)
+
         # A reservoir with no elevation of its own takes that of the lowest far end of its links.
         given = np.array([node.elevation for node in case.nodes], float)
-        self.elevation = np.where(np.isnan(given), [getattr(node, "head", 0) for node in case.nodes], given)
         self.guessed_elevation = np.isnan(given)
-        near, far = self.joins.ravel(), self.joins[:, ::-1].ravel()
+        self.elevation = np.where(self.guessed_elevation, self.fixed_head, given)
+        near = self.joins.ravel()
+        far = self.joins[:, ::-1].ravel()
         unknown = self.guessed_elevation[near]
         np.minimum.at(self.elevation, near[unknown], self.elevation[far[unknown]])
 
-    def index(self, where: str) -> dict[str, int]:
+    def index(self, family: str) -> dict[str, int]:
         """The number of each "node", or of each "link", by its id."""
-        return self.node_index if where == "node" else self.link_index
+        return self.node_index if family == "node" else self.link_index
+
+    def element(self, family: str, name: str) -> Element:
+        return (self.case.nodes if family == "node" else self.case.links)[self.index(family)[name]]
+
+    def nodes_of(self, family: str, name: str) -> list[int]:
+        """A node itself, or the two of a link."""
+        k = self.index(family)[name]
+        return [k] if family == "node" else list(self.joins[k].tolist())
+
+    def by_link(self, by_pipe: Floats) -> Floats:
+        """A quantity of the pipes, with 0 for the other links."""
+        values = np.zeros(len(self.joins))
+        values[self.pipe_links] = by_pipe
+        return values
 
     def distances(self, by_pipe: Floats, sources: Indices, links: Indices) -> Floats:
-        """From each node to the nearest source, along some of the links. Only the pipes have a length."""
-        from scipy.sparse import csgraph, csr_matrix
-
-        nodes = len(self.case.nodes)
-        if not len(sources):
-            return np.full(nodes, np.inf)
-        length = np.full(len(self.joins), 1e-300)  # a zero would be no link
-        length[self.pipe_links] = by_pipe
-        links = links[np.argsort(length[links], kind="stable")]
-        links = links[
-            np.unique(self.joins[links] @ [nodes, 1], return_index=True)[1]
-        ]  # the shortest of each parallel set
-        graph = csr_matrix((length[links], self.joins[links].T.astype(np.int32)), (nodes, nodes))
-        return np.asarray(csgraph.dijkstra(graph, directed=False, indices=sources, min_only=True))
-
-    @cached_property
-    def ends(self) -> list[list[int]]:
-        """The ends at each node."""
-        found: list[list[int]] = [[] for _ in self.case.nodes]
-        for end, node in enumerate(self.joins.ravel().tolist()):
-            found[node].append(end)
-        return found
+        """From each node to the nearest source, along some of the links."""
+        return shortest_ways(len(self.case.nodes), self.joins[links], self.by_link(by_pipe)[links], sources)[0]

@@ -6,9 +6,9 @@ import numpy as np
 
 from quincunx._types import Floats
 from quincunx.surge._model.extremes import HIGHEST, LOWEST
-from quincunx.surge._output.result import Result
+from quincunx.surge._output.histories import Histories
 from quincunx.surge._output.routes import Route, route_nodes
-from quincunx.surge._units.systems import System, Unit
+from quincunx.surge._units.systems import Unit, UnitSystem
 
 MOST_CURVES = 8
 _BINS = 1500
@@ -17,14 +17,19 @@ _LETTERS_ACROSS = 85
 
 def histories(ax: Any, t: Floats, series: dict[str, Floats], quantity: str, unit: Unit) -> None:
     """The series that swing most."""
-    liveliest = set(sorted(series, key=lambda name: -np.ptp(series[name]))[:MOST_CURVES])
-    names = [name for name in series if name in liveliest]
+    names = list(liveliest(series))
     curves = [ax.plot(*_thinned(t, unit.of(series[name])), linewidth=1.1)[0] for name in names]
-    ax.set(xlabel="time (s)", ylabel=f"{quantity} ({unit.name})" if unit.name else quantity)
+    ax.set(xlabel="time (s)", ylabel=unit.heading(quantity))
     _finish(ax, curves, [_short(name) for name in names])
 
 
-def envelope(ax: Any, result: Result, route: Route, units: System) -> None:
+def liveliest(series: dict[str, Floats]) -> dict[str, Floats]:
+    """Those that swing most, in their own order."""
+    names = set(sorted(series, key=lambda name: series[name].min() - series[name].max())[:MOST_CURVES])
+    return {name: values for name, values in series.items() if name in names}
+
+
+def envelope(ax: Any, result: Histories, route: Route, units: UnitSystem) -> None:
     """The highest and lowest heads along a route, against the pipe and the head at which the liquid boils."""
     network, found, unit = result._model.network, result._extremes, units.length
     pipe_of = {link: k for k, link in enumerate(network.pipe_links.tolist())}

@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from quincunx._errors import InputError
 from quincunx._extras import installed
 from quincunx._restart.atomic import DRAFT_PREFIX, replacing
 from quincunx._types import Floats
-from quincunx.surge._output.result import Result
-from quincunx.surge._units.systems import System
+from quincunx.surge._output.histories import Histories
+from quincunx.surge._output.report import report
+from quincunx.surge._units.systems import UnitSystem, unit_system
 
 REPORT = "report.html"
+REPORT_NEEDS = ("matplotlib", "jinja2")
 _NAMES = ("head.csv", "flow.csv", "envelope.csv", "devices.csv", "summary.json", REPORT)
+_encode = json.JSONEncoder(allow_nan=False).encode
 _BATCH = 2**16  # numbers formatted at a time
 _ENVELOPE = (
     "pipe,x,elevation,initial_head,highest_head,lowest_head,highest_pressure,lowest_pressure,"
@@ -40,20 +43,19 @@ def check_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
             raise InputError(f"cannot write the results to {folder}: they would replace the case's own {name}")
 
 
-def save(result: Result, folder: Path, units: System) -> list[Path]:
+def save(result: Histories, summary: dict[str, Any], folder: Path) -> list[Path]:
+    """The files are in the units of the summary."""
     check_folder(folder)
-    summary = result.summary(units.name)
+    units = unit_system(summary["units"])
     writers: dict[str, Callable[[TextIO], object]] = {
         "head.csv": lambda file: _histories(file, result.t, result.head, units.length.size),
         "flow.csv": lambda file: _histories(file, result.t, result.flow, units.flow.size),
         "envelope.csv": lambda file: _envelopes(file, result, units),
-        "summary.json": lambda file: file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n"),
+        "summary.json": lambda file: file.write(_as_json(summary) + "\n"),
     }
     if devices := _device_columns(result, units):
         writers["devices.csv"] = lambda file: _histories(file, result.t, devices, 1.0)
-    if installed("matplotlib"):
-        from quincunx.surge._output.report import report
-
+    if all(map(installed, REPORT_NEEDS)):
         writers[REPORT] = lambda file: file.write(report(result, summary, units))
 
     try:
@@ -102,16 +104,26 @@ def as_text(name: str) -> str:
     return "'" + name if name == "time" or name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-def _device_columns(result: Result, units: System) -> dict[str, Floats]:
+def _device_columns(result: Histories, units: UnitSystem) -> dict[str, Floats]:
     """The histories of the devices, and of the speeds and the cavities that change."""
-    series = [(name, *each) for name, histories in result.device.items() for each in histories.items()]
-    series += [(name, "speed", speed) for name, speed in result.speed.items() if np.ptp(speed)]
-    series += [(name, "cavity", volume) for name, volume in result.cavity.items() if volume.any()]
+    series = [(name, key, units[how.reported.dimension], values) for name, key, how, values in result._series()]
+    series += [(name, "cavity", units.volume, volume) for name, volume in result.cavity.items() if volume.any()]
     return {
-        f"{name} {quantity}{k if values.ndim > 1 else ''}": units.unit(quantity).of(column)
-        for name, quantity, values in series
+        f"{name} {quantity}{k if values.ndim > 1 else ''}": unit.of(column)
+        for name, quantity, unit, values in series
         for k, column in enumerate(values.reshape(len(values), -1).T)
     }
+
+
+def _as_json(data: Any, indent: str = "") -> str:
+    """With a line for each node or pipe: that is easier to read than a line for each number, and far quicker."""
+    if not (data and isinstance(data, dict | list)) or len(indent) > 2:
+        return _encode(data)
+    inner = indent + "  "
+    if isinstance(data, list):
+        return "[\n" + ",\n".join(inner + _encode(each) for each in data) + f"\n{indent}]"
+    lines = (f"{inner}{_encode(key)}: {_as_json(value, inner)}" for key, value in data.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float) -> None:
@@ -125,7 +137,7 @@ def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float)
         file.write(row * len(table) % tuple(table.ravel().tolist()))
 
 
-def _envelopes(file: TextIO, result: Result, units: System) -> None:
+def _envelopes(file: TextIO, result: Histories, units: UnitSystem) -> None:
     found, writer = result._extremes, csv.writer(file, lineterminator="\n")
     lengths = units.length.of(np.array([found.x, found.elevation, found.initial, *found.head]))
     table = np.array([*lengths, *units.pressure.of(found.pressure), *found.time, units.volume.of(found.cavity)]).T

@@ -6,12 +6,12 @@ import numpy as np
 
 from quincunx._extras import require
 from quincunx._types import Floats
-from quincunx.surge._elements.base.element import Reservoir
-from quincunx.surge._elements.pipe import Pump
+from quincunx.surge._elements import Pump
+from quincunx.surge._graph import shortest_ways
 from quincunx.surge._model.extremes import HIGHEST, LOWEST
 from quincunx.surge._model.network import Network
-from quincunx.surge._output.result import Result
-from quincunx.surge._units.systems import System
+from quincunx.surge._output.histories import Histories
+from quincunx.surge._units.systems import UnitSystem
 
 _PIVOTS = 30
 _MOST_DRAWN_AS_LINES = 8000  # more pipes than this become a picture, to keep the report small
@@ -34,14 +34,11 @@ def positions(network: Network) -> Floats:
 
 def _sketch(network: Network) -> Floats:
     """Classical scaling of the distances along the pipes, to a few far-flung nodes."""
-    from scipy.sparse import coo_matrix, csgraph
-
-    size, length = len(network.case.nodes), np.full(len(network.joins), np.median(network.length) / 4)
-    length[network.pipe_links] = np.maximum(network.length, length[0])
-    graph = coo_matrix((length, network.joins.T.astype(np.int32)), (size, size)).tocsr()
+    size = len(network.case.nodes)
+    length = np.maximum(network.by_link(network.length), np.median(network.length) / 4)
     rows, nearest = [], np.full(size, np.inf)
     for _ in range(min(_PIVOTS, size)):
-        rows.append(csgraph.dijkstra(graph, directed=False, indices=[int(nearest.argmax())])[0])
+        rows.append(shortest_ways(size, network.joins, length, np.array([nearest.argmax()]))[0])
         nearest = np.minimum(nearest, rows[-1])
     distance = np.array(rows)
     square = np.minimum(distance, 1.2 * distance[np.isfinite(distance)].max()) ** 2
@@ -50,7 +47,7 @@ def _sketch(network: Network) -> Floats:
     return np.asarray(axes[:2].T * np.sqrt(weights[:2]))
 
 
-def draw(ax: Any, result: Result, place: Floats, which: int, units: System) -> None:
+def draw(ax: Any, result: Histories, place: Floats, which: int, units: UnitSystem) -> None:
     """Each pipe in the colour of its HIGHEST or LOWEST pressure, with the worst on top and ringed."""
     network, found = result._model.network, result._extremes
     pressure = units.gauge.of(found.by_pipe(np.maximum if which == HIGHEST else np.minimum, found.pressure[which]))
@@ -67,12 +64,12 @@ def draw(ax: Any, result: Result, place: Floats, which: int, units: System) -> N
     name = "highest" if which == HIGHEST else "lowest"
     ax.figure.colorbar(pipes, ax=ax, shrink=0.8, label=f"{name} pressure ({units.gauge.name})")
 
-    reservoirs = place[[isinstance(node, Reservoir) for node in result.case.nodes]]
+    reservoirs = place[network.is_fixed]
     pumps = place[network.joins[[isinstance(link, Pump) for link in result.case.links]]].mean(axis=1)
     for points, marker, text in ((reservoirs, "s", "reservoir or tank"), (pumps, "^", "pump")):
         if len(points):
             ax.plot(*points.T, marker, color="black", markerfacecolor="white", markersize=4.5, label=text)
-    point = found.worst(which, 0, found.first_node)
+    point = found.worst(which, in_pipes=True)
     start, end = segments[k := found.pipe_of(point)]
     worst = start + (end - start) * found.x[point] / network.length[k]
     ax.plot(*worst, "o", color="red", fillstyle="none", markersize=14, markeredgewidth=1.5, label=name)

@@ -1,26 +1,32 @@
 """The tables of the report."""
 
-from collections.abc import Iterable, Sequence
-from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
-from quincunx.surge._elements.base.event import change, target
-from quincunx.surge._output.result import Result
-from quincunx.surge._output.words import place_in_words
-from quincunx.surge._units.systems import System
+from quincunx.surge._elements.base.event import EVENTS, change, target
+from quincunx.surge._output.histories import Histories
+from quincunx.surge._output.summary import device_series
+from quincunx.surge._units.systems import Dimension, UnitSystem
+from quincunx.surge._warnings.words import place_in_words
 
 _MOST_ROWS = 30
 _MOST_LOCATIONS = 10
 
 
-class Tables:
-    """Each method gives HTML. The summary is already in the units."""
+class Rows(NamedTuple):
+    caption: str
+    heading: list[str]
+    rows: list[list[str]]
+    total: int = 0  # the rows that there would be, had none been left out
 
-    def __init__(self, result: Result, summary: dict[str, Any], units: System) -> None:
+
+class Tables:
+    """Each method gives one table. The summary is already in the units."""
+
+    def __init__(self, result: Histories, summary: dict[str, Any], units: UnitSystem) -> None:
         self._result, self._summary, self._units, self._network = result, summary, units, result._model.network
         self._length, self._gauge = f"({units.length.name})", f"({units.gauge.name})"
 
-    def worst_locations(self) -> str:
+    def worst_locations(self) -> Rows:
         """The worst place of each pipe, once each, with the highest pressures beside the lowest."""
         columns, heading = [], []
         for which, name, sign in (("Highest", "highest_pressure", -1), ("Lowest", "lowest_pressure", 1)):
@@ -30,9 +36,9 @@ class Tables:
             places = {place_in_words(each, self._units): each for each in (self._summary[name], *ranked)}
             columns.append([[place, self._pressure(each), f"{each['time']:.5g}"] for place, each in places.items()])
         rows = [[*high, *low] for high, low in zip(*columns, strict=False)][:_MOST_LOCATIONS]
-        return _table("The highest and the lowest pressures", heading, rows, 0) + self._largest_swings()
+        return Rows("The highest and the lowest pressures", heading, rows)
 
-    def _largest_swings(self) -> str:
+    def largest_swings(self) -> Rows:
         columns = []
         for name in ("highest_pressure", "lowest_pressure"):
             swings = [
@@ -43,9 +49,9 @@ class Tables:
             columns.append([[each, f"{swing:.2f}", f"{time:.5g}"] for swing, time, each in swings])
         rows = [[*rise, *fall] for rise, fall in zip(*columns, strict=True)][:_MOST_LOCATIONS]
         heading = [cell for way in ("rise", "fall") for cell in ("Node", f"{way} {self._length}", "at time (s)")]
-        return _table("The largest changes from the steady head", heading, rows, 0)
+        return Rows("The largest changes from the steady head", heading, rows)
 
-    def node_extremes(self) -> str:
+    def node_extremes(self) -> Rows:
         heading = ["Node", f"Elevation {self._length}", f"Steady head {self._length}"]
         for which in ("Highest", "Lowest"):
             heading += [f"{which} head {self._length}", f"{which} pressure {self._gauge}", "at time (s)"]
@@ -54,9 +60,9 @@ class Tables:
             rows.append([name, f"{node['elevation']:z.2f}", f"{node['initial_head']:z.2f}"])
             for each in (node["highest_pressure"], node["lowest_pressure"]):
                 rows[-1] += [f"{each['head']:z.2f}", self._pressure(each), f"{each['time']:.5g}"]
-        return _table("At the nodes", heading, rows, len(self._summary["nodes"]))
+        return Rows("At the nodes", heading, rows, len(self._summary["nodes"]))
 
-    def pipe_extremes(self) -> str:
+    def pipe_extremes(self) -> Rows:
         heading = ["Pipe"]
         for which in ("Highest", "Lowest"):
             heading += [f"{which} pressure {self._gauge}", f"at distance {self._length}", "at time (s)"]
@@ -67,31 +73,36 @@ class Tables:
                 rows[-1] += [self._pressure(each), f"{each['x']:.1f}", f"{each['time']:.5g}"]
             rows[-1].append(f"{pipe['largest_cavity']:.3g}")
         heading.append(f"Largest cavity ({self._units.volume.name})")
-        return _table("Along the pipes", heading, rows, len(self._summary["pipes"]))
+        return Rows("Along the pipes", heading, rows, len(self._summary["pipes"]))
 
-    def devices(self) -> str:
+    def devices(self) -> Rows:
         """Pumps, valves and devices: those whose quantities change most for their size."""
-        spans = [
-            (name, key.removeprefix("highest_"), found[key.replace("highest", "lowest")], found[key])
-            for table in ("devices", "pumps_and_valves")
-            for name, found in self._summary[table].items()
-            for key in found
-            if key.startswith("highest_")
+        dimensions = {
+            ("devices", name): {key: each.reported.dimension for key, each in series.items()}
+            for name, series in device_series(self._result._model).items()
+        }
+        dimensions |= {
+            ("pumps_and_valves", name): {"flow": Dimension.FLOW} for name in self._summary["pumps_and_valves"]
+        }
+        spans: list[tuple[Any, ...]] = [
+            (name, key, dimension, *(self._summary[table][name][f"{word}_{key}"] for word in ("lowest", "highest")))
+            for (table, name), quantities in dimensions.items()
+            for key, dimension in quantities.items()
         ]
         if len(spans) > _MOST_ROWS:
-            spans.sort(key=lambda span: (span[1] == "flow", span[2] - span[3]))
+            spans.sort(key=lambda span: (span[1] == "flow", span[3] - span[4]))
         rows = [
-            [name, f"{quantity.replace('_', ' ')} ({self._units.unit(quantity).name})", f"{low:z.5g}", f"{high:z.5g}"]
-            for name, quantity, low, high in spans[:_MOST_ROWS]
+            [name, self._units[dimension].heading(key.replace("_", " ")), f"{low:z.5g}", f"{high:z.5g}"]
+            for name, key, dimension, low, high in spans[:_MOST_ROWS]
         ]
         heading = ["Item", "Quantity", "Lowest", "Highest"]
-        return _table("Devices, pumps and valves", heading, rows, len(spans)) if rows else ""
+        return Rows("Devices, pumps and valves", heading, rows, len(spans))
 
-    def events(self) -> str:
+    def events(self) -> Rows:
         rows = []
         for event in self._result.case.events[:_MOST_ROWS]:
             name, given = change(event)
-            unit = self._units.unit("flow" if name == "demand" else name)
+            unit = self._units[EVENTS[name].dimension]
             if callable(given):
                 schedule = "a function of time"
             elif name == "trip":
@@ -101,13 +112,10 @@ class Tables:
                 if len(pairs) > 8:
                     pairs[3:-3] = [f"({len(pairs) - 6} more)"]
                 schedule = ", ".join(pairs)
-            shown = "m2" if name == "burst" else unit.name
-            rows.append([" ".join(target(event)), f"{name} ({shown})" if shown else name, schedule])
-        if not rows:
-            return "<p>There is no event: the run shows that the network holds still.</p>"
-        return _table("Events", ["At", "Quantity", "Schedule"], rows, len(self._result.case.events))
+            rows.append([" ".join(target(event)), unit.heading(name), schedule])
+        return Rows("Events", ["At", "Quantity", "Schedule"], rows, len(self._result.case.events))
 
-    def pipes(self) -> str:
+    def pipes(self) -> Rows:
         units, pipes = self._units, {pipe.id: pipe for pipe in self._network.pipes}
         heading = ["Pipe", "From", "To", f"Length {self._length}", f"Diameter ({units.bore.name})"]
         heading += [f"Wave speed ({units.length.name}/s)", "Friction factor", f"Steady flow ({units.flow.name})"]
@@ -118,7 +126,7 @@ class Tables:
             derived = (f"{found[key]:z.4g}" for key in ("friction_factor", "initial_flow"))
             timing = "lumped" if found["lumped"] else f"{found['timing_error']:z.4g}"
             rows.append([name, pipe.from_node, pipe.to_node, *(f"{each:.6g}" for each in given), *derived, timing])
-        return _table("Pipes", [*heading, "Timing error (s)"], rows, len(pipes))
+        return Rows("Pipes", [*heading, "Timing error (s)"], rows, len(pipes))
 
     def _pressure(self, extreme: dict[str, Any]) -> str:
         pressure = extreme["pressure"] * self._units.pressure.size
@@ -135,13 +143,3 @@ def _worst(items: dict[str, Any]) -> list[tuple[str, Any]]:
         *sorted(items, key=lambda name: items[name]["lowest_pressure"]["pressure"])[: _MOST_ROWS // 2],
     ]
     return [(name, items[name]) for name in dict.fromkeys(kept)]
-
-
-def _table(caption: str, heading: Iterable[str], rows: Sequence[Iterable[str]], total: int) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
-
-    if len(rows) < total:
-        caption += f" ({len(rows)} of {total})"
-    body = "".join(row("td", cells) for cells in rows)
-    return f"<table><caption>{caption}</caption><thead>{row('th', heading)}</thead><tbody>{body}</tbody></table>\n"

@@ -1,21 +1,20 @@
 """The result of a surge study."""
 
 import os
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from quincunx._errors import InputError
 from quincunx._extras import require
 from quincunx._types import Floats
-from quincunx.surge._model.extremes import Extremes
-from quincunx.surge._model.model import Model
+from quincunx.surge._output import figures
+from quincunx.surge._output.files import save
+from quincunx.surge._output.histories import Histories
+from quincunx.surge._output.routes import routes
 from quincunx.surge._output.summary import summarise
-from quincunx.surge._units.systems import System, system
+from quincunx.surge._units.systems import UnitSystem, unit_system
 from quincunx.surge._warnings import warnings
 
 
@@ -46,40 +45,7 @@ class Envelope:
     cavity: Floats
 
 
-def _chosen(index: dict[str, int], names: Sequence[str] | None) -> dict[str, int]:
-    return index if names is None else {name: index[name] for name in names}
-
-
-class Kept:
-    """The readings that a case's output asks for."""
-
-    def __init__(self, model: Model) -> None:
-        self.model, network, wiring, output = model, model.network, model.wiring, model.case.output
-        at = wiring.circuit.layout
-        nodes, links = _chosen(network.node_index, output.nodes), _chosen(network.link_index, output.links)
-        self.head, self.cavity = nodes, {name: at.cavity.start + k for name, k in nodes.items()}
-        self.flow, self.end_flow = (
-            dict(zip(links, wiring.flow_readings[list(links.values()), side].tolist(), strict=True)) for side in (0, 1)
-        )
-        self.speed = {name: at.memory.start + wiring.link_branch[k] for name, k in links.items() if k in model.pumps}
-        self.device = {
-            name: wiring.device_readings(name)
-            for name, b in wiring.device_branch.items()
-            if model.case.nodes[wiring.circuit.joins[b].max()].id in nodes
-        }
-
-        wanted = np.zeros(at.size, bool)
-        for places in (self.head, self.cavity, self.flow, self.end_flow, self.speed):
-            wanted[list(places.values())] = True
-        for place in (0, *(place for places in self.device.values() for place in places.values())):
-            wanted[place] = True
-        self.readings, self._column = np.flatnonzero(wanted), np.cumsum(wanted) - 1
-
-    def histories(self, record: Floats, places: Mapping[str, int | slice]) -> dict[str, Floats]:
-        return {name: record[:, self._column[place]] for name, place in places.items()}
-
-
-class Result:
+class Result(Histories):
     """What `solve` returns. Its arrays are in SI units.
 
     Attributes
@@ -99,14 +65,6 @@ class Result:
         By device, or as "burst at" a node: the ``flow`` into it, and its ``level``, ``gas_volume``, ``air_volume``
         or ``y``.
     """
-
-    def __init__(self, kept: Kept, extremes: Extremes, t: Floats, record: Floats) -> None:
-        self._model, self._extremes = kept.model, extremes
-        self.case, self.time_step, self.t = kept.model.case, kept.model.time_step, t
-        self.head, self.flow, self.end_flow, self.cavity, self.speed = (
-            kept.histories(record, places) for places in (kept.head, kept.flow, kept.end_flow, kept.cavity, kept.speed)
-        )
-        self.device = {name: kept.histories(record, places) for name, places in kept.device.items()}
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.head)} nodes and {len(self.flow)} links at {len(self.t)} times>"
@@ -131,33 +89,39 @@ class Result:
     @cached_property
     def warnings(self) -> list[str]:
         """What should be known before the result is trusted."""
-        return warnings(self._model, self._extremes, self._units(None))
+        return [finding.text for finding in warnings(self._model, self._extremes, self._units(None))]
 
     def summary(self, units: str | None = None) -> dict[str, Any]:
         """The extremes with their places and times, the timing errors and the warnings: summary.json.
 
-        `units` is "SI" or "US": by default, that of the case's output.
+        Parameters
+        ----------
+        units : {"SI", "US"}, optional
+            By default, those of the case's output.
         """
         return summarise(self._model, self._extremes, self._units(units))
 
     def save(self, folder: str | os.PathLike[str], units: str | None = None) -> list[Path]:
-        """Write the files of ``quincunx run``, and return their paths. If that fails, earlier ones stay whole."""
-        from quincunx.surge._output.files import save
+        """Write the files of ``quincunx run``, and return their paths. If that fails, earlier ones stay whole.
 
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it is missing.
+        units : {"SI", "US"}, optional
+            By default, those of the case's output.
+        """
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"folder must be the name of a folder, not {folder!r}")
-        return save(self, Path(folder), self._units(units))
+        return save(self, self.summary(units), Path(folder))
 
     def plot(self) -> Any:
         """Draw the head histories, and the envelope along the main route. Returns the figure."""
-        from quincunx.surge._output import figures as _figures
-        from quincunx.surge._output.routes import routes
-
         _, (above, below) = require("matplotlib.pyplot", "plotting").subplots(2, figsize=(9, 7), layout="constrained")
         units = self._units(None)
-        _figures.histories(above, self.t, self.head, "head", units.length)
-        _figures.envelope(below, self, routes(self)[0], units)
+        figures.histories(above, self.t, self.head, "head", units.length)
+        figures.envelope(below, self, routes(self)[0], units)
         return above.figure
 
-    def _units(self, name: str | None) -> System:
-        return system(self.case.output.units if name is None else name)
+    def _units(self, name: str | None) -> UnitSystem:
+        return unit_system(self.case.output.units if name is None else name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from quincunx.surge._case import Case
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.result import Kept
+from quincunx.surge._output.histories import Kept
 
 _BYTES_A_VALUE = 13
 _BYTES_A_POINT = 120  # a row of envelope.csv
@@ -45,4 +45,4 @@ def _values(model: Model) -> float:
     """How many numbers the files of histories will hold."""
     kept = Kept(model)
     rows = model.steps() * model.time_step / max(model.case.output.interval or 0, model.time_step) + 1
-    return rows * (2 + len(kept.head) + len(kept.flow) + sum(map(len, kept.device.values())))
+    return rows * (2 + len(kept.head) + len(kept.flow) + sum(map(len, kept.devices.values())))

@@ -6,20 +6,19 @@ import numpy as np
 
 from quincunx._types import Floats
 from quincunx.surge._elements.base.element import kind
-from quincunx.surge._elements.pipe import Pipe
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.words import in_words, place_in_words
-from quincunx.surge._units.systems import System, system
+from quincunx.surge._model.wiring import Series
+from quincunx.surge._units.systems import Dimension, UnitSystem, unit_system
 from quincunx.surge._warnings import warnings
+from quincunx.surge._warnings.words import in_words, place_in_words
 
 _NAMES = {"highest_pressure": HIGHEST, "lowest_pressure": LOWEST}
 
 
-def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
+def overview(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
     """The summary, less its tables."""
     case, network, grid = model.case, model.network, model.grid
-
     seconds = abs(grid.timing_error)
     relative = seconds / network.transit_time
 
@@ -28,97 +27,113 @@ def overview(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
         return {"pipe": network.pipes[k].id, "seconds": float(seconds[k]), "relative": float(relative[k])}
 
     cavity = int(extremes.cavity.argmax())
-    volume = float(extremes.cavity[cavity])
-    found: dict[str, Any] = units.convert(
-        {
-            "title": case.title,
-            "units": units.name,
-            "duration": case.duration,
-            "time_step": model.time_step,
-            "reaches": 2 * int(grid.cells.sum()),
-            "lumped_pipes": len(grid.lumped),
-            **_worst(extremes, 0, None),
-            "largest_rise": _swing(extremes, HIGHEST),
-            "largest_fall": _swing(extremes, LOWEST),
-            "largest_cavity": {"volume": volume, **extremes.place(cavity)} if volume else None,
-            "largest_timing_error": timing(seconds),
-            "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
-            "warnings": warnings(model, extremes, units),
-        }
-    )
-    return found
-
-
-def summarise(model: Model, extremes: Extremes, units: System) -> dict[str, Any]:
-    case, network, steady, wiring = model.case, model.network, model.steady, model.wiring
-    at, first = wiring.circuit.layout, extremes.points.first
-    cavity = extremes.by_pipe(np.maximum, extremes.cavity)
-
-    tables = {
-        "nodes": {
-            node.id: {
-                "kind": kind(node),
-                "elevation": float(network.elevation[k]),
-                "initial_head": float(steady.head[k]),
-                **{name: extremes.value(which, extremes.first_node + k) for name, which in _NAMES.items()},
-                "largest_cavity": float(extremes.cavity[extremes.first_node + k]),
-            }
-            for k, node in enumerate(case.nodes)
-        },
-        "pipes": {
-            pipe.id: {
-                "initial_flow": float(steady.flow[network.pipe_links[k]]),
-                "friction_factor": float(steady.friction_factor[k]),
-                "wave_speed": units.length.of(float(network.wave_speed[k])),
-                "lumped": bool(model.grid.cells[k] == 0),
-                "timing_error": float(model.grid.timing_error[k]),
-                **_worst(extremes, int(first[k]), int(first[k + 1])),
-                "largest_cavity": float(cavity[k]),
-            }
-            for k, pipe in enumerate(network.pipes)
-        },
-        "pumps_and_valves": {
-            link.id: {
-                "kind": kind(link),
-                "initial_flow": float(steady.flow[k]),
-                **_span(extremes, "flow", at.flow.start + wiring.link_branch[k]),
-            }
-            for k, link in enumerate(case.links)
-            if not isinstance(link, Pipe)
-        },
-        "devices": device_extremes(model, extremes),
+    volume = float(units.volume.of(extremes.cavity[cavity]))
+    return {
+        "title": case.title,
+        "units": units.name,
+        "duration": case.duration,
+        "time_step": model.time_step,
+        "reaches": 2 * int(grid.cells.sum()),
+        "lumped_pipes": len(grid.lumped),
+        **{name: extremes.extreme(which, extremes.worst(which), units) for name, which in _NAMES.items()},
+        "largest_rise": _swing(extremes, HIGHEST, units),
+        "largest_fall": _swing(extremes, LOWEST, units),
+        "largest_cavity": {"volume": volume, **extremes.place(cavity, units)} if volume else None,
+        "largest_timing_error": timing(seconds),
+        "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
+        "warnings": [finding.text for finding in warnings(model, extremes, units)],
     }
-    return overview(model, extremes, units) | dict(units.convert(tables))
 
 
-def device_extremes(model: Model, extremes: Extremes) -> dict[str, dict[str, float]]:
-    found: dict[str, dict[str, float]] = {name: {} for name in model.wiring.device_branch}
-    for name, spans in found.items():
-        for quantity, reading in model.wiring.device_readings(name).items():
-            if isinstance(reading, int):
-                spans |= _span(extremes, quantity, reading)
+def summarise(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+    return overview(model, extremes, units) | {
+        "nodes": _nodes(model, extremes, units),
+        "pipes": _pipes(model, extremes, units),
+        "pumps_and_valves": _pumps_and_valves(model, extremes, units),
+        "devices": {name: spans(extremes, series, units) for name, series in device_series(model).items()},
+    }
+
+
+def _nodes(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+    points = slice(extremes.first_node, None)
+    columns = {
+        "kind": [kind(node) for node in model.case.nodes],
+        "elevation": units.length.of(model.network.elevation).tolist(),
+        "initial_head": units.length.of(model.steady.head).tolist(),
+        **{name: extremes.values(which, points, units) for name, which in _NAMES.items()},
+        "largest_cavity": units.volume.of(extremes.cavity[points]).tolist(),
+    }
+    return _by_id(model.case.nodes, columns)
+
+
+def _pipes(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+    def worst(which: int) -> list[dict[str, Any]]:
+        points = extremes.worst_by_pipe(which)
+        pairs = zip(extremes.values(which, points, units), extremes.places(points, units), strict=True)
+        return [values | place for values, place in pairs]
+
+    network = model.network
+    columns = {
+        "initial_flow": units.flow.of(model.steady.flow[network.pipe_links]).tolist(),
+        "friction_factor": model.steady.friction_factor.tolist(),
+        "wave_speed": units.length.of(network.wave_speed).tolist(),
+        "lumped": (model.grid.cells == 0).tolist(),
+        "timing_error": model.grid.timing_error.tolist(),
+        **{name: worst(which) for name, which in _NAMES.items()},
+        "largest_cavity": units.volume.of(extremes.by_pipe(np.maximum, extremes.cavity)).tolist(),
+    }
+    return _by_id(network.pipes, columns)
+
+
+def _by_id(elements: Any, columns: dict[str, list[Any]]) -> dict[str, Any]:
+    rows = zip(elements, *columns.values(), strict=True)
+    return {element.id: dict(zip(columns, row, strict=True)) for element, *row in rows}
+
+
+def _pumps_and_valves(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+    found = {}
+    for k in np.setdiff1d(np.arange(len(model.case.links)), model.network.pipe_links).tolist():
+        link = model.case.links[k]
+        highest, lowest = units.flow.of(extremes.readings[:, model.wiring.flow_readings[k, 0]]).tolist()
+        initial = float(units.flow.of(model.steady.flow[k]))
+        found[link.id] = {"kind": kind(link), "initial_flow": initial, "highest_flow": highest, "lowest_flow": lowest}
     return found
 
 
-def _span(extremes: Extremes, name: str, reading: int) -> dict[str, float]:
-    return {f"{which}_{name}": float(extremes.readings[k, reading]) for k, which in enumerate(("highest", "lowest"))}
+def device_series(model: Model) -> dict[str, dict[str, Series]]:
+    """By device or burst: the single numbers that it reports."""
+    return {
+        name: {key: each for key, each in series.items() if isinstance(each.place, int)}
+        for name, (_, series) in model.wiring.reported({"node", "device"}).items()
+    }
 
 
-def _swing(extremes: Extremes, which: int) -> dict[str, Any]:
+def spans(extremes: Extremes, series: dict[str, Series], units: UnitSystem) -> dict[str, float]:
+    return {
+        f"{word}_{name}": float(units[each.reported.dimension].of(extremes.readings[which, each.place]))
+        for name, each in series.items()
+        for word, which in (("highest", HIGHEST), ("lowest", LOWEST))
+    }
+
+
+def span_dimensions(series: dict[str, Series]) -> dict[str, Dimension]:
+    """That of each entry of `spans`."""
+    return {
+        f"{word}_{name}": each.reported.dimension for name, each in series.items() for word in ("highest", "lowest")
+    }
+
+
+def _swing(extremes: Extremes, which: int, units: UnitSystem) -> dict[str, Any]:
     """The head by which a point moves furthest up, or down, from its steady one."""
     swing = abs(extremes.head[which] - extremes.initial)
     point = int(swing.argmax())
-    return {"head": float(swing[point]), "time": float(extremes.time[which, point]), **extremes.place(point)}
-
-
-def _worst(extremes: Extremes, start: int, stop: int | None) -> dict[str, Any]:
-    points = {name: extremes.worst(which, start, stop) for name, which in _NAMES.items()}
-    return {name: extremes.value(_NAMES[name], point) | extremes.place(point) for name, point in points.items()}
+    head = float(units.length.of(swing[point]))
+    return {"head": head, "time": float(extremes.time[which, point]), **extremes.place(point, units)}
 
 
 def headlines(summary: dict[str, Any]) -> dict[str, str]:
     """The lines that the command prints and the report opens with."""
-    units = system(summary["units"])
+    units = unit_system(summary["units"])
     lines = {
         "Highest pressure": in_words(summary["highest_pressure"], units),
         "Lowest pressure": in_words(summary["lowest_pressure"], units),
@@ -135,7 +150,7 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     return lines
 
 
-def _swing_in_words(swing: dict[str, Any], units: System) -> str:
+def _swing_in_words(swing: dict[str, Any], units: UnitSystem) -> str:
     size = f"{swing['head']:.3f} {units.length.name} of head"
     if swing["head"] < 5e-4:  # it prints as zero, and its place means nothing
         return size

@@ -10,10 +10,10 @@ from typing import Any
 from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
 from quincunx.surge._case import Case, Fluid, Output
-from quincunx.surge._elements.air_vessel import DEVICES, Device
-from quincunx.surge._elements.base.element import NODES, identifier, kind_of
+from quincunx.surge._elements import DEVICES, LINKS, NODES, Device, Pipe
+from quincunx.surge._elements.base.element import kind_of, overridden
 from quincunx.surge._elements.base.event import EVENTS, Event
-from quincunx.surge._elements.pipe import LINKS, Pipe, overridden
+from quincunx.surge._elements.base.values import identifier
 from quincunx.surge._read.epanet.network import Imported, Part, read_network
 from quincunx.surge._read.epanet.versions import VERSIONS
 from quincunx.surge._read.schedule_file import read_schedule
@@ -106,7 +106,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
 
     events = []
     for _, given in tables("event", Event):
-        for name, (_, unit, _) in EVENTS.items():
+        for name, (unit, _, _) in EVENTS.items():
             if isinstance(given.get(name), str) and name != "trip":
                 given[name] = read_schedule(beside(given[name]), unit)
         events.append(Event(**given))
@@ -149,7 +149,7 @@ def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -
         fields = {field.name: field for field in dataclasses.fields(cls)}
         k = unchanged.pop(identifier(f"the id of a {kind_of(cls)}", given["id"]), None) if "id" in given else None
         if k is not None:
-            given = overridden({name: value for name, value in parts[k][1].items() if name in fields}, given)
+            given = overridden(cls, {name: value for name, value in parts[k][1].items() if name in fields}, given)
         for name, field in fields.items():
             if field.default is dataclasses.MISSING and name not in given:
                 hint = (

@@ -10,10 +10,9 @@ import numpy as np
 from quincunx._restart.restartable import Saved
 from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
-from quincunx.surge._elements.air_vessel import AirVessel
-from quincunx.surge._elements.base.element import Junction, Reservoir, label
-from quincunx.surge._elements.pipe import Pump, is_one_way
-from quincunx.surge._model.balance import parts_of
+from quincunx.surge._elements import AirVessel, Junction
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._graph import parts_of
 from quincunx.surge._model.model import Model
 
 _TRICKLE = 1e-9  # m3/s
@@ -40,13 +39,11 @@ def with_stored_heads(case: Case, model: Model, saved: Saved) -> tuple[Case, lis
 def _zones(model: Model) -> list[Indices]:
     """The nodes of each zone that is shut off in the steady state."""
     case = model.case
-    can_shut = [
-        isinstance(link, Pump) or is_one_way(link) or model.changes.start("link", k, "opening") == 0
-        for k, link in enumerate(case.links)
-    ]
+    laws = [link._steady_law(model.steady.state) for link in case.links]
+    can_shut = [law is not None and (law.one_way or law.drag == np.inf) for law in laws]
     is_shut = np.array(can_shut) & (abs(model.steady.flow) < _TRICKLE)
     part = parts_of(len(case.nodes), model.network.joins[~is_shut])
-    is_supplied = np.bincount(part, [isinstance(node, Reservoir) for node in case.nodes]) > 0
+    is_supplied = np.bincount(part, model.network.is_fixed) > 0
     return [np.flatnonzero(part == each) for each in np.flatnonzero(~is_supplied)]
 
 
@@ -60,18 +57,19 @@ def _inferred(model: Model, saved: Saved) -> Floats:
     found = np.full(len(model.case.nodes), np.nan)
 
     # A demand that follows the pressure has a branch only if it starts under pressure. Those come before the devices'.
-    extra = branches - len(circuit.kind)
+    extra = branches - len(circuit.joins)
     if extra:
         found[:] = head[: len(found)]
-    vessels = {model.wiring.device_branch[each.id]: each for each in model.case.devices if isinstance(each, AirVessel)}
+    vessels = {model.wiring.branch_of(each): each for each in model.case.devices if isinstance(each, AirVessel)}
     for b, vessel in vessels.items():
         if b + extra < 0 or gas_volume[b + extra] <= 0:
             continue
         node = model.network.node_index[vessel.node]
-        vacuum, _, exponent, drag_in, drag_out = circuit.constants[b, :5]
+        given = model.wiring.branches[b].parameters
+        vacuum = given["vacuum"]
         q = flow[b + extra]
-        gas_head = head[node] - (drag_in if q > 0 else drag_out) * q * abs(q)
+        gas_head = head[node] - given["inflow_drag" if q > 0 else "outflow_drag"] * q * abs(q)
         if extra:
             found[next((zone for zone in _zones(model) if node in zone), [])] = np.nan
-        found[node] = vacuum + (gas_head - vacuum) * (gas_volume[b + extra] / vessel.gas_volume) ** exponent
+        found[node] = vacuum + (gas_head - vacuum) * (gas_volume[b + extra] / vessel.gas_volume) ** vessel.exponent
     return found

@@ -9,11 +9,10 @@ from typing import Any
 from quincunx._errors import InputError
 from quincunx._restart.description import is_same
 from quincunx.surge._case import Case, Output
-from quincunx.surge._elements.air_vessel import Leak
-from quincunx.surge._elements.base.element import Element, Junction, kind, label
+from quincunx.surge._elements import Junction, Leak, Pipe, Valve
+from quincunx.surge._elements.base.element import Element, kind, label
 from quincunx.surge._elements.base.event import Event, change, target
-from quincunx.surge._elements.pipe import Pipe, Valve
-from quincunx.surge._read.epanet.links import _LARGEST_COEFFICIENT
+from quincunx.surge._read.epanet.links import LARGEST_COEFFICIENT
 from quincunx.surge._restart.description import GROUPS, defaults, event_entries, listed, plain, stored_elements
 from quincunx.surge._units.origin import Converted
 
@@ -114,7 +113,7 @@ class StoredCase:
         elif isinstance(element, Valve):
             if self._is_added(listed(element)):  # it faces the way that the tank can flow
                 keys |= set(_ENDS)
-            if _LARGEST_COEFFICIENT in (element.loss_coefficient, stored.get("loss_coefficient")):  # its bore was cut
+            if LARGEST_COEFFICIENT in (element.loss_coefficient, stored.get("loss_coefficient")):  # its bore was cut
                 keys.add("diameter")
         keys -= _user_keys(self._own, group, element)
         return {key for key in keys if f"{listed(element)}: {key}" not in self._overridden}

@@ -23,7 +23,7 @@ from quincunx._errors import InputError, QuincunxError
 from quincunx._inputs.checks import whole_number
 from quincunx._types import Backend
 from quincunx.surge._case import Case
-from quincunx.surge._elements.air_vessel import Device
+from quincunx.surge._elements import Device
 from quincunx.surge._elements.base.event import change
 from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._model.model import Model

@@ -10,16 +10,24 @@ from quincunx._errors import InputError
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import as_text, replace_file
-from quincunx.surge._output.summary import device_extremes, overview
-from quincunx.surge._units.systems import System, system
+from quincunx.surge._output.summary import device_series, overview, span_dimensions, spans
+from quincunx.surge._units.systems import SI, Dimension, UnitSystem, unit_system
 
 Row = dict[str, Any]
 
 _MOST_DEVICES = 20  # with columns of their own
+_DIMENSIONS = {
+    **dict.fromkeys(("highest_pressure", "lowest_pressure"), Dimension.PRESSURE),
+    **dict.fromkeys(
+        ("highest_head", "lowest_head", "highest_x", "lowest_x", "rise_head", "fall_head"), Dimension.LENGTH
+    ),
+    "largest_cavity": Dimension.VOLUME,
+}
 
 
 def row_of(model: Model, extremes: Extremes) -> Row:
-    found = overview(model, extremes, system("SI"))
+    """A scenario's columns, and under "dimensions" those of its devices' columns."""
+    found = overview(model, extremes, SI)
     row: Row = {}
     for which in ("highest", "lowest"):
         extreme = found[f"{which}_pressure"]
@@ -27,11 +35,17 @@ def row_of(model: Model, extremes: Extremes) -> Row:
     for way in ("rise", "fall"):
         row |= {f"{way}_{name}": found[f"largest_{way}"][name] for name in ("head", "node", "pipe")}
     row["largest_cavity"] = found["largest_cavity"]["volume"] if found["largest_cavity"] else 0.0
-    devices = device_extremes(model, extremes)
-    listed = [name for name in devices if not name.startswith("emitter at ")]
-    for name in listed[:_MOST_DEVICES]:
-        row |= {f"{name} {key}": value for key, value in devices[name].items()}
-    return row | {"time_step": found["time_step"], "warnings": found["warnings"], "error": None}
+    devices = [(name, series) for name, series in device_series(model).items() if not name.startswith("emitter at ")]
+    dimensions: dict[str, Dimension] = {}
+    for name, series in devices[:_MOST_DEVICES]:
+        row |= {f"{name} {key}": value for key, value in spans(extremes, series, SI).items()}
+        dimensions |= {f"{name} {key}": dimension for key, dimension in span_dimensions(series).items()}
+    return row | {
+        "time_step": found["time_step"],
+        "warnings": found["warnings"],
+        "error": None,
+        "dimensions": dimensions,
+    }
 
 
 class Table:
@@ -48,8 +62,11 @@ class Table:
     """
 
     def __init__(self, rows: list[Row]) -> None:
+        self._dimensions = _DIMENSIONS | {
+            name: each for row in rows for name, each in row.get("dimensions", {}).items()
+        }
         last = ("time_step", "warnings", "error")
-        columns = [*dict.fromkeys(name for row in rows for name in row if name not in last), *last]
+        columns = [*dict.fromkeys(name for row in rows for name in row if name not in (*last, "dimensions")), *last]
         self.rows: list[Row] = [{name: row.get(name) for name in columns} for row in rows]
 
     @property
@@ -58,19 +75,26 @@ class Table:
         return [row for row in self.rows if row["error"] is not None]
 
     def __repr__(self) -> str:
-        return self._text(system("SI"))
+        return self._text(SI)
 
     def save(self, path: str | os.PathLike[str], units: str = "SI") -> None:
-        """Write it as CSV. The values that were varied stay as they were given."""
+        """Write it as CSV. The values that were varied stay as they were given.
+
+        Parameters
+        ----------
+        path : str or path
+        units : {"SI", "US"}, default "SI"
+        """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path must be the name of a file, not {path!r}")
-        text, chosen, given = io.StringIO(), system(units), self._given()
+        text = io.StringIO()
+        chosen = unit_system(units)
+        column_units = {name: chosen[dimension] for name, dimension in self._dimensions.items()}
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(as_text, self.rows[0]))
         for row in self.rows:
-            writer.writerow(
-                _cell(name, value if name in given else chosen.convert(value, name)) for name, value in row.items()
-            )
+            converted = {name: unit.of(row[name]) for name, unit in column_units.items() if row.get(name) is not None}
+            writer.writerow(_cell(name, value) for name, value in (row | converted).items())
         replace_file(Path(path), text.getvalue())
 
     def _given(self) -> list[str]:
@@ -78,7 +102,7 @@ class Table:
         names = list(self.rows[0])
         return names[: names.index("highest_pressure" if "highest_pressure" in names else "time_step")]
 
-    def _text(self, units: System) -> str:
+    def _text(self, units: UnitSystem) -> str:
         given, gauge = self._given(), units.gauge
         heading = [f"highest ({gauge.name})", "at", f"lowest ({gauge.name})", "at"]
         heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
@@ -93,7 +117,7 @@ class Table:
         return "\n".join("  ".join([*map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines)
 
 
-def _outcome(row: Row, units: System) -> list[str]:
+def _outcome(row: Row, units: UnitSystem) -> list[str]:
     """What is printed of a scenario that ran."""
     cells = []
     for which in ("highest", "lowest"):

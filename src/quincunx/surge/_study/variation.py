@@ -8,9 +8,9 @@ from typing import Any
 from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
 from quincunx.surge._case import Case
-from quincunx.surge._elements.base.element import is_list
+from quincunx.surge._elements.base.element import overridden
 from quincunx.surge._elements.base.event import Event, change, target
-from quincunx.surge._elements.pipe import overridden
+from quincunx.surge._elements.base.values import is_list
 from quincunx.surge._read.case_file import GROUPS, KEYS, SETTINGS, keys_of
 from quincunx.surge._units.quantity import quantity
 
@@ -109,7 +109,7 @@ def _item(case: Case, group: str, k: int | None) -> Any:
 
 def _remade(item: Any, new: dict[str, Any]) -> Any:
     old = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
-    return type(item)(**overridden(old, new))
+    return type(item)(**overridden(type(item), old, new))
 
 
 def _put(old: Any, indices: tuple[int, ...], value: Any, path: str) -> Any:

@@ -139,6 +139,8 @@ def _corrections(given: Any, factors: list[Factor], unit: str) -> Iterator[float
             yield 1e3**power
         elif (prefix, name, power) == ("mega", "meter", 3):  # a million cubic metres
             yield 1e-12
+        elif prefix == "tera" and name in ("cmd", "cmh"):  # T is a thousand
+            yield 1e-9**power
         elif name == "ton" and is_metric:
             yield size("metric_ton", "ton") ** power
         elif name == "grain" and is_metric:  # gr

@@ -1,14 +1,16 @@
 """What should be known before a result is trusted."""
 
+from quincunx.surge._elements.base.finding import Finding, merged
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._units.systems import System
-from quincunx.surge._warnings import devices, duration, fixed_flows, pressure, start, time_step
-from quincunx.surge._elements.base.finding import merged
-
-_CHECKS = (fixed_flows, pressure, duration, devices, time_step, start)
+from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._warnings import duration, elements, fixed_flows, pressure, start, time_step
 
 
-def warnings(model: Model, extremes: Extremes, units: System) -> list[str]:
-    """One for each kind of concern, with the gravest first."""
-    return merged(finding for check in _CHECKS for finding in check.findings(model, extremes, units))
+def warnings(model: Model, extremes: Extremes, units: UnitSystem) -> list[Finding]:
+    """One for each topic, with the gravest first."""
+    without_limit = list(fixed_flows.findings(model, extremes, units))
+    checks = [pressure, time_step, start, elements]
+    if not without_limit:  # or no run would be long enough
+        checks.insert(0, duration)
+    return merged([*without_limit, *(each for check in checks for each in check.findings(model, extremes, units))])

@@ -8,14 +8,15 @@ import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._inputs.schedule import Schedule
-from quincunx.surge._elements.air_vessel import AirVessel, SurgeTank
-from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.changes import period_of
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._elements.base.store import Store
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.words import place_in_words
-from quincunx.surge._units.systems import System
-from quincunx.surge._elements.base.finding import Concern, Finding
+from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._warnings.elements import RunOutcome
+from quincunx.surge._warnings.words import place_in_words
 
 _NO_SURGE = 0.1  # m
 _NOTABLE = 0.01  # of the largest swing, or of a flow or a volume: the least change in the last tenth that counts
@@ -30,7 +31,7 @@ class _Sign(NamedTuple):
     over_by: float
 
 
-def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     if found.end.t < model.case.duration * (1 - 1e-9) or not model.case.events:  # the first is a run that failed
         return
     if signs := list(_Transient(model, found, units).signs()):
@@ -38,7 +39,8 @@ def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
         decade = 10.0 ** math.floor(math.log10(enough))
         rounded = next(each * decade for each in _ROUND_DURATIONS if each * decade >= enough * (1 - 1e-9))
         yield Finding(
-            Concern.SHORT_RUN,
+            Gravity.INCOMPLETE,
+            "short run",
             f"The run ends before the transient is over: {signs[0].reason}. The worst pressures may be still to come. "
             f"Try duration = {rounded:g}.",
         )
@@ -47,18 +49,20 @@ def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
 class _Transient:
     """Each method looks for one kind of sign that more is to come."""
 
-    def __init__(self, model: Model, found: Extremes, units: System) -> None:
+    def __init__(self, model: Model, found: Extremes, units: UnitSystem) -> None:
         self._model = model
         self._found = found
         self._units = units
+        self._outcome = RunOutcome(model, found, units)
+        self._trips = {model.network.link_index[name]: time for name, time in model.changes.trips.items()}
         self._end = found.end.t
         self._swing = float(abs(found.head - found.initial).max())
         self._notable = max(_NOTABLE * self._swing, _NO_SURGE)
         #: The nodes at which each event acts, and the times at which it begins and ends.
         self._events = list(self._begun())
         self._sources = np.flatnonzero(model.wiring.circuit.fixed)
-        moved = [k for where, k, _ in model.changes if where == "link"]
-        self._links = np.setdiff1d(np.arange(len(model.case.links)), [*moved, *model.changes.trips])
+        moved = [model.network.link_index[name] for family, name, _ in model.changes if family == "link"]
+        self._links = np.setdiff1d(np.arange(len(model.case.links)), [*moved, *self._trips])
         self._links = np.union1d(self._links, model.network.pipe_links)
 
     def signs(self) -> Iterator[_Sign]:
@@ -81,16 +85,16 @@ class _Transient:
     def _begun(self) -> Iterator[tuple[str, list[int], float, float]]:
         """A trip ends as the flow stops. A function of time may never end, and so counts from its beginning."""
         model, found = self._model, self._found
-        for (where, k, _), change in model.changes.items():
+        for (family, name, _), change in model.changes.items():
             first, last = period_of(change, self._end)
             if first < self._end:
-                nodes = [k] if where == "node" else model.network.joins[k].tolist()
+                nodes = model.network.nodes_of(family, name)
                 endless = not isinstance(change.signal, Schedule) and last >= self._end
                 yield change.name, nodes, first, first if endless else last
-        for k, trip in model.changes.trips.items():
+        for k, trip in self._trips.items():
             flow = model.wiring.flow_readings[k, 0]
             if trip < self._end and found.readings[HIGHEST, flow] > 0:
-                stopped = found.readings[2 + LOWEST, flow] if found.readings[LOWEST, flow] <= 0 else trip
+                stopped = found.reading_times[LOWEST, flow] if found.readings[LOWEST, flow] <= 0 else trip
                 yield (
                     f"the trip of {label(model.case.links[k])}",
                     model.network.joins[k].tolist(),
@@ -101,7 +105,9 @@ class _Transient:
     def _periods(self) -> list[float]:
         """For each event, four times the time that a wave takes to the nearest reservoir, or to the furthest end."""
         model, network = self._model, self._model.network
-        sources = np.setdiff1d(self._sources, [k for _, k, quantity in model.changes if quantity == "head"])
+        sources = np.setdiff1d(
+            self._sources, [network.node_index[name] for _, name, quantity in model.changes if quantity == "head"]
+        )
         way = network.distances(network.transit_time, sources, self._links)
         if np.isinf(way[acted_on := np.concatenate([nodes for _, nodes, _, _ in self._events])]).any():
             furthest = network.distances(network.transit_time, acted_on, self._links)[np.isinf(way)]
@@ -113,7 +119,7 @@ class _Transient:
         growth = abs(found.head - found.head_before_end)
         which, point = np.unravel_index(growth.argmax(), growth.shape)
         if growth[which, point] > self._notable:
-            place = place_in_words(units.convert(found.place(int(point))), units)
+            place = place_in_words(found.place(int(point), units), units)
             moved = "highest head {} rose" if which == HIGHEST else "lowest head {} fell"
             by = units.length.show(growth[which, point], 2)
             yield _Sign(
@@ -127,14 +133,14 @@ class _Transient:
         began = min(first for _, _, first, _ in self._events)
         for store in model.case.devices:
             node = model.network.node_index[store.node]
-            if not isinstance(store, SurgeTank | AirVessel) or np.ptp(found.readings[:2, node]) < self._notable:
+            if not isinstance(store, Store) or np.ptp(found.readings[:, node]) < self._notable:
                 continue
-            reading = model.wiring.circuit.layout.memory.start + model.wiring.device_branch[store.id]
-            swing = abs(found.readings[:2, reading] - model.wiring.circuit.readings[reading])
+            reading = model.wiring.reading(store, store._contents or "flow")
+            swing = abs(found.readings[:, reading] - model.wiring.circuit.readings[reading])
             out = int(swing.argmax())
-            turned, back = found.readings[[2 + out, 3 - out], reading].tolist()
+            turned, back = found.reading_times[[out, 1 - out], reading].tolist()
             moving = abs(found.end.readings[reading] - found.before_end.readings[reading]) > _NOTABLE * swing[out]
-            period = self._store_period(store, node, found.readings[HIGHEST, reading])
+            period = self._store_period(store, node)
             if swing[1 - out] > _NOTABLE * swing[out] or turned >= self._end:
                 unfinished = max(turned, back) >= self._end and moving
             else:  # it has not come back past its start, and friction may keep it from that
@@ -143,16 +149,11 @@ class _Transient:
                 period = max(period if period < np.inf else 0, 4 * (turned - began))
                 yield _Sign(f"the {label(store)} has not yet swung back", began + 1.3 * period)
 
-    def _store_period(self, store: SurgeTank | AirVessel, node: int, most: float) -> float:
+    def _store_period(self, store: Store, node: int) -> float:
         """That of a rigid column between the store, at its softest, and the nearest reservoir."""
-        model, network = self._model, self._model.network
+        network = self._model.network
         inertance = network.distances(network.length / (GRAVITY * network.area), self._sources, self._links)[node]
-        if isinstance(store, SurgeTank):
-            storage = store.area
-        else:
-            absolute = model.steady.head[node] - network.elevation[node] + network.atmosphere
-            storage = most / (store.exponent * absolute * (store.gas_volume / most) ** store.exponent)
-        return float(2 * np.pi * np.sqrt(inertance * storage))
+        return float(2 * np.pi * np.sqrt(inertance * store._capacity(self._outcome)))
 
     def _pockets(self, period: float) -> Iterator[_Sign]:
         """Vapour or air that is still there at the end, and whose collapse has made no peak yet."""
@@ -163,19 +164,20 @@ class _Transient:
             for k in np.flatnonzero(found.end.readings[at.cavity][: len(model.case.nodes)]).tolist()
         ]
         for device in model.case.devices:
-            if (reading := wiring.device_readings(device.id).get("air_volume")) is not None:
+            if device._contents and not isinstance(device, Store):
+                reading = wiring.reading(device, device._contents)
                 reason = f"the {label(device)} has not let out its air"
                 pockets.append((reason, model.network.node_index[device.node], reading))
         largest = found.cavity.max()
         for reason, node, reading in pockets:
             most = found.readings[HIGHEST, reading]
             is_open = found.end.readings[reading] > _NOTABLE * most and most > 0.1 * largest
-            if is_open and found.readings[2 + HIGHEST, node] < found.readings[2 + HIGHEST, reading]:
-                yield _Sign(reason, max(2 * self._end, 2.5 * found.readings[2 + HIGHEST, reading]) + period)
+            if is_open and found.reading_times[HIGHEST, node] < found.reading_times[HIGHEST, reading]:
+                yield _Sign(reason, max(2 * self._end, 2.5 * found.reading_times[HIGHEST, reading]) + period)
 
     def _run_downs(self, period: float) -> Iterator[_Sign]:
         model, found = self._model, self._found
-        for k in model.changes.trips:
+        for k in self._trips:
             reading = model.wiring.flow_readings[k, 0]
             flow = found.end.readings[reading]
             slowing = found.before_end.readings[reading] - flow

@@ -6,35 +6,37 @@ import numpy as np
 
 from quincunx._types import Floats
 from quincunx.surge._elements.base.element import label
-from quincunx.surge._model.balance import parts_of
+from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._graph import parts_of
 from quincunx.surge._model.extremes import HIGHEST, Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.words import place_in_words
-from quincunx.surge._units.systems import System
-from quincunx.surge._elements.base.finding import Concern, Finding
+from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._warnings.words import place_in_words
 
 _ABSURD_SWING = 2e4  # m
 _NOTABLE_SWING = 1.0  # m
+_LASTING_RISE = 10.0  # m; one that is more than this and than half the pressure would change any real source
 _TRICKLE = 1e-7  # m3/s
 _BEYOND_WAVES = 2.5  # times the Joukowsky rise of the flows: a closed end doubles that rise
 
 
-def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     swing = abs(found.head - found.initial).max(axis=0)
     if swing.max() < _NOTABLE_SWING:
         return
-    yield from _driven_heads(model, found, units)
     if swing.max() > _ABSURD_SWING:
-        place = place_in_words(units.convert(found.place(int(swing.argmax()))), units)
+        place = place_in_words(found.place(int(swing.argmax()), units), units)
         yield Finding(
-            Concern.ABSURD_HEAD,
+            Gravity.VOID,
+            "absurd head",
             f"The head {place} moves by {units.length.show(swing.max())}, which no pipe could bear. Check the units, "
             "and that no valve shuts off a fixed demand or inflow.",
         )
+    yield from _driven_heads(model, found, units)
 
 
-def _driven_heads(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
-    """A fixed flow is to blame if it is shut in at the end, or if its head has moved further than a wave could."""
+def _driven_heads(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
+    """A fixed flow is to blame if it is shut in at the end, or if its head has moved as no wave could move it."""
     network, circuit, nodes = model.network, model.wiring.circuit, len(model.case.nodes)
     demand = np.where(circuit.fixed, 0, found.end.settings[: len(circuit.fixed)])
     if not (abs(demand) > _TRICKLE).any():
@@ -50,10 +52,14 @@ def _driven_heads(model: Model, found: Extremes, units: System) -> Iterator[Find
     rise = highest - model.steady.head
     still_rising = found.time[HIGHEST, found.first_node :] > found.end.t / 2
     packed = (rise > by_waves) | ((unmet < -_TRICKLE) & still_rising & (rise > _NOTABLE_SWING))
+    fall = model.steady.head - lowest
+    lasting = np.minimum(found.end.readings, found.before_end.readings)[:nodes] - model.steady.head - levels.max()
+    packed |= lasting > np.maximum(np.maximum(_LASTING_RISE, (model.steady.head - network.elevation) / 2), 2 * fall)
     for k in np.flatnonzero(packed & (demand[:nodes] < -_TRICKLE)).tolist():
         junction = label(model.case.nodes[k])
         yield Finding(
-            Concern.FIXED_INFLOW,
+            Gravity.VOID,
+            "fixed inflow",
             f"The fixed inflow at {junction}, which is its negative demand, goes on whatever the head, and has driven "
             f"the head to {units.length.show(highest[k], 4)}. No real source could. Put a reservoir and a pump in its "
             "place, or end the demand with an event.",
@@ -61,7 +67,6 @@ def _driven_heads(model: Model, found: Extremes, units: System) -> Iterator[Find
             -demand[k],
         )
 
-    fall = model.steady.head - lowest
     starved = (lowest < network.elevation) & (fall > _NOTABLE_SWING) & ((unmet > _TRICKLE) | (fall > by_waves))
     cavity = circuit.layout.cavity
     starved |= (found.before_end.readings[cavity][:nodes] > 0) & (
@@ -70,7 +75,8 @@ def _driven_heads(model: Model, found: Extremes, units: System) -> Iterator[Find
     for k in np.flatnonzero(starved & (demand[:nodes] > _TRICKLE)).tolist():
         junction = label(model.case.nodes[k])
         yield Finding(
-            Concern.FIXED_DEMAND,
+            Gravity.VOID,
+            "fixed demand",
             f"The fixed demand at {junction} is still drawn when its supply fails, and pulls the pressure below "
             "atmospheric. No real consumer could. Give the junction follows_pressure = true, or end the demand with "
             "an event.",
@@ -84,9 +90,9 @@ def _shut_in(model: Model, found: Extremes, demand: Floats) -> Floats:
     wiring, circuit = model.wiring, model.wiring.circuit
     flow = circuit.layout.flow
     passing = np.maximum(abs(found.end.readings[flow]), abs(found.before_end.readings[flow])) > _TRICKLE
-    for name, branch in wiring.device_branch.items():
-        if wiring.device_readings(name).keys() & {"level", "gas_volume", "air_volume"}:
-            passing[branch] = False  # it only puts off the end
+    for device in model.case.devices:
+        if device._contents:
+            passing[wiring.branch_of(device)] = False  # it only puts off the end
     ground = len(demand)
     zone = parts_of(ground + 1, np.concatenate((wiring.pipe_nodes, circuit.joins[passing] % (ground + 1))))
     is_open = np.bincount(zone, np.append(circuit.fixed, True)) > 0

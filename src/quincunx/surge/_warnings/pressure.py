@@ -5,19 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._types import Flags
+from quincunx.surge._elements.air_valve import LARGE_POCKET
 from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.finding import Finding, Gravity, abridged
 from quincunx.surge._model.extremes import LOWEST, Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._output.words import in_words, place_in_words
-from quincunx.surge._units.systems import System
-from quincunx.surge._elements.base.finding import Concern, Finding, abridged
+from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._warnings.words import in_words, place_in_words
 
-LARGE_POCKET = 0.1  # of the volume of the pipes beside it
-SLIGHT_SUCTION = 0.1  # m of head below atmospheric
+_SLIGHT_SUCTION = 0.1  # m of head below atmospheric
 _LEAST_SUBMERGENCE = 2.0  # m; a pipe is taken to leave a reservoir at least this far below the surface
 
 
-def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     floor = found.elevation + model.network.vapour_head
     parted = found.cavity > 0
     below_vapour = found.head[LOWEST] < floor - 1e-6
@@ -29,40 +29,42 @@ def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
     yield from _guessed_elevations(model, found, units)
 
 
-def _separation(model: Model, found: Extremes, parted: Flags, units: System) -> Finding:
+def _separation(model: Model, found: Extremes, parted: Flags, units: UnitSystem) -> Finding:
     point = int(found.cavity.argmax())
-    place = place_in_words(units.convert(found.place(point)), units)
+    place = place_in_words(found.place(point, units), units)
     pipe_volume = model.network.area * model.network.length
     if point < found.first_node and found.cavity[point] > LARGE_POCKET * pipe_volume[found.pipe_of(point)]:
         place += ": over a tenth of its pipe, which is too much for a cavity taken as a point"
     return Finding(
-        Concern.SEPARATION,
+        Gravity.SEPARATION,
+        "separation",
         f"The pressure falls to {_vapour_pressure(model, units)} {_where(model, found, parted)}, and the column "
         f"separates. The largest cavity is {units.volume.show(found.cavity[point])}, {place}. "
         "The peaks that follow a collapse are uncertain, and the briefest change with the time step.",
     )
 
 
-def _below_vapour(model: Model, found: Extremes, points: Flags, units: System) -> Finding:
+def _below_vapour(model: Model, found: Extremes, points: Flags, units: UnitSystem) -> Finding:
     at_rest = (found.initial < found.elevation + model.network.vapour_head).any()
     cause = "No cavity is opened at such a point" if model.case.cavitation else "Cavitation is turned off"
     return Finding(
-        Concern.BELOW_VAPOUR,
+        Gravity.VOID,
+        "below vapour",
         f"The pressure is below {_vapour_pressure(model, units)} {_where(model, found, points)}"
         f"{', even in the steady state' if at_rest else ''}: the lowest is {_lowest(found, points, units)}. The column "
         f"would separate. {cause}, so the results do not hold once that happens, and the real peak may be higher.",
     )
 
 
-def _suction(model: Model, found: Extremes, boiling: Flags, units: System) -> Iterator[Finding]:
+def _suction(model: Model, found: Extremes, boiling: Flags, units: UnitSystem) -> Iterator[Finding]:
     """Of the pipes that stay above vapour pressure. The others have a graver warning."""
     spared = np.repeat(found.by_pipe(np.logical_or, boiling) == 0, np.diff(found.points.first))
     points = np.zeros_like(boiling)
     points[: found.first_node] = spared
-    points &= found.head[LOWEST] < found.elevation - SLIGHT_SUCTION
+    points &= found.head[LOWEST] < found.elevation - _SLIGHT_SUCTION
     if not points.any():
         return
-    if (found.head[LOWEST] > found.initial - SLIGHT_SUCTION)[points].all():
+    if (found.head[LOWEST] > found.initial - _SLIGHT_SUCTION)[points].all():
         remedy = "It is so in the steady state: check the elevation of the nodes there."
     else:
         remedy = (
@@ -70,13 +72,14 @@ def _suction(model: Model, found: Extremes, boiling: Flags, units: System) -> It
             "surge_tank."
         )
     yield Finding(
-        Concern.SUCTION,
+        Gravity.HARM,
+        "suction",
         f"The pressure is below atmospheric {_where(model, found, points)}: the lowest is "
         f"{_lowest(found, points, units)}. {remedy}",
     )
 
 
-def _guessed_elevations(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+def _guessed_elevations(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     """A guess matters if a pipe cavitates, or if it would be under suction were it to leave near the surface."""
     network = model.network
     ends = network.joins[network.pipe_links]
@@ -89,8 +92,8 @@ def _guessed_elevations(model: Model, found: Extremes, units: System) -> Iterato
     as_guessed = found.by_pipe(np.minimum, lowest - found.elevation[: found.first_node])
     as_raised = found.by_pipe(np.minimum, lowest - raised)
     boils = as_guessed < network.vapour_head + 1e-6
-    disturbed = found.by_pipe(np.maximum, found.initial - found.head[LOWEST]) > SLIGHT_SUCTION
-    matters = disturbed & (boils | (as_raised < np.minimum(as_guessed, 0) - SLIGHT_SUCTION))
+    disturbed = found.by_pipe(np.maximum, found.initial - found.head[LOWEST]) > _SLIGHT_SUCTION
+    matters = disturbed & (boils | (as_raised < np.minimum(as_guessed, 0) - _SLIGHT_SUCTION))
 
     for j, side in np.argwhere(guessed & matters[:, None]).tolist():
         k = ends[j, side]
@@ -102,7 +105,8 @@ def _guessed_elevations(model: Model, found: Extremes, units: System) -> Iterato
         else:
             effect = "If it leaves nearer the surface, its pressure falls below atmospheric."
         yield Finding(
-            Concern.GUESSED_ELEVATION,
+            Gravity.INCOMPLETE,
+            "guessed elevation",
             f"No elevation is given for {reservoir}, whose surface is at {units.length.show(model.steady.head[k], 4)}, "
             f"so {label(network.pipes[j])} is taken to leave it at {units.length.show(network.elevation[k], 4)}. "
             f"{effect} Give the reservoir the elevation of its pipe.",
@@ -111,14 +115,14 @@ def _guessed_elevations(model: Model, found: Extremes, units: System) -> Iterato
         )
 
 
-def _vapour_pressure(model: Model, units: System) -> str:
+def _vapour_pressure(model: Model, units: UnitSystem) -> str:
     gauge = units.gauge.of(model.network.vapour_head * model.network.specific_weight)
     return f"vapour pressure ({gauge:.1f} {units.gauge.name})"
 
 
-def _lowest(found: Extremes, points: Flags, units: System) -> str:
+def _lowest(found: Extremes, points: Flags, units: UnitSystem) -> str:
     point = int(np.where(points, found.pressure[LOWEST], np.inf).argmin())
-    return in_words(units.convert(found.value(LOWEST, point) | found.place(point)), units)
+    return in_words(found.extreme(LOWEST, point, units), units)
 
 
 def _where(model: Model, found: Extremes, points: Flags) -> str:

@@ -5,42 +5,40 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._inputs.schedule import Schedule
-from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.changes import Change
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._units.systems import System
-from quincunx.surge._elements.base.finding import Concern, Finding
+from quincunx.surge._units.systems import UnitSystem
 
 _LIGHTEST = 300  # kg/m3
 _NOTABLE_MISMATCH = 0.05  # m
 _LIKE_A_PERCENTAGE = 50
 
 
-def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     case = model.case
     for text in case._origin.warnings:
-        yield Finding(Concern.AS_READ, text)
+        yield Finding(Gravity.SLIP, text, text)
     if (density := case.fluid.density) < _LIGHTEST:
         text = f"The density is {density:g} kg/m3, which is less than that of almost any liquid. Check its unit."
-        yield Finding(Concern.LIGHT_LIQUID, text)
-    yield from _friction(model, found)
+        yield Finding(Gravity.SLIP, "light liquid", text)
+    yield from _laminar(model, found)
     yield from _moved_heads(model, units)
-    for (_, _, quantity), change in model.changes.items():
-        yield from _schedule(change, quantity, case.duration)
+    for (_, name, quantity), change in model.changes.items():
+        trip = model.changes.trips.get(name, np.inf) if quantity == "speed" else np.inf
+        yield from _schedule(change, quantity, case.duration, trip)
 
 
-def _friction(model: Model, found: Extremes) -> Iterator[Finding]:
+def _laminar(model: Model, found: Extremes) -> Iterator[Finding]:
     network = model.network
-    for pipe in network.pipes:
-        if pipe.friction_factor is None and pipe.roughness is None:
-            text = f"No friction_factor or roughness is given for {label(pipe)}, so it has no friction."
-            yield Finding(Concern.NO_FRICTION, text, label(pipe))
     swing = found.by_pipe(np.maximum, np.ptp(found.head, axis=0))
     for j in model.steady.laminar:
         if swing[j] > _NOTABLE_MISMATCH or network.pipes[j].roughness is not None:
             yield Finding(
-                Concern.LAMINAR,
+                Gravity.ESTIMATE,
+                "laminar",
                 f"The steady flow is laminar in {label(network.pipes[j])}. That friction factor is kept, so friction "
                 'is too high if the flow grows, and too low if it falls, unless friction = "quasi-steady".',
                 label(network.pipes[j]),
@@ -48,36 +46,39 @@ def _friction(model: Model, found: Extremes) -> Iterator[Finding]:
             )
 
 
-def _moved_heads(model: Model, units: System) -> Iterator[Finding]:
+def _moved_heads(model: Model, units: UnitSystem) -> Iterator[Finding]:
     nodes = model.case.nodes
-    first_given = np.array([getattr(node, "initial_head", None) for node in nodes], float)
-    mismatch = np.nan_to_num(model.steady.head - first_given)
+    mismatch = np.nan_to_num(model.steady.head - model.network.guessed_head)
     k = int(abs(mismatch).argmax())
     if abs(mismatch[k]) > _NOTABLE_MISMATCH:
         yield Finding(
-            Concern.MOVED_HEADS,
+            Gravity.ESTIMATE,
+            "moved heads",
             "The steady heads differ from those first given, by EPANET or as an initial_head, by up to "
             f"{units.length.of(mismatch[k]):+.3g} {units.length.name} at {label(nodes[k])}. That is to be expected if "
             "the case changes the network.",
         )
 
 
-def _schedule(change: Change, quantity: str, duration: float) -> Iterator[Finding]:
+def _schedule(change: Change, quantity: str, duration: float, trip: float) -> Iterator[Finding]:
     name, schedule = change.name, change.signal
     if not isinstance(schedule, Schedule):
         if not np.isclose(first := schedule(np.zeros(1))[0], change.start, rtol=1e-6, atol=0):
             text = f"At 0 s {name} jumps from its steady value, {change.start:g}, to {first:g}."
-            yield Finding(Concern.FIRST_JUMP, text, name)
+            yield Finding(Gravity.SLIP, "first jump", text, name)
         return
     times, values = schedule.times, schedule.values
     if quantity in ("opening", "speed") and values.max() >= _LIKE_A_PERCENTAGE:
         text = f"In its schedule {name} reaches {values.max():g}. It is a factor, not a percentage."
-        yield Finding(Concern.PERCENTAGE, text, name)
+        yield Finding(Gravity.SLIP, "percentage", text, name)
     if times[0] >= duration:
-        yield Finding(Concern.LATE_EVENT, f"The event on {name} begins at {times[0]:g} s, when the run is over.", name)
-    elif len(times) > 1 and not np.isclose(values[0], change.start, rtol=5e-3, atol=0):
         yield Finding(
-            Concern.FIRST_JUMP,
+            Gravity.SLIP, "late event", f"The event on {name} begins at {times[0]:g} s, when the run is over.", name
+        )
+    elif len(times) > 1 and times[0] <= trip and not np.isclose(values[0], change.start, rtol=5e-3, atol=0):
+        yield Finding(
+            Gravity.SLIP,
+            "first jump",
             f"At {times[0]:g} s {name} jumps from its steady value, {change.start:g}, to the first of its "
             f"schedule, {values[0]:g}.",
             name,

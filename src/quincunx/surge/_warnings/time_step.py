@@ -4,25 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.changes import is_sudden, missed_at
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
-from quincunx.surge._units.systems import System
-from quincunx.surge._elements.base.finding import Concern, Finding
+from quincunx.surge._units.systems import UnitSystem
 
 _NOTABLE_TIMING_ERROR = 0.05
 _NOTABLY_LUMPED = 0.05  # of all the transit time
 
 
-def findings(model: Model, found: Extremes, units: System) -> Iterator[Finding]:
+def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     if model.case.time_step is not None:  # a chosen step fits the pipes as well as can be afforded
         yield from _fit(model)
     yield from _lumped_at_events(model, found)
     for change in model.changes.values():
         if (time := missed_at(change, model.case.duration, model.time_step)) is not None:
             yield Finding(
-                Concern.MISSED_CHANGE,
+                Gravity.INCOMPLETE,
+                "missed change",
                 f"Near {time:g} s {change.name} turns back between two steps, and part of the change is missed. "
                 "Use a shorter time_step.",
                 change.name,
@@ -36,14 +37,16 @@ def _fit(model: Model) -> Iterator[Finding]:
         k = int(relative.argmax())
         others = f", and {ill_fitting - 1} more are out by over {_NOTABLE_TIMING_ERROR:.0%}" if ill_fitting > 1 else ""
         yield Finding(
-            Concern.TIMING,
+            Gravity.ESTIMATE,
+            "timing",
             f"The time step fits {label(network.pipes[k])} badly: its transit time of {network.transit_time[k]:.4g} s "
             f"is taken as {grid.cells[k] * model.time_step:.4g} s{others}. A shorter time_step reduces this "
             "timing error.",
         )
     if (share := network.transit_time[grid.lumped].sum() / network.transit_time.sum()) > _NOTABLY_LUMPED:
         yield Finding(
-            Concern.LUMPED,
+            Gravity.ESTIMATE,
+            "lumped",
             f"The time step is so long that {share:.0%} of the pipework is lumped, and carries no waves. Use a shorter "
             "time_step to see water hammer there.",
         )
@@ -52,16 +55,17 @@ def _fit(model: Model) -> Iterator[Finding]:
 def _lumped_at_events(model: Model, found: Extremes) -> Iterator[Finding]:
     """A sudden change sends a wave into a narrow pipe, which that cannot carry if it is lumped."""
     network, wiring, lumped = model.network, model.wiring, model.grid.lumped
-    for (where, k, _), change in model.changes.items():
-        nodes = [k] if where == "node" else network.joins[k]
+    for (family, name, _), change in model.changes.items():
+        nodes = network.nodes_of(family, name)
         beside = lumped[np.isin(network.joins[network.pipe_links[lumped]], nodes).any(axis=1)]
         if beside.size and is_sudden(change, model.case.duration, model.time_step):
-            flows = found.readings[:2, wiring.flow_readings[network.pipe_links[beside], 0]]
+            flows = found.readings[:, wiring.flow_readings[network.pipe_links[beside], 0]]
             joukowsky = network.impedance[beside] * np.ptp(flows, axis=0)
-            if joukowsky.max() > 1 + 1.5 * abs(found.readings[:2, nodes] - wiring.head[nodes]).max():
+            if joukowsky.max() > 1 + 1.5 * abs(found.readings[:, nodes] - wiring.head[nodes]).max():
                 j = beside[joukowsky.argmax()]
                 yield Finding(
-                    Concern.MISSED_SURGE,
+                    Gravity.INCOMPLETE,
+                    "missed surge",
                     f"The change in {change.name} is sudden, and {label(network.pipes[j])} beside it is lumped, so the "
                     f"surge within that is missed. Use a time_step below {network.transit_time[j]:.2g} s.",
                     label(network.pipes[j]),

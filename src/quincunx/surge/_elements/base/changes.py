@@ -1,19 +1,30 @@
-"""The events of a case as signals, and doubts about them."""
+"""The events of a case as signals, and how fast and for how long each acts."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from quincunx._inputs.schedule import Schedule, in_time
 from quincunx._types import Floats, Signal
-from quincunx.surge._elements.base.element import Element, Outlet, label
-from quincunx.surge._elements.base.event import EVENTS, change, target
-from quincunx.surge._model.network import Network
+from quincunx.surge._elements.base.event import EVENTS, Event, change, target
 
 _TIMES_SAMPLED = 100_001  # of a function: as many as the steps that are chosen at the most
 
-#: "node" or "link", its number, and the quantity.
-Key = tuple[str, int, str]
+#: "node" or "link", its id, and the quantity.
+Key = tuple[str, str, str]
+
+
+class Changeable(Protocol):
+    """What is needed here of an element."""
+
+    _family: ClassVar[str]
+
+    @property
+    def id(self) -> str: ...
+
+    def _given(self, quantity: str) -> float | None: ...
 
 
 @dataclass(frozen=True)
@@ -24,55 +35,40 @@ class Change:
 
 
 class Changes(dict[Key, Change]):
-    """The events, trips apart: those are in `trips`, by link.
+    """The events, trips apart: those are in `trips`, by the id of the pump.
 
-    An element keeps the value that the case gives it until its schedule begins. If it is given no opening or speed,
-    it starts at the first of its schedule, so that it can start from rest; unless that is the only one. An outlet
-    given by its flow starts at opening 1, and a burst at 0.
+    An element keeps the value that the case gives it until its schedule begins. One that is given none starts at the
+    first value of its schedule, so that it can start from rest. If that is the only value, it starts at 1.
     """
 
-    def __init__(self, network: Network) -> None:
-        self._elements = {"node": network.case.nodes, "link": network.case.links}
-        self.trips = {network.link_index[e.link]: e.trip for e in network.case.events if e.link and e.trip is not None}
-        for event in network.case.events:
-            (where, name), (quantity, given) = target(event), change(event)
-            k = network.index(where)[name]
+    def __init__(self, events: Iterable[Event], find: Callable[[str, str], tuple[Changeable, str]]) -> None:
+        """`find` gives the element of a family and an id, and its label."""
+        events = list(events)
+        self.trips = {event.link: event.trip for event in events if event.link and event.trip is not None}
+        for event in events:
+            family, name = target(event)
+            quantity, given = change(event)
             if quantity == "trip":
                 continue
-            element: Element = self._elements[where][k]
-            name = f"the {quantity} of {label(element)}"
-            signal = in_time(name, given, EVENTS[quantity].allowed)
+            element, label = find(family, name)
+            signal = in_time(f"the {quantity} of {label}", given, EVENTS[quantity].allowed)
             assert callable(signal)
-            start = self.start(where, k, quantity)
-            free = element.area is not None if isinstance(element, Outlet) else getattr(element, quantity, 0) is None
-            if quantity == "speed" and not callable(given) and self.trips.get(k, np.inf) <= given[0][0]:
-                free = False  # the schedule is a restart
-            if free and quantity != "burst" and (callable(given) or len(given) > 1):
+            start = self.start(element, quantity)
+            is_restart = quantity == "speed" and not callable(given) and self.trips.get(name, np.inf) <= given[0][0]
+            if element._given(quantity) is None and not is_restart and (callable(given) or len(given) > 1):
                 start = float(signal(np.zeros(1))[0])
-            self[where, k, quantity] = Change(
-                name, start, replace(signal, before=start) if isinstance(signal, Schedule) else signal
-            )
+            if isinstance(signal, Schedule):
+                signal = replace(signal, before=start)
+            self[family, name, quantity] = Change(f"the {quantity} of {label}", start, signal)
 
-    def restart(self, k: int) -> tuple[float, float]:
-        """When the power returns to a pump that has tripped, and when the ramp that restarts it ends.
+    def of(self, element: Changeable, quantity: str) -> Change | None:
+        return self.get((element._family, element.id, quantity))
 
-        The power returns as its schedule of speeds next begins to rise. The ramp lasts until that falls again.
-        """
-        schedule = self["link", k, "speed"].signal if ("link", k, "speed") in self else None
-        if not isinstance(schedule, Schedule):
-            return np.inf, np.inf
-        times, rises = schedule.times, np.diff(schedule.values, append=schedule.values[-1])
-        rising = (rises > 0) | (len(times) == 1)
-        if not (after_trip := np.flatnonzero(rising & (times > self.trips[k]))).size:
-            return np.inf, np.inf
-        first = after_trip[0]
-        return float(times[first]), float(times[first:][rises[first:] < 0].min(initial=np.inf))
-
-    def start(self, where: str, k: int, quantity: str) -> float:
+    def start(self, element: Changeable, quantity: str) -> float:
         """The value in the steady state, whether or not an event changes it."""
-        if (where, k, quantity) in self:
-            return self[where, k, quantity].start
-        given = 0.0 if quantity == "burst" else getattr(self._elements[where][k], quantity, None)
+        if found := self.of(element, quantity):
+            return found.start
+        given = element._given(quantity)
         return 1.0 if given is None else given
 
 

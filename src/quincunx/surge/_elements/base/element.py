@@ -1,71 +1,125 @@
-"""What every part of a network shares, and its nodes."""
+"""The three families of element: nodes, links, and devices that are fitted at a node.
 
-import dataclasses
+A kind of element is a frozen dataclass whose fields are its keys. It takes part in a study through the private
+methods of `Element`, each of which does nothing unless the kind overrides it.
+"""
+
+import math
 import re
-import reprlib
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from typing import Any
-
-import numpy as np
+from typing import Any, ClassVar
 
 from quincunx._errors import InputError
-from quincunx._inputs.checks import Range
-from quincunx.surge._units.quantity import quantity
-
-Pairs = tuple[tuple[float, float], ...]
-
-
-def measured(unit: str, allowed: Range = "finite", default: Any = dataclasses.MISSING) -> Any:
-    return field(default=default, metadata={"unit": unit, "allowed": allowed})
-
-
-@cache
-def _checked_fields(cls: type) -> list[dataclasses.Field[Any]]:
-    return [each for each in dataclasses.fields(cls) if "unit" in each.metadata or each.type is bool]
-
-
-def check_quantities(item: Any, label: str) -> None:
-    for each in _checked_fields(item.__class__):
-        value = getattr(item, each.name)
-        if each.type is bool:
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"{label}: {each.name} must be true or false, not {reprlib.repr(value)}")
-        elif not (value is None and each.default is None):
-            object.__setattr__(item, each.name, quantity(f"{label}: {each.name}", value, **each.metadata))
-
-
-def is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
-def pair(name: str, given: Any, units: tuple[str, str]) -> tuple[float, float]:
-    if not is_list(given) or len(given) != 2:
-        raise InputError(f"{name} must be a pair of numbers, not {reprlib.repr(given)}")
-    return quantity(name, given[0], units[0]), quantity(name, given[1], units[1])
-
-
-def pairs(name: str, given: Any, units: tuple[str, str]) -> Pairs:
-    if not is_list(given) or not len(given):
-        raise InputError(f"{name} must be a list of pairs, not {reprlib.repr(given)}")
-    return tuple(pair(f"each point of {name}", each, units) for each in given)
-
-
-def identifier(name: str, value: Any) -> str:
-    if isinstance(value, int | np.integer) and not isinstance(value, bool):
-        return str(value)
-    if not isinstance(value, str) or not value.strip() or re.search("[\0-\x1f\x7f]", value):
-        raise InputError(f"{name} must be one line of text, not {reprlib.repr(value)}")
-    return str(value)
+from quincunx.surge._elements.base.branch import Branch, Setting, SteadyLaw, SteadyNode
+from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
+from quincunx.surge._elements.base.finding import Finding
+from quincunx.surge._elements.base.values import check_quantities, identifier, pair
 
 
 @dataclass(frozen=True)
 class Element:
     id: str
 
+    _family: ClassVar[str]  # "node", "link" or "device"
+    #: The quantities that an event may change.
+    _events: ClassVar[tuple[str, ...]] = ()
+    #: Two ways to say one thing: to give a key of either set is to drop those of the other.
+    _rivals: ClassVar[tuple[tuple[set[str], set[str]], ...]] = ()
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", identifier(f"the id of a {kind(self)}", self.id))
         check_quantities(self, label(self))
+
+    def _given(self, quantity: str) -> float | None:
+        """Its value of a quantity that events change. With None, that is the first of its schedule, or else 1."""
+        return getattr(self, quantity, 0.0)
+
+    def _check_event(self, quantity: str) -> None:
+        """Refuse an event that cannot act on it."""
+        if quantity not in self._events:
+            takes = " or ".join(self._events)
+            raise InputError(f"an event changes the {quantity} of {label(self)}, which has none: it takes {takes}")
+
+    def _steady_law(self, start: Start) -> SteadyLaw | None:
+        """Its loss in the steady state: between its nodes if it is a link, and otherwise from its node to the air."""
+        return None
+
+    def _branches(self, steady: SteadyState) -> Iterable[Branch]:
+        """Its part in the transient."""
+        return ()
+
+    def _time_scale(self, steady: SteadyState) -> float:
+        """The time in which it changes the flow of its own accord, which a chosen step must resolve."""
+        return math.inf
+
+    def _set_by_host(
+        self, quantity: str, value: float, held: Mapping[str, float], state: Callable[[str], float]
+    ) -> dict[str, float]:
+        """The quantities to hold when `Simulation.set` changes one, given those `held` so far."""
+        return {quantity: value}
+
+    def _warnings(self, outcome: Outcome) -> Iterable[Finding]:
+        return ()
+
+
+@dataclass(frozen=True)
+class Node(Element):
+    _: KW_ONLY
+    position: tuple[float, float] | None = None  # on the report's map
+
+    _family = "node"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.position is not None:
+            object.__setattr__(self, "position", pair(f"{label(self)}: position", self.position, ("m", "m")))
+
+    def _steady_node(self) -> SteadyNode:
+        raise NotImplementedError
+
+    def _setting(self, steady: SteadyState) -> Setting:
+        """Its head if that is fixed, and otherwise the flow that it draws whatever the head."""
+        return Setting(0.0)
+
+
+@dataclass(frozen=True)
+class Link(Element):
+    """Flow is positive from `from_node` to `to_node`."""
+
+    from_node: str
+    to_node: str
+
+    _family = "link"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        name = label(self)
+        object.__setattr__(self, "from_node", identifier(f"{name}: from", self.from_node))
+        object.__setattr__(self, "to_node", identifier(f"{name}: to", self.to_node))
+        if self.from_node == self.to_node:
+            raise InputError(f"{name} starts and ends at {self.to_node!r}: a loop needs a second node")
+
+
+@dataclass(frozen=True)
+class Fitting(Element):
+    """A device at a node. Every area of an opening is its discharge coefficient times its true area."""
+
+    node: str
+
+    _family = "device"
+    #: If it stores liquid or air, the entry of its state that says how much.
+    _contents: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "node", identifier(f"{label(self)}: node", self.node))
+
+    def _require(self, steady: SteadyState, met: bool, problem: str) -> None:
+        if not met:
+            head = steady.head[self.node]
+            raise InputError(f"{label(self)} {problem} in the steady state, whose head there is {head:.6g} m")
 
 
 @cache
@@ -85,61 +139,12 @@ def label(element: Element) -> str:
 
 
 def exactly_one(element: Element, *names: str) -> None:
-    if sum(getattr(element, name) is not None for name in names) != 1:
+    if [getattr(element, name) for name in names].count(None) != len(names) - 1:
         raise InputError(f"{label(element)} needs exactly one of {' and '.join(names)}")
 
 
-@dataclass(frozen=True)
-class Node(Element):
-    _: KW_ONLY
-    position: tuple[float, float] | None = None  # on the report's map
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.position is not None:
-            object.__setattr__(self, "position", pair(f"{label(self)}: position", self.position, ("m", "m")))
-
-
-@dataclass(frozen=True)
-class Reservoir(Node):
-    """A fixed head. `elevation` is where its pipes leave it: by default, level with their lowest far end."""
-
-    head: float = measured("m")
-    _: KW_ONLY
-    elevation: float | None = measured("m", default=None)
-
-
-@dataclass(frozen=True)
-class Junction(Node):
-    """Where links meet or end.
-
-    The `demand` leaves here whatever the pressure, unless it `follows_pressure`: then it goes as the root of the
-    pressure over that at the start. `initial_head` is a first guess at the steady head. It is the answer too if
-    shut links cut the junction off from every reservoir.
-    """
-
-    _: KW_ONLY
-    elevation: float = measured("m", default=0.0)
-    demand: float = measured("m**3/s", default=0.0)
-    follows_pressure: bool = False
-    initial_head: float | None = measured("m", default=None)
-
-
-@dataclass(frozen=True)
-class Outlet(Node):
-    """A valve that discharges to the air, and lets nothing back in.
-
-    Give its `flow` at the start, or its `area`: the discharge coefficient times the open area.
-    """
-
-    _: KW_ONLY
-    elevation: float = measured("m", default=0.0)
-    flow: float | None = measured("m**3/s", "non-negative", None)
-    area: float | None = measured("m**2", "non-negative", None)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        exactly_one(self, "flow", "area")
-
-
-NODES = (Reservoir, Junction, Outlet)
+def overridden(cls: type, given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a class with some changed, and without those that the new ones stand in place of."""
+    rivals = [each for one, other in getattr(cls, "_rivals", ()) for each in ((one, other), (other, one))]
+    dropped = {name for one, other in rivals if changes.keys() & one for name in other}
+    return {name: value for name, value in given.items() if name not in dropped} | changes

@@ -7,25 +7,25 @@ from quincunx._errors import InputError
 from quincunx._inputs.checks import Range
 from quincunx._inputs.schedule import Schedule
 from quincunx._types import Given
-from quincunx.surge._elements.base.element import Element, Junction, Outlet, Reservoir, identifier, is_list, label
-from quincunx.surge._elements.pipe import Pipe, Pump, Valve
+from quincunx.surge._elements.base.values import identifier, is_list
 from quincunx.surge._units.quantity import quantity
+from quincunx.surge._units.systems import Dimension
 
 
 class Quantity(NamedTuple):
-    owners: tuple[type, ...]
     unit: str
     allowed: Range
+    dimension: Dimension
 
 
-#: What an event can change.
+#: What an event can change. Each kind of element lists those that it has.
 EVENTS = {
-    "opening": Quantity((Outlet, Valve, Pipe), "", "non-negative"),
-    "head": Quantity((Reservoir,), "m", "finite"),
-    "demand": Quantity((Junction,), "m**3/s", "finite"),
-    "burst": Quantity((Junction, Outlet), "m**2", "non-negative"),
-    "speed": Quantity((Pump,), "", "non-negative"),
-    "trip": Quantity((Pump,), "s", "non-negative"),
+    "opening": Quantity("", "non-negative", Dimension.NONE),
+    "head": Quantity("m", "finite", Dimension.LENGTH),
+    "demand": Quantity("m**3/s", "finite", Dimension.FLOW),
+    "burst": Quantity("m**2", "non-negative", Dimension.AREA),
+    "speed": Quantity("", "non-negative", Dimension.NONE),
+    "trip": Quantity("s", "non-negative", Dimension.NONE),
 }
 
 
@@ -68,7 +68,8 @@ class Event:
         if sum(getattr(self, name) is not None for name in EVENTS) != 1:
             raise InputError(f"the event at {place!r} needs exactly one of {', '.join(EVENTS)}")
         name, given = change(self)
-        (_, unit, allowed), what = EVENTS[name], f"the {name} event at {place!r}"
+        unit, allowed, _ = EVENTS[name]
+        what = f"the {name} event at {place!r}"
         if name == "trip":
             object.__setattr__(self, name, quantity(f"the time of {what}", given, unit, allowed))
         elif not callable(given):
@@ -88,14 +89,3 @@ def target(event: Event) -> tuple[str, str]:
 def change(event: Event) -> tuple[str, Any]:
     """The quantity that an event changes, and how."""
     return next((name, getattr(event, name)) for name in EVENTS if getattr(event, name) is not None)
-
-
-def check_owner(element: Element, name: str) -> None:
-    """Refuse to change a quantity that the element does not have."""
-    if not isinstance(element, EVENTS[name].owners):
-        own = " or ".join(each for each, (owners, _, _) in EVENTS.items() if isinstance(element, owners))
-        raise InputError(f"an event changes the {name} of {label(element)}, which has none: it takes {own}")
-    if name == "opening" and isinstance(element, Outlet) and element.flow == 0:
-        raise InputError(
-            f"{label(element)} has no flow at the start, so its opening has no area to scale: give its area"
-        )

@@ -7,15 +7,16 @@ import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.branch import USUAL_SPEED
 from quincunx.surge._elements.pump_curve import Curve
-from quincunx.surge._model.friction import USUAL_SPEED, darcy_factor
+from quincunx.surge._model.friction import darcy_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
 
 _NEARLY_STILL, _SLOW = 0.01, 0.1  # m/s
 _NEGLIGIBLE_LOSS = 1e-3  # m
 _SLOW_ALLOWANCE = 0.01  # m
-_LARGEST_COEFFICIENT = 1e12
+LARGEST_COEFFICIENT = 1e12
 
 _PRESSURE_CONTROLS = {engine.PRV: "reducing", engine.PSV: "sustaining"}
 
@@ -67,8 +68,8 @@ def valve(link: Item, density: float) -> Item:
                 f"valve {link['id']!r} gains {abs(drop):.3g} m of head along its flow, as no valve can: turn it round"
             )
         coefficient = max(_coefficient(diameter, flow, drop), 0)
-    if coefficient > _LARGEST_COEFFICIENT:  # some files give a control valve a bore of many metres, as it plays no part
-        diameter, coefficient = diameter * (_LARGEST_COEFFICIENT / coefficient) ** 0.25, _LARGEST_COEFFICIENT
+    if coefficient > LARGEST_COEFFICIENT:  # some files give a control valve a bore of many metres, as it plays no part
+        diameter, coefficient = diameter * (LARGEST_COEFFICIENT / coefficient) ** 0.25, LARGEST_COEFFICIENT
     given = {"diameter": diameter, "loss_coefficient": coefficient, "opening": 0.0 if shut else 1.0}
     return given | _control(link, density)
 
@@ -122,8 +123,8 @@ def pump(link: Item, density: float) -> Item:
 
     points = tuple((q * speed, head * speed**2) for q, head in link["curve"])
     curve = Curve.through(points, f"pump {link['id']!r}")
-    if running and flow > curve.rows[-1][0]:  # EPANET follows the curve on, below zero head
-        points = (*((q, -curve.loss(q)[0]) for q in np.linspace(0, curve.rows[-1][0], 9).tolist()), (flow, lift))
+    if running and flow > curve.end:  # EPANET follows the curve on, below zero head
+        points = (*((q, -curve.loss(q)[0]) for q in np.linspace(0, curve.end, 9).tolist()), (flow, lift))
     elif not running and link["setting"] > 0 and state in (engine.CANNOT_LIFT, engine.OPEN):
         given["speed"] = float(lift >= -curve.loss(0)[0] - _NEGLIGIBLE_LOSS)
     return given | {"curve": points}

@@ -8,11 +8,9 @@ import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._types import Flags, Floats, Indices
-from quincunx.surge._elements.air_vessel import Leak
-from quincunx.surge._elements.base.element import Junction, Reservoir
-from quincunx.surge._elements.pipe import Pipe, Pump, Valve
-from quincunx.surge._elements.valve import orifice_size
-from quincunx.surge._model.balance import parts_of
+from quincunx.surge._elements import Junction, Leak, Pipe, Pump, Reservoir, Valve
+from quincunx.surge._elements.base.branch import orifice_size
+from quincunx.surge._graph import parts_of
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet import links as _links
 from quincunx.surge._read.epanet import warnings as _warnings

@@ -1,0 +1,65 @@
+"""A valve that lets air in and out."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+
+from quincunx.surge._elements.base.branch import Branch, Reported
+from quincunx.surge._elements.base.context import Outcome, SteadyState
+from quincunx.surge._elements.base.element import Fitting, label
+from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._elements.base.values import measured
+from quincunx.surge._units.systems import Dimension
+
+LARGE_POCKET = 0.1  # of the volume of the pipes beside it
+
+# Choked air passes 0.6847 A p / sqrt(R T) of mass, which at 20 C is this speed times A p of pressure times volume.
+_CHOKED_SPEED = 0.6847 * math.sqrt(287.05 * 293.15)
+_SEEPAGE = 1e-9  # of the inflow area: what leaves an air valve that has no outflow area
+
+
+@dataclass(frozen=True)
+class AirValve(Fitting):
+    """Lets air in below atmospheric pressure, and out again.
+
+    Parameters
+    ----------
+    id : str
+        Its name, which no other device may have.
+    node : str
+        The id of its node.
+    inflow_area : float
+        Of the orifice by which air enters, times its discharge coefficient, in m2.
+    outflow_area : float, optional
+        The same for the air that leaves. By default it is the `inflow_area`.
+    """
+
+    _: KW_ONLY
+    inflow_area: float = measured("m**2", "positive")
+    outflow_area: float | None = measured("m**2", "non-negative", None)
+
+    _contents = "air_volume"
+
+    def _branches(self, steady: SteadyState) -> Iterator[Branch]:
+        elevation = steady.elevation[self.node]
+        is_shut = steady.head[self.node] >= elevation - 1e-9
+        self._require(steady, is_shut, f"stands at {elevation:g} m, and so would draw air")
+        outflow_area = self.inflow_area if self.outflow_area is None else self.outflow_area
+        yield Branch(
+            "AirValve",
+            parameters={
+                "vacuum": elevation - steady.atmosphere,
+                "atmosphere": steady.atmosphere,
+                "choked_inflow": _CHOKED_SPEED * self.inflow_area,
+                "choked_outflow": _CHOKED_SPEED * max(outflow_area, _SEEPAGE * self.inflow_area),
+            },
+            state={"air_volume": 0.0, "air": 0.0},
+            reported={"air_volume": Reported(Dimension.VOLUME, "Air let in")},
+            one_way=True,
+            inward=True,
+        )
+
+    def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
+        if outcome.span(self, "air_volume").highest > LARGE_POCKET * outcome.pipe_volume(self.node) > 0:
+            text = f"The {label(self)} lets in over a tenth of the volume of its pipes: too much to take as a point."
+            yield Finding(Gravity.INCOMPLETE, "large air pocket", text, label(self))

@@ -1,0 +1,76 @@
+"""What an element is told at each stage of a study. Nodes go by their ids."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+from quincunx._types import Floats, Signal
+from quincunx.surge._elements.base.branch import Setting, unchanged
+from quincunx.surge._elements.base.changes import Changeable, Changes
+from quincunx.surge._units.systems import UnitSystem
+
+
+@dataclass(frozen=True)
+class Start:
+    """What is known before the steady state is solved."""
+
+    specific_weight: float  # of the liquid, in N/m3
+    atmosphere: float  # its pressure, as a head
+    usual_impedance: float  # of the pipes
+    elevation: Mapping[str, float]
+    changes: Changes
+
+
+@dataclass(frozen=True)
+class SteadyState(Start):
+    head: Mapping[str, float]
+    flows: Mapping[tuple[str, str], float]  # by family and id
+
+    def flow(self, element: Changeable) -> float:
+        """Through a link, or out through any other element that has a steady law."""
+        return self.flows[element._family, element.id]
+
+    def pressure_head(self, node: str) -> float:
+        return self.head[node] - self.elevation[node]
+
+    def setting(self, element: Changeable, quantity: str, convert: Callable[[Any], Any] = unchanged) -> Setting:
+        """One that follows a quantity of the element, as events or a host change it."""
+        change = self.changes.of(element, quantity)
+        signal = None if change is None else partial(_converted, convert, change.signal)
+        return Setting(float(convert(self.changes.start(element, quantity))), quantity, convert, signal)
+
+
+def _converted(convert: Callable[[Floats], Floats], signal: Signal, t: Floats) -> Floats:
+    return convert(signal(t))
+
+
+class Span(NamedTuple):
+    """Over every step of a run."""
+
+    highest: float
+    lowest: float
+    time_of_highest: float
+    time_of_lowest: float
+
+
+class Outcome(Protocol):
+    """A run that has ended."""
+
+    steady: SteadyState
+    duration: float
+    units: UnitSystem  # for a warning's figures
+
+    def span(self, element: Changeable, name: str) -> Span:
+        """Of the "flow" of the element's branch, or of an entry of its state."""
+
+    def head_span(self, node: str) -> Span: ...
+
+    def final(self, element: Changeable, name: str) -> float:
+        """The value at the end of what `span` takes."""
+
+    def pipe_volume(self, node: str) -> float:
+        """Of the pipes that meet there."""
+
+    def head_is_guessed(self, node: str) -> bool:
+        """Whether the node is shut off at the start, and was given no head."""

@@ -1,0 +1,77 @@
+"""Where links meet, and a demand is drawn."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quincunx.surge._elements.base.branch import FLOW, Branch, Setting, SteadyNode, orifice, orifice_size
+from quincunx.surge._elements.base.context import SteadyState
+from quincunx.surge._elements.base.element import Node
+from quincunx.surge._elements.base.values import measured
+
+_LEAST_PRESSURE = 1e-6  # m, for a demand to follow it
+
+
+@dataclass(frozen=True)
+class Junction(Node):
+    """Where links meet or end.
+
+    Parameters
+    ----------
+    id : str
+        Its name, which no other node may have.
+    position : pair of float, optional
+        Where it lies on the report's map.
+    elevation : float, default 0
+        Its level above the datum, in m.
+    demand : float, default 0
+        The flow that leaves here, in m3/s. A negative one is an inflow.
+    follows_pressure : bool, default False
+        Whether the demand goes as the root of the pressure over that at the start. An inflow never does.
+    initial_head : float, optional
+        A first guess at the steady head, in m. It is the answer too if shut links or check valves cut the junction
+        off from every reservoir.
+    """
+
+    _: KW_ONLY
+    elevation: float = measured("m", default=0.0)
+    demand: float = measured("m**3/s", default=0.0)
+    follows_pressure: bool = False
+    initial_head: float | None = measured("m", default=None)
+
+    _events = ("demand", "burst")
+
+    def _steady_node(self) -> SteadyNode:
+        return SteadyNode(math.nan, math.nan if self.initial_head is None else self.initial_head, self.demand)
+
+    def _follows(self, steady: SteadyState) -> bool:
+        return self.follows_pressure and steady.pressure_head(self.id) > _LEAST_PRESSURE
+
+    def _setting(self, steady: SteadyState) -> Setting:
+        return steady.setting(self, "demand", _inflow) if self._follows(steady) else steady.setting(self, "demand")
+
+    def _branches(self, steady: SteadyState) -> Iterator[Branch]:
+        if self._follows(steady):
+            pressure = steady.pressure_head(self.id)
+            size = steady.setting(self, "demand", partial(_outflow, pressure**-0.5))
+            yield orifice(self.elevation, size, size.value * pressure**0.5)
+        yield from burst(self, steady)
+
+
+def burst(node: Node, steady: SteadyState) -> Iterator[Branch]:
+    """The hole that an event opens at a node, if one does."""
+    if steady.changes.of(node, "burst"):
+        size = steady.setting(node, "burst", partial(np.multiply, orifice_size(1)))
+        yield orifice(steady.elevation[node.id], size, 0.0, reported={"flow": FLOW}, name=f"burst at {node.id}")
+
+
+def _inflow(demand: Any) -> Any:
+    return (demand - abs(demand)) / 2
+
+
+def _outflow(scale: float, demand: Any) -> Any:
+    return (demand + abs(demand)) * (scale / 2)
