@@ -3,10 +3,14 @@
 cdef int bind_clusters(CircuitSolver self, plan) except -1:
     circuit = self.circuit
     self.cluster_count = len(plan.first_node) - 1
-    self.order, self.first_node = plan.nodes, plan.first_node
-    self.members, self.first_branch = plan.branches, plan.first_branch
-    self.neighbour, self.first_edge = plan.neighbour, plan.first_edge
-    self.mesh, self.first_mesh = plan.mesh, plan.first_mesh
+    self.order = plan.nodes
+    self.first_node = plan.first_node
+    self.members = plan.branches
+    self.first_branch = plan.first_branch
+    self.neighbour = plan.neighbour
+    self.first_edge = plan.first_edge
+    self.mesh = plan.mesh
+    self.first_mesh = plan.first_mesh
     self.nodes = <Node *>allocate(self.memory, (self.node_count + 1) * sizeof(Node)) + 1  # the ground is node -1
     self.branches = <Branch *>allocate(self.memory, len(circuit.joins) * sizeof(Branch))
     self.edges = <double *>allocate(self.memory, len(plan.neighbour) * sizeof(double))
@@ -103,7 +107,8 @@ cdef bint converge(CircuitSolver self, Py_ssize_t cluster, End *ends) noexcept n
 
 cdef void linearise(CircuitSolver self, Py_ssize_t cluster, const End *ends) noexcept nogil:
     """Each node's admittance and surplus, and the admittance of each edge."""
-    cdef Py_ssize_t first = self.first_node[cluster], last = self.first_node[cluster + 1]
+    cdef Py_ssize_t first = self.first_node[cluster]
+    cdef Py_ssize_t last = self.first_node[cluster + 1]
     cdef Py_ssize_t j, k, i
     cdef Node *node
     cdef Branch *branch
@@ -197,7 +202,9 @@ cdef double move(CircuitSolver self, Py_ssize_t cluster, End *ends, bint plain) 
         branch = &self.branches[self.members[k]]
         if not branch.held:
             change = (branch.excess + (branch.start.rise - branch.end.rise)) / branch.slope
-            scale = fabs(branch.flow) + fabs(branch.last_flow) - (branch.least_flow if isfinite(branch.least_flow) else 0)
+            scale = fabs(branch.flow) + fabs(branch.last_flow)
+            if isfinite(branch.least_flow):
+                scale -= branch.least_flow
             error = max(error, (fabs(change) - 1e-15 * scale) * branch.slope)
             if not plain:
                 damp(branch, change)

@@ -37,25 +37,29 @@ cdef inline double needed(const Resistance *law, Py_ssize_t i) noexcept nogil:
 cdef inline double flow_between(const Resistance *law, const double *past, double p, double m,
                                 Py_ssize_t *segment) noexcept nogil:
     """The search for the segment starts from the one given, which a neighbour is likely to share."""
-    cdef double drive = p - m - history(law, past), half
+    cdef double half
+    cdef double drive = p - m - history(law, past)
     cdef Py_ssize_t i = segment[0]
     while i > 0 and needed(law, i) > fabs(drive):
         i -= 1
     while i + 1 < law.segments and needed(law, i + 1) <= fabs(drive):
         i += 1
-    segment[0], half = i, (2 * law.impedance + law.total_gain + law.linear[i]) / 2
+    segment[0] = i
+    half = (2 * law.impedance + law.total_gain + law.linear[i]) / 2
     return drive / (half + sqrt(half * half + law.square[i] * fabs(drive)))
 
 
 cdef void resist(const Resistance *law, double *past, double *p, double *m, Py_ssize_t count) noexcept nogil:
     """Take the friction from the waves that meet at `count` points. Their sum, twice the head, stays."""
-    cdef Py_ssize_t j, segment = 0
+    cdef Py_ssize_t j
+    cdef Py_ssize_t segment = 0
     cdef double flow, loss
     for j in range(count):
         flow = flow_between(law, past, p[j], m[j], &segment)
         move(law, past, flow)
         loss = p[j] - m[j] - 2 * law.impedance * flow
-        p[j], m[j] = p[j] - loss, m[j] + loss
+        p[j] = p[j] - loss
+        m[j] = m[j] + loss
         past += law.terms + 1
 
 

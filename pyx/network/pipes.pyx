@@ -39,12 +39,18 @@ cdef enum:  # the rows of `tables`, which have a column for each point. Heads in
 
 cdef fill_tables(tables, drag, floor, head, first):
     """The ends of the lines, and the gaps between them, get a law that does nothing and records that never fall."""
-    starts, ends = first[:len(first) - 1], first[1:] - 1
-    tables[[DRAG, ODD + DRAG]], tables[[FLOOR, ODD + FLOOR]], tables[[HIGHEST, LOWEST]] = drag, 2 * floor, 2 * head
+    starts = first[:len(first) - 1]
+    ends = first[1:] - 1
+    tables[[DRAG, ODD + DRAG]] = drag
+    tables[[FLOOR, ODD + FLOOR]] = 2 * floor
+    tables[[HIGHEST, LOWEST]] = 2 * head
     for points in (starts, ends):
-        tables[DRAG, points], tables[FLOOR, points] = 0, -INFINITY
-        tables[HIGHEST, points], tables[LOWEST, points] = INFINITY, -INFINITY
-    tables[ODD + DRAG, ends], tables[ODD + FLOOR, ends] = 0, -INFINITY
+        tables[DRAG, points] = 0
+        tables[FLOOR, points] = -INFINITY
+        tables[HIGHEST, points] = INFINITY
+        tables[LOWEST, points] = -INFINITY
+    tables[ODD + DRAG, ends] = 0
+    tables[ODD + FLOOR, ends] = -INFINITY
 
 
 cdef inline void track(double *record, Py_ssize_t pitch, double value, double tolerance, double step) noexcept nogil:
@@ -77,9 +83,11 @@ cdef class PipeSweep(Sweep):
     cdef Py_ssize_t watched_count
 
     def __init__(self, lines, liquid, circuit, const double[:] u, const double[:] v):
-        cdef Py_ssize_t k, pitch = u.shape[0] + 2 * QX_MARGIN
+        cdef Py_ssize_t k
+        cdef Py_ssize_t pitch = u.shape[0] + 2 * QX_MARGIN
         self.circuit = CircuitSolver(circuit)
-        self.timed, self.calls_python = self.circuit.timed_count, self.circuit.calls_python
+        self.timed = self.circuit.timed_count
+        self.calls_python = self.circuit.calls_python
         self.first = first = lines.first_point
         self.past_size = 0 if liquid.friction is None else 1 + liquid.friction.gain.shape[1]
         cdef double *cavities = self.bind(lines, u, v, 2 * pitch * (1 + self.past_size))
@@ -93,7 +101,8 @@ cdef class PipeSweep(Sweep):
 
         impedance, half_drag = np.repeat(lines.arrive[:, FORWARD, 1:].T, lines.cells + 1, axis=1)
         padded = np.zeros((TABLES, pitch))
-        self.tables, self.per_lift = padded[:, QX_MARGIN:pitch - QX_MARGIN], self.time_step / impedance
+        self.tables = padded[:, QX_MARGIN:pitch - QX_MARGIN]
+        self.per_lift = self.time_step / impedance
         drag = 0 if self.past_size else half_drag / impedance / (2 * impedance)
         fill_tables(self.tables, drag, liquid.floor, np.asarray(u), first)
 
@@ -124,8 +133,11 @@ cdef class PipeSweep(Sweep):
         line.parts = 0 if line.least < line.floor else LLONG_MAX
 
     cdef int bind_friction(self, friction, double *pasts, const double[:] v) except -1:
-        cdef const double[:, ::1] knots = friction.flow, linear = friction.linear, square = friction.square
-        cdef const double[:, ::1] decay = friction.decay, gain = friction.gain
+        cdef const double[:, ::1] knots = friction.flow
+        cdef const double[:, ::1] linear = friction.linear
+        cdef const double[:, ::1] square = friction.square
+        cdef const double[:, ::1] decay = friction.decay
+        cdef const double[:, ::1] gain = friction.gain
         cdef const double[::1] total_gain = friction.gain.sum(axis=1)
         cdef Py_ssize_t k
         self.memory += [knots, linear, square, decay, gain]
@@ -150,7 +162,9 @@ cdef class PipeSweep(Sweep):
         return self.circuit.settings
 
     def watch_readings(self, const Py_ssize_t[::1] which, double[::1] out):
-        self.watched_readings, self.watched_copy, self.watched_count = which, out, which.shape[0]
+        self.watched_readings = which
+        self.watched_copy = out
+        self.watched_count = which.shape[0]
         self.copy_watched()
 
     cdef inline void copy_watched(self) noexcept nogil:
@@ -190,7 +204,9 @@ cdef class PipeSweep(Sweep):
         """A few whole pipes at a time, so that their waves stay in the cache from one row to the next."""
         cdef const Py_ssize_t *first = &self.first[0]
         cdef End *ends = self.ends
-        cdef Py_ssize_t k, start = 0, stop = 0
+        cdef Py_ssize_t k
+        cdef Py_ssize_t start = 0
+        cdef Py_ssize_t stop = 0
         while stop < self.bundled:
             start = stop
             while stop < self.bundled and first[stop] < first[start] + TILE:
@@ -200,14 +216,19 @@ cdef class PipeSweep(Sweep):
             scatter_row(&self.bundle, 0, p, m, first[start], first[stop], step)
             scatter_row(&self.bundle, 1, p, m, first[start], first[stop] - 1, step)
             for k in range(start, stop):
-                ends[2 * k].w, ends[2 * k + 1].w = m[first[k] + 1], p[first[k + 1] - 2]
+                ends[2 * k].w = m[first[k] + 1]
+                ends[2 * k + 1].w = p[first[k + 1] - 2]
 
     cdef void step_resisted(self, double *p, double *m, long long step) noexcept nogil:
-        cdef Py_ssize_t k, first, last, size = self.past_size
+        cdef Py_ssize_t k, first, last
+        cdef Py_ssize_t size = self.past_size
         cdef const Resistance *law
         cdef End *ends
         for k in range(self.line_count):
-            law, ends, first, last = &self.resistances[k], &self.ends[2 * k], self.first[k], self.first[k + 1] - 1
+            law = &self.resistances[k]
+            ends = &self.ends[2 * k]
+            first = self.first[k]
+            last = self.first[k + 1] - 1
             p[first] = m[first] + 2 * law.impedance * ends[0].state.v
             m[last] = p[last] - 2 * law.impedance * ends[1].state.v
             move(law, self.pasts[0] + first * size, ends[0].state.v)
@@ -218,12 +239,14 @@ cdef class PipeSweep(Sweep):
             resist(law, self.pasts[1] + first * size, p + first, m + first + 1, last - first)
             scatter_row(&self.bundle, 1, p, m, first, last, step)
 
-            ends[0].w, ends[1].w = m[first + 1], p[last - 1]
+            ends[0].w = m[first + 1]
+            ends[1].w = p[last - 1]
             prepare_end(law, self.pasts[0] + first * size, &ends[0], -1)
             prepare_end(law, self.pasts[0] + last * size, &ends[1], 1)
 
     cdef Py_ssize_t join(self, const double *values, long long step) except -2 nogil:
-        cdef Py_ssize_t k, failed = self.circuit.solve(self.ends, values, step * self.time_step)
+        cdef Py_ssize_t k
+        cdef Py_ssize_t failed = self.circuit.solve(self.ends, values, step * self.time_step)
         cdef double *records = &self.records[0, 0]
         cdef const double *readings = self.circuit.head
         for k in range(self.tracked if failed < 0 else 0):
@@ -251,13 +274,16 @@ cdef class PipeSweep(Sweep):
         cdef Line *line
         forward, backward, even, odd, pasts = self.arrays()
         (forward[:], backward[:]), (even[:], odd[:]), pasts[:] = state[:3]
-        self.steps, self.error = steps, None
+        self.steps = steps
+        self.error = None
         self.copy_watched()
         for k in range(2 * self.line_count):
             self.ends[k].state = State(self.circuit.head[nodes[k]], self.circuit.end_flow[k])
         for k in range(self.bundled, self.line_count):
             line = &self.lines[k]
-            line.least, line.most, line.inexact[:] = INFINITY, -INFINITY, [LLONG_MAX, LLONG_MAX]
+            line.least = INFINITY
+            line.most = -INFINITY
+            line.inexact[:] = [LLONG_MAX, LLONG_MAX]
             line.parts = 0 if state.cavities[:, line.first:line.first + line.cells].any() else LLONG_MAX
             line.tracks = 0
             admit(line, bounds[k, 0], 0)
@@ -266,7 +292,8 @@ cdef class PipeSweep(Sweep):
     cdef tuple arrays(self):
         """The waves, the cavities and the pasts, where they lie."""
         whole = np.asarray(<double[:self.state_size // sizeof(double)]>self.state)
-        cdef Py_ssize_t size = self.points, pasts = self.pasts[0] - self.state if self.past_size else 0
+        cdef Py_ssize_t size = self.points
+        cdef Py_ssize_t pasts = self.pasts[0] - self.state if self.past_size else 0
         starts = (
             self.forward - self.slid - self.state, self.backward + self.slid - self.state,
             self.bundle.parting[0].cavities - self.state, self.bundle.parting[1].cavities - self.state,
@@ -298,7 +325,10 @@ cdef void survey(Line *line, const double *p, const double *m, long long step) n
     """Find the range within which no point has an extreme, and whether the waves lie in it."""
     cdef const double *highest = line.rows[0].extremes
     cdef const double *lowest = highest + line.rows[0].extremes_pitch
-    cdef double low = -INFINITY, high = INFINITY, least = INFINITY, most = -INFINITY
+    cdef double low = -INFINITY
+    cdef double high = INFINITY
+    cdef double least = INFINITY
+    cdef double most = -INFINITY
     cdef Py_ssize_t j
     for j in range(1, line.cells):
         low, high = max(low, lowest[j]), min(high, highest[j])

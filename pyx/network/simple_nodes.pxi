@@ -17,7 +17,8 @@ cdef struct Trial:
 
 
 cdef int bind_simple_nodes(CircuitSolver self, plan) except -1:
-    cdef const Py_ssize_t[::1] nodes = plan.simple, members = plan.orifice
+    cdef const Py_ssize_t[::1] nodes = plan.simple
+    cdef const Py_ssize_t[::1] members = plan.orifice
     cdef SimpleNode *simple
     cdef Py_ssize_t k
     orifices = self.circuit.laws.get("Orifice")
@@ -51,14 +52,18 @@ cdef inline double drive_of(const End *end) noexcept nogil:
 
 
 cdef inline bint solve_fixed(CircuitSolver self, Py_ssize_t node, End *ends) noexcept nogil:
-    cdef double head = self.setting[node], half, drive, total = 0
+    cdef double half, drive
+    cdef double head = self.setting[node]
+    cdef double total = 0
     cdef Py_ssize_t j, e
     self.head[node] = head
     for j in range(self.first_end[node], self.first_end[node + 1]):
         e = self.node_ends[j]
-        half, drive = fabs(ends[e].relation.b) / 2, ends[e].w - head
+        half = fabs(ends[e].relation.b) / 2
+        drive = ends[e].w - head
         self.end_flow[e] = outward(e) * drive / (half + sqrt(half * half + fabs(ends[e].relation.r * drive)))
-        ends[e].state.u, ends[e].state.v = head, self.end_flow[e]
+        ends[e].state.u = head
+        ends[e].state.v = self.end_flow[e]
         total += self.end_flow[e]
     return isfinite(total)
 
@@ -69,10 +74,12 @@ cdef inline Py_ssize_t solve_simple_nodes(CircuitSolver self, End *ends) noexcep
     One node is a chain of divisions and a root. Each stage is done for a whole batch, so that the chains overlap.
     """
     cdef Trial batch[BATCH]
-    cdef Py_ssize_t k, count, unsettled, done = 0
+    cdef Py_ssize_t k, count, unsettled
+    cdef Py_ssize_t done = 0
     cdef int iteration
     while done < self.simple_count:
-        count, iteration = min(BATCH, self.simple_count - done), 0
+        count = min(BATCH, self.simple_count - done)
+        iteration = 0
         for k in range(count):
             batch[k].simple = &self.simple[done + k]
         done += count
@@ -84,8 +91,10 @@ cdef inline Py_ssize_t solve_simple_nodes(CircuitSolver self, End *ends) noexcep
             unsettled = 0
             for k in range(count):
                 if not settle_ends(self, &batch[k], ends):
-                    batch[unsettled].simple, unsettled = batch[k].simple, unsettled + 1
-            count, iteration = unsettled, iteration + 1
+                    batch[unsettled].simple = batch[k].simple
+                    unsettled = unsettled + 1
+            count = unsettled
+            iteration = iteration + 1
             if iteration > ITERATION_LIMIT:
                 return batch[0].simple.node
     return -1
@@ -94,19 +103,29 @@ cdef inline Py_ssize_t solve_simple_nodes(CircuitSolver self, End *ends) noexcep
 cdef inline void gather_ends(CircuitSolver self, Trial *trial, const End *ends) noexcept nogil:
     cdef const SimpleNode *simple = trial.simple
     cdef Py_ssize_t j
-    cdef double own, drive, admittance = 0, supply = 0
+    cdef double own, drive
+    cdef double admittance = 0
+    cdef double supply = 0
     for j in range(simple.first, simple.last):
-        own, drive = admittance_of(&ends[self.node_ends[j]]), drive_of(&ends[self.node_ends[j]])
-        self.admittance[j], self.drive[j] = outward(self.node_ends[j]) * own, drive
-        admittance, supply = admittance + own, supply + own * drive
-    trial.drawn = self.setting[simple.node] + (self.cavity[simple.node] / self.time_step if self.cavity[simple.node] else 0)
+        own = admittance_of(&ends[self.node_ends[j]])
+        drive = drive_of(&ends[self.node_ends[j]])
+        self.admittance[j] = outward(self.node_ends[j]) * own
+        self.drive[j] = drive
+        admittance = admittance + own
+        supply = supply + own * drive
+    trial.drawn = self.setting[simple.node]
+    if self.cavity[simple.node]:
+        trial.drawn += self.cavity[simple.node] / self.time_step
     trial.size = self.setting[simple.size] if simple.orifice >= 0 else 0
-    trial.admittance, trial.supply = admittance, supply - trial.drawn
+    trial.admittance = admittance
+    trial.supply = supply - trial.drawn
 
 
 cdef inline void find_head(Trial *trial) noexcept nogil:
     """With q = size root and head = elevation + root^2, the root solves a quadratic."""
-    cdef double elevation = trial.simple.elevation, floor = trial.simple.floor, half = trial.size / 2
+    cdef double elevation = trial.simple.elevation
+    cdef double floor = trial.simple.floor
+    cdef double half = trial.size / 2
     cdef double spare = trial.supply - trial.admittance * elevation
     trial.root = trial.parting = 0
     if half > 0 and spare > 0:
@@ -123,7 +142,10 @@ cdef inline bint settle_ends(CircuitSolver self, const Trial *trial, End *ends) 
     """Move the ends. If the tangents were exact to rounding, take the readings."""
     cdef const SimpleNode *simple = trial.simple
     cdef Py_ssize_t j, e
-    cdef double v, head = trial.head, discharge = trial.size * trial.root, error = 0
+    cdef double v
+    cdef double head = trial.head
+    cdef double discharge = trial.size * trial.root
+    cdef double error = 0
     for j in range(simple.first, simple.last):
         e = self.node_ends[j]
         if simple.last - simple.first == 1:  # a prescribed flow comes out exactly
@@ -131,10 +153,13 @@ cdef inline bint settle_ends(CircuitSolver self, const Trial *trial, End *ends) 
         else:
             v = self.admittance[j] * (self.drive[j] - head)
         error += fabs(ends[e].relation.r) * (v - ends[e].state.v) * (v - ends[e].state.v)
-        ends[e].state.u, ends[e].state.v, self.end_flow[e] = head, v, v
+        ends[e].state.u = head
+        ends[e].state.v = v
+        self.end_flow[e] = v
     if not (error <= 64 * DBL_EPSILON * (10 + fabs(head)) and isfinite(head + trial.parting)):
         return False
-    self.head[simple.node], self.cavity[simple.node] = head, trial.parting * self.time_step
+    self.head[simple.node] = head
+    self.cavity[simple.node] = trial.parting * self.time_step
     if simple.orifice >= 0:
         self.flow[simple.orifice] = discharge
     return True

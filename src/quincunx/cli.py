@@ -27,7 +27,8 @@ _TEXT_KEYS = (".node", ".link", ".from", ".to")  # whose values are ids, even if
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Returns 0 when done, 2 for bad input, 1 if a solve failed, 130 if interrupted."""
-    options, status = _parser().parse_args(arguments), 0
+    options = _parser().parse_args(arguments)
+    status = 0
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
@@ -110,7 +111,8 @@ def _run(options: argparse.Namespace, progress: bool) -> int:
 
 
 def _sweep(options: argparse.Namespace, progress: bool) -> int:
-    folder, vary = options.out or Path(f"{options.cases[0].stem}-sweep"), dict(map(_values, options.vary))
+    folder = options.out or Path(f"{options.cases[0].stem}-sweep")
+    vary = dict(map(_values, options.vary))
     if len(vary) < len(options.vary):
         raise InputError("--vary names the same value twice: give all its values at once")
     with ExitStack() as stack:

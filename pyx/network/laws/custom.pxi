@@ -18,7 +18,8 @@ cdef class Custom(Law):
             try:
                 last_y = np.array([self.y[k] for k in range(self.length)], float)
                 found.head, found.slope, self.new_y = self.tangent(
-                    branch.t, branch.dt, branch.impedance, branch.flow, branch.start.head, branch.start.last_head, last_y
+                    branch.t, branch.dt, branch.impedance,
+                    branch.flow, branch.start.head, branch.start.last_head, last_y,
                 )
             except BaseException as error:
                 self.error = error

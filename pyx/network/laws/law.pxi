@@ -33,7 +33,7 @@ cdef class Given:
 
 cdef class Law:
     cdef void begin(self, Branch *branch) noexcept nogil:
-        """Work out what holds for the whole step. It may set the branch's `shut` and `least_flow`, but not the state."""
+        """Work out what holds for the whole step. It may set `shut` and `least_flow`, but not the state."""
 
     cdef Loss loss(self, const Branch *branch) noexcept nogil:
         """The loss at the branch's trial `flow`. The twin says what the slope must be."""

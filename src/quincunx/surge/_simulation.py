@@ -51,7 +51,8 @@ class Simulation(BaseSimulation, Restartable):
     def _build(self, case: Case, backend: Backend, resumed: _Resumed | None = None) -> dict[str, Any]:
         self._model = model = Model(resumed.case if resumed else case)
         self._marcher = model.start(backend)
-        self._readings, self._settings = self._marcher.kernel.readings, self._marcher.kernel.settings
+        self._readings = self._marcher.kernel.readings
+        self._settings = self._marcher.kernel.settings
         self._node_ids = [node.id for node in case.nodes]
         self._link_ids = [link.id for link in case.links]
         self._head_readings, self._flow_readings = _shown_readings(case, model)
@@ -102,7 +103,8 @@ class Simulation(BaseSimulation, Restartable):
         if quantity == "trip":
             if not (isinstance(value, bool | np.bool_) and value):
                 raise InputError(f"trip must be True, not {value!r}: set the pump's speed to start it again")
-            quantity, value = "speed", -self.time_step
+            quantity = "speed"
+            value = -self.time_step
         else:
             value = number(quantity, value, EVENTS[quantity].allowed)
         self._check_settable((family, name, quantity))
@@ -147,7 +149,9 @@ class Simulation(BaseSimulation, Restartable):
         return np.argsort(grid.lines), np.argsort(np.repeat(grid.lines, grid.cells[grid.lines] + 1), kind="stable")
 
     def _state(self) -> dict[str, Any]:
-        at, ends, kernel = self._model.wiring.circuit.layout, self._model.grid.points.ends, self._marcher.kernel
+        at = self._model.wiring.circuit.layout
+        ends = self._model.grid.points.ends
+        kernel = self._marcher.kernel
         kernel.advance(0)  # which raises if a step has failed
         lines, points = self._in_case_order()
         state = kernel.save()
@@ -193,8 +197,11 @@ class Simulation(BaseSimulation, Restartable):
         vars(self).update(vars(successor))
 
     def _load(self, saved: Saved) -> None:
-        wiring, kernel, readings = self._model.wiring, self._marcher.kernel, self._readings.copy()
-        at, state = wiring.circuit.layout, kernel.save()
+        wiring = self._model.wiring
+        kernel = self._marcher.kernel
+        readings = self._readings.copy()
+        at = wiring.circuit.layout
+        state = kernel.save()
         lines, points = self._in_case_order()
         for name, places in _stored_readings(wiring).items():
             readings[places[places >= 0]] = saved.floats(name, len(places))[places >= 0]

@@ -54,7 +54,8 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
 def run(model: Model, backend: Backend, progress: bool) -> Result:
     steps = model.steps()
     kept = Kept(model)
-    t_eval, width = _output_times(model.case.output.interval, model.time_step, steps), len(kept.readings)
+    t_eval = _output_times(model.case.output.interval, model.time_step, steps)
+    width = len(kept.readings)
     recorder = Recorder(
         model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
     )

@@ -2,8 +2,8 @@ from typing import final
 
 from quincunx._core.waves.sweep import Sweep
 from quincunx._kernel_data.circuit import Circuit
-from quincunx._kernel_data.pipes import LineState, Liquid
 from quincunx._kernel_data.lines import Lines
+from quincunx._kernel_data.pipes import LineState, Liquid
 from quincunx._types import Floats, Indices
 
 @final

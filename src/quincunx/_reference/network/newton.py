@@ -16,7 +16,8 @@ def newton_step(
     A link's loss grows by its `slope`, and a `free` node sheds flow by its `admittance`. Eliminating the flows would
     divide by the slopes, which vanish in still and in frictionless links. A singular system gives NaN.
     """
-    links, size = len(joins), len(joins) + int(free.sum())
+    links = len(joins)
+    size = len(joins) + int(free.sum())
     link, side = np.nonzero(free[joins])
     node = links + (np.cumsum(free) - 1)[joins[link, side]].astype(np.intp)
     rows = np.concatenate((np.arange(size), link, node))

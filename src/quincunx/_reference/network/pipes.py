@@ -16,14 +16,20 @@ class Points:
     """The `points` of one parity that lie on the lines `line`."""
 
     def __init__(self, lines: Lines, friction: Friction, line: Indices, floor: Floats, points: Indices) -> None:
-        line, self.points, self.floor = line[points], points, floor[points]
+        line = line[points]
+        self.points = points
+        self.floor = floor[points]
         self.impedance = lines.arrive[line, FORWARD, 1]
-        self.knots, self.linear, self.square = friction.flow[line], friction.linear[line], friction.square[line]
-        self.decay, self.gain = friction.decay[line], friction.gain[line]
+        self.knots = friction.flow[line]
+        self.linear = friction.linear[line]
+        self.square = friction.square[line]
+        self.decay = friction.decay[line]
+        self.gain = friction.gain[line]
 
     def history(self, pasts: Floats) -> tuple[Floats, Floats]:
         """(h, g), such that the memories will sum to h + g q."""
-        gain, past = self.gain.sum(axis=1), pasts[self.points]
+        gain = self.gain.sum(axis=1)
+        past = pasts[self.points]
         return (self.decay * past[:, 1:]).sum(axis=1) - gain * past[:, 0], gain
 
     def segment(self, passed: Flags) -> tuple[Floats, Floats]:
@@ -48,11 +54,13 @@ class Points:
     def meet(self, p: Floats, m: Floats, cavities: Floats, pasts: Floats) -> tuple[Floats, Floats]:
         """The waves that leave. Each loses half a reach's friction on either side, so p - m = 2 Z q + loss(q)."""
         history, gain = self.history(pasts)
-        drive, stiffness = p - m - history, 2 * self.impedance + gain
+        drive = p - m - history
+        stiffness = 2 * self.impedance + gain
         needed = (stiffness[:, None] + self.linear + self.square * self.knots) * self.knots
         linear, square = self.segment(needed <= abs(drive)[:, None])
         half = (stiffness + linear) / 2
-        flow, lift = drive / (half + np.sqrt(half**2 + square * abs(drive))), self.lift(p, m, cavities)
+        flow = drive / (half + np.sqrt(half**2 + square * abs(drive)))
+        lift = self.lift(p, m, cavities)
         self.move(pasts, flow)
         cavities[self.points] += lift
         return m + 2 * self.impedance * flow + lift, p - 2 * self.impedance * flow + lift
@@ -65,9 +73,13 @@ class PipeSweep(Stepper):
     """
 
     def __init__(self, lines: Lines, liquid: Liquid, circuit: Circuit, u: Floats, v: Floats) -> None:
-        self._solver, self._time_step, self._first = CircuitSolver(circuit), lines.time_step, lines.first_point
-        self.readings, self.settings = self._solver.readings, self._solver.settings
-        self._state, self._varies = self.readings[None], liquid.friction is not None
+        self._solver = CircuitSolver(circuit)
+        self._time_step = lines.time_step
+        self._first = lines.first_point
+        self.readings = self._solver.readings
+        self.settings = self._solver.settings
+        self._state = self.readings[None]
+        self._varies = liquid.friction is not None
         self.watch_readings(np.zeros(0, np.intp), np.zeros(0))
 
         line = np.repeat(np.arange(len(lines.cells)), lines.cells + 1)
@@ -83,7 +95,8 @@ class PipeSweep(Stepper):
         self._outward = np.where(np.arange(len(ends)) % 2, 1, -1)
 
         carried = (impedance[line] + half_drag[line] * abs(v)) * v
-        self._waves, self._cavities = np.array([u + carried, u - carried]), np.zeros((2, len(u)))
+        self._waves = np.array([u + carried, u - carried])
+        self._cavities = np.zeros((2, len(u)))
         self._pasts = np.zeros((2, len(u), 1 + friction.gain.shape[1]))
         self._pasts[:, :, 0] = v
 
@@ -103,7 +116,8 @@ class PipeSweep(Stepper):
 
     def watch_readings(self, which: Indices, out: Floats) -> None:
         """Keep a copy of these readings in `out`, from now on."""
-        self._which, self._copy = which, out
+        self._which = which
+        self._copy = out
         out[:] = self.readings[which]
 
     def save(self) -> LineState:
@@ -113,15 +127,23 @@ class PipeSweep(Stepper):
 
     def load(self, steps: int, state: LineState) -> None:
         """Take up what was saved, once the readings have been put back."""
-        self.steps, self._waves[:], self._cavities[:] = steps, state.waves, state.cavities
+        self.steps = steps
+        self._waves[:] = state.waves
+        self._cavities[:] = state.cavities
         self._pasts[:, :, : state.pasts.shape[2]] = state.pasts
         self._copy[:] = self.readings[self._which]
 
     @np.errstate(all="ignore")
     def _step(self, values: Floats) -> None:
-        circuit, t = self._solver.circuit, (self.steps + 1) * self._time_step
-        inner, left, ends, outer = self._even.points, self._odd.points, self._outer.points, self._outer
-        (p, m), cavities, pasts = self._waves.copy(), self._cavities.copy(), self._pasts.copy()
+        circuit = self._solver.circuit
+        t = (self.steps + 1) * self._time_step
+        inner = self._even.points
+        left = self._odd.points
+        ends = self._outer.points
+        outer = self._outer
+        (p, m) = self._waves.copy()
+        cavities = self._cavities.copy()
+        pasts = self._pasts.copy()
         self.settings[circuit.timed] = values
 
         flow = self.readings[circuit.layout.end_flow]
@@ -136,7 +158,9 @@ class PipeSweep(Stepper):
         square = np.where(linear < 0, square + linear / abs(flow), square)
         impedance = outer.impedance + (np.maximum(linear, 0) + gain) / 2
         self._solver.solve(impedance, square / 2, self._at_ends(p, m) - self._outward * history / 2, t)
-        self._waves, self._cavities, self._pasts = np.array([p, m]), cavities, pasts
+        self._waves = np.array([p, m])
+        self._cavities = cavities
+        self._pasts = pasts
         self._copy[:] = self.readings[self._which]
         self._track(t)
 
@@ -144,7 +168,9 @@ class PipeSweep(Stepper):
         return np.where(self._outward > 0, p[self._outer.points], m[self._outer.points])
 
     def _track(self, t: float) -> None:
-        (p, m), inner, lift = self._waves, self._even.points, np.zeros_like(self._cavities)
+        (p, m) = self._waves
+        inner = self._even.points
+        lift = np.zeros_like(self._cavities)
         lift[0, inner] = self._even.lift(p[inner], m[inner], self._cavities[0])
         self._largest = np.maximum(self._largest, self._cavities + lift)
 
@@ -152,4 +178,5 @@ class PipeSweep(Stepper):
         new = np.concatenate(((p + m + lift[0]) / 2, self.readings[: self._solver.circuit.layout.tracked]))
         high_time[new > highest + EXTREME_TOLERANCE] = t
         low_time[new < lowest - EXTREME_TOLERANCE] = t
-        highest[:], lowest[:] = np.maximum(highest, new), np.minimum(lowest, new)
+        highest[:] = np.maximum(highest, new)
+        lowest[:] = np.minimum(lowest, new)

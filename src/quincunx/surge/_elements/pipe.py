@@ -109,7 +109,8 @@ class Pipe(Link):
 
     def _elasticity(self) -> tuple[float, float]:
         """Young's modulus and Poisson's ratio."""
-        modulus, ratio = self.youngs_modulus or 0.0, 0.3
+        modulus = self.youngs_modulus or 0.0
+        ratio = 0.3
         if self.material is not None:
             try:
                 modulus, ratio = choice("material", self.material, MATERIALS)

@@ -105,7 +105,8 @@ def _cut_off_zones(system: SteadyNetwork, blocked: Flags) -> Indices:
 
     A zone with a demand frees the `blocked` links that could meet it.
     """
-    nodes, (start, end) = len(system.fixed), system.joins.T
+    nodes = len(system.fixed)
+    (start, end) = system.joins.T
     while (closed := system.shut | blocked).any():
         part = parts_of(nodes, system.joins[~closed])
         supplied = np.bincount(part, ~np.isnan(system.fixed)) > 0
@@ -139,21 +140,27 @@ def _level_zones(system: SteadyNetwork, zone: Indices, head: Floats) -> None:
 
 def _newton(system: SteadyNetwork, is_open: Flags, zone: Indices, guess: Floats, flow: Floats) -> tuple[Floats, Floats]:
     """Newton's method on heads and flows together, from what is known of either. The unknown parts are NaN."""
-    (start, end), nodes = system.joins.T, len(zone)
-    free, datum = np.isnan(system.fixed) & (zone != np.arange(nodes)), np.nanmax(system.fixed)
+    (start, end) = system.joins.T
+    nodes = len(zone)
+    free = np.isnan(system.fixed) & (zone != np.arange(nodes))
+    datum = np.nanmax(system.fixed)
     head = np.where(np.isnan(system.fixed), guess, system.fixed) - datum
-    drop, drag = head[start] - head[end], system.drag(system.usual)
+    drop = head[start] - head[end]
+    drag = system.drag(system.usual)
     flow = np.where(np.isnan(flow) & (drag > 0), np.sign(drop) * np.sqrt(abs(drop) / drag), flow)
     size = np.where(np.isnan(flow), system.usual, np.maximum(abs(flow), 1e-5 * system.usual))
     curved = {k: law for k, law in system.curved.items() if is_open[k]}
     flow[list(curved)] = np.where(np.isnan(flow), system.usual, flow)[list(curved)]
-    head, flow = np.nan_to_num(head), np.where(is_open, np.nan_to_num(flow), 0)
+    head = np.nan_to_num(head)
+    flow = np.where(is_open, np.nan_to_num(flow), 0)
 
     slack = float(np.clip(len(flow) / 4, 1, 1e3))  # a large network has many still loops, which are slow to settle
     damping = Damping(int(is_open.sum()))
     for iteration in range(_ITERATION_LIMIT):
-        drop, drag = head[start] - head[end], np.where(is_open, system.drag(size), 0)
-        loss, slope = drag * flow * abs(flow), 2 * drag * size
+        drop = head[start] - head[end]
+        drag = np.where(is_open, system.drag(size), 0)
+        loss = drag * flow * abs(flow)
+        slope = 2 * drag * size
         for k, law in curved.items():
             loss[k], slope[k] = law(flow[k], drop[k])
         excess = np.where(is_open, drop - loss, 0)
@@ -170,7 +177,8 @@ def _newton(system: SteadyNetwork, is_open: Flags, zone: Indices, guess: Floats,
         change, rise = newton_step(system.joins[is_open], free, slope, excess[is_open], surplus)
         damping.note(iteration, slope, change)
         flow[is_open] += change
-        head, size = head + rise, abs(flow)
+        head = head + rise
+        size = abs(flow)
 
     k = int(np.nan_to_num(abs(excess), nan=np.inf).argmax())
     if drag[k] == 0 and k not in curved and np.isfinite(excess).all():

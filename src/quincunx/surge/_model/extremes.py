@@ -10,7 +10,8 @@ from quincunx.surge._model.grid import Points
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import UnitSystem
 
-HIGHEST, LOWEST = 0, 1
+HIGHEST = 0
+LOWEST = 1
 _TIE = 1e-4  # Pa
 
 
@@ -49,12 +50,15 @@ class Extremes:
     """
 
     def __init__(self, model: Model, end: Snapshot, before_end: Snapshot) -> None:
-        network, grid, wiring = model.network, model.grid, model.wiring
+        network = model.network
+        grid = model.grid
+        wiring = model.wiring
         on_lines, readings, cavities = end.extremes
         self._model = model
         self.end = end
         self.before_end = before_end
-        self.readings, self.reading_times = readings[:2], readings[2:]
+        self.readings = readings[:2]
+        self.reading_times = readings[2:]
         self.points = Points(np.maximum(grid.cells, 1))
         self.first_node = size = len(self.points)
         nodes = len(model.case.nodes)
@@ -76,7 +80,9 @@ class Extremes:
         ends = np.concatenate((self.points.ends.ravel(), size + np.arange(nodes)))
         found[:4, ends] = readings[:, at_nodes]
         found[4, ends] = np.maximum(found[4, ends], readings[HIGHEST, wiring.circuit.layout.cavity][at_nodes])
-        self.head, self.time, self.cavity = found[:2], found[2:4], found[4]
+        self.head = found[:2]
+        self.time = found[2:4]
+        self.cavity = found[4]
         self.pressure = network.specific_weight * (self.head - self.elevation)
         self.head_before_end = np.empty_like(self.head)
         self.head_before_end[:, from_lines] = before_end.extremes[0][:2]
@@ -114,7 +120,8 @@ class Extremes:
 
     def places(self, points: Any, units: UnitSystem) -> list[dict[str, Any]]:
         """For each point: its node, if it is at one; and its pipe and the distance along that, if it is in one."""
-        nodes, pipes = self._model.case.nodes, self._model.network.pipes
+        nodes = self._model.case.nodes
+        pipes = self._model.network.pipes
         columns = (self._node[points].tolist(), self.pipe_of(points).tolist(), units.length.of(self.x[points]).tolist())
         return [
             {

@@ -8,7 +8,8 @@ from quincunx._types import Floats, Indices
 from quincunx.surge._elements.base.branch import USUAL_SPEED
 from quincunx.surge._model.network import Network
 
-LAMINAR, _TURBULENT = 2000.0, 4000.0
+LAMINAR = 2000.0
+_TURBULENT = 4000.0
 
 _KNOTS = 2.0 ** np.arange(-12, 8.1, 0.5)  # of the reference flow; lines between them are within 0.2% of Colebrook's law
 _BAND = 2.5  # the ratio of the edges of the band of the spectrum that one memory stands for
@@ -33,7 +34,8 @@ class FrictionCurves:
     """
 
     def __init__(self, network: Network, factor: Floats, reference: Floats) -> None:
-        self._network, per_flow = network, network.diameter / (network.area * network.case.fluid.viscosity)
+        self._network = network
+        per_flow = network.diameter / (network.area * network.case.fluid.viscosity)
         given = np.array([pipe.roughness for pipe in network.pipes], float) / network.diameter
         slow = np.isnan(given) & (reference * per_flow < _TURBULENT)
         slow &= factor < 0.8 * darcy_factor(reference * per_flow, 0 * factor)  # so it was not meant for that flow

@@ -40,7 +40,8 @@ class Grid:
     """
 
     def __init__(self, network: Network, time_step: float) -> None:
-        self._network, self.time_step = network, time_step
+        self._network = network
+        self.time_step = time_step
         with np.errstate(over="ignore"):
             count = cells(network.transit_time, time_step)
             what = f"a grid of {2 * count.sum():.3g} reaches for time_step = {time_step:g}"
@@ -59,7 +60,9 @@ class Grid:
 
     def sweep(self, steady: Steady, heads: Floats) -> tuple[Lines, Liquid, Floats, Floats]:
         """What the sweep needs, and its first heads and flows, given the `heads` at the ends of each pipe."""
-        network, lines, points = self._network, self.lines, self.points
+        network = self._network
+        lines = self.lines
+        points = self.points
         count = self.cells[lines]
         losses = np.zeros((3, len(lines)))
         losses[2] = steady.drag[lines] / (2 * count)

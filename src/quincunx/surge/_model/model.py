@@ -61,7 +61,8 @@ class Model:
         return element, label(element)
 
     def _chosen_step(self, most_work: float) -> float:
-        transit_time, duration = self.network.transit_time, self.case.duration
+        transit_time = self.network.transit_time
+        duration = self.case.duration
         step = choose_time_step(transit_time, duration, self._quickest())
         while duration / step * (transit_time.sum() / step + CELLS_A_PIPE * len(transit_time)) > most_work:
             step = next_round_step(step)
@@ -73,7 +74,8 @@ class Model:
         The flow is the steady one, or one that the heads could drive. The pipes in which friction is quickest have no
         say, as far as they hold a negligible share of the liquid and no event acts on them.
         """
-        network, steady = self.network, self.steady
+        network = self.network
+        steady = self.steady
         driven = abs(steady.head.max() - network.elevation.min()) / network.impedance
         flow = np.maximum(abs(steady.flow[network.pipe_links]), driven)
         rate = steady.friction_factor * flow / (2 * network.diameter * network.area)

@@ -74,9 +74,12 @@ def steady_state(network: Network, changes: Changes) -> Steady:
         laminar = np.array(rough)[(reference * per_flow)[rough] < LAMINAR].tolist()
     head, flow = solve(lambda size: factor)
 
-    curves, now, usual = None, factor, factor
+    curves = None
+    now = factor
+    usual = factor
     if case.friction != "steady":
-        curves, laminar = FrictionCurves(network, factor, reference_flow()), []
+        curves = FrictionCurves(network, factor, reference_flow())
+        laminar = []
         head, flow = solve(curves.factor)
         now = np.where(flow[pipes] == 0, factor, curves.factor(abs(flow[pipes])))
         usual = np.minimum(now, curves.factor(USUAL_SPEED * network.area))

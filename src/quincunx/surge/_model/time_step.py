@@ -12,7 +12,8 @@ from quincunx._types import Floats
 _MOST_WORK = 2e9  # steps times cells: a second or two
 _MOST_STEPS = 1e5
 _MOST_STEPS_FOR_SHORT_PIPES = 2e6
-_GOOD_FIT, _POOR_FIT = 2e-3, 0.02  # of a pipe's transit time
+_GOOD_FIT = 2e-3
+_POOR_FIT = 0.02  # of a pipe's transit time
 _SHORT_SHARE = 0.02  # of all the transit time: the shortest pipes, up to this, have no say in the step
 _MOST_KEPT = 1e7  # steps times pipes; a finer step than is needed keeps within this
 CELLS_A_PIPE = 40  # what its ends cost

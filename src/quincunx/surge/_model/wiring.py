@@ -118,7 +118,8 @@ class Wiring:
 
     def _add_pipe_valves(self) -> list[int]:
         """Returns the pipes that have one."""
-        network, steady = self._network, self._steady
+        network = self._network
+        steady = self._steady
         self.pipe_nodes = network.joins[network.pipe_links]
         valved: list[int] = []
         for j, pipe in enumerate(network.pipes):
@@ -133,7 +134,8 @@ class Wiring:
         return valved
 
     def _lumped(self, j: int, half_storage: float) -> Branch:
-        network, steady = self._network, self._steady
+        network = self._network
+        steady = self._steady
         flow = steady.flow[network.pipe_links[j]]
         drag = steady.lumped_drag[j]
         inertance = network.length[j] / (GRAVITY * network.area[j])
@@ -144,7 +146,8 @@ class Wiring:
         return np.bincount(self.pipe_nodes[pipes].ravel(), np.repeat(values[pipes], 2), len(self.head)).astype(float)
 
     def _circuit(self, grid: Grid, impedance: Floats, storage: Floats, valved: list[int]) -> Circuit:
-        network, case = self._network, self._network.case
+        network = self._network
+        case = self._network.case
         pipes = [network.pipes[j] for j in valved]
         self._setting_owners: list[Element] = [*case.nodes, *pipes]
         self._settings = [node._setting(self._steady.state) for node in case.nodes] + [Setting(0.0)] * len(pipes)
@@ -199,7 +202,8 @@ class Wiring:
         return laws
 
     def _flow_readings(self, grid: Grid) -> Indices:
-        network, at = self._network, self.circuit.layout
+        network = self._network
+        at = self.circuit.layout
         readings = np.empty((len(network.joins), 2), np.intp)
         readings[network.pipe_links[grid.lines]] = np.arange(at.end_flow.start, at.end_flow.stop).reshape(-1, 2)
         for b, k in enumerate(network.pipe_links[grid.lumped].tolist(), self._first_lumped):

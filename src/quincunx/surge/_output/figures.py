@@ -31,9 +31,13 @@ def liveliest(series: dict[str, Floats]) -> dict[str, Floats]:
 
 def envelope(ax: Any, result: Histories, route: Route, units: UnitSystem) -> None:
     """The highest and lowest heads along a route, against the pipe and the head at which the liquid boils."""
-    network, found, unit = result._model.network, result._extremes, units.length
+    network = result._model.network
+    found = result._extremes
+    unit = units.length
     pipe_of = {link: k for k, link in enumerate(network.pipe_links.tolist())}
-    stretches, distances, chainage = [], [], [0.0]
+    stretches = []
+    distances = []
+    chainage = [0.0]
     for end in route:
         if (k := pipe_of.get(end // 2)) is None:  # a pump or a valve has no length
             points = found.first_node + network.joins[end // 2]
@@ -42,7 +46,8 @@ def envelope(ax: Any, result: Histories, route: Route, units: UnitSystem) -> Non
         stretches.append(points[::-1] if end % 2 else points)
         distances.append(chainage[-1] + unit.of(found.x[points]))
         chainage.append(distances[-1][-1])
-    points, x = np.concatenate(stretches), np.concatenate(distances)
+    points = np.concatenate(stretches)
+    x = np.concatenate(distances)
 
     boiling = found.elevation + network.vapour_head
     styles: dict[str, tuple[Floats, dict[str, Any]]] = {
@@ -56,7 +61,8 @@ def envelope(ax: Any, result: Histories, route: Route, units: UnitSystem) -> Non
     ax.set(xlabel=f"distance along the route ({unit.name})", ylabel=f"height above datum ({unit.name})")
     _finish(ax, curves, list(styles))
 
-    names, shown = route_nodes(result, route), [0]
+    names = route_nodes(result, route)
+    shown = [0]
     room = chainage[-1] * (2 + min(max(map(len, names)), 14)) / _LETTERS_ACROSS
     for k in range(1, len(names)):  # name the nodes as far as there is room, and always the last
         if min(chainage[k] - chainage[shown[-1]], chainage[-1] - chainage[k]) >= room:

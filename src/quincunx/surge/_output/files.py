@@ -138,7 +138,8 @@ def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float)
 
 
 def _envelopes(file: TextIO, result: Histories, units: UnitSystem) -> None:
-    found, writer = result._extremes, csv.writer(file, lineterminator="\n")
+    found = result._extremes
+    writer = csv.writer(file, lineterminator="\n")
     lengths = units.length.of(np.array([found.x, found.elevation, found.initial, *found.head]))
     table = np.array([*lengths, *units.pressure.of(found.pressure), *found.time, units.volume.of(found.cavity)]).T
     writer.writerow(_ENVELOPE.split(","))

@@ -16,7 +16,9 @@ class Kept:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        network, wiring, output = model.network, model.wiring, model.case.output
+        network = model.network
+        wiring = model.wiring
+        output = model.case.output
         at = wiring.circuit.layout
         nodes = _chosen(network.node_index, output.nodes)
         links = _chosen(network.link_index, output.links)

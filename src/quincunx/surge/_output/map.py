@@ -26,7 +26,8 @@ def positions(network: Network) -> Floats:
     if not is_surveyed(network):
         return _sketch(network)
     place = np.array([node.position or (np.nan, np.nan) for node in network.case.nodes])
-    near, far = network.joins.ravel(), network.joins[:, ::-1].ravel()
+    near = network.joins.ravel()
+    far = network.joins[:, ::-1].ravel()
     while (placed := np.isnan(place[near, 0]) & ~np.isnan(place[far, 0])).any():
         place[near[placed]] = place[far[placed]]
     return np.where(np.isnan(place), np.nanmean(place, axis=0), place)
@@ -36,7 +37,8 @@ def _sketch(network: Network) -> Floats:
     """Classical scaling of the distances along the pipes, to a few far-flung nodes."""
     size = len(network.case.nodes)
     length = np.maximum(network.by_link(network.length), np.median(network.length) / 4)
-    rows, nearest = [], np.full(size, np.inf)
+    rows = []
+    nearest = np.full(size, np.inf)
     for _ in range(min(_PIVOTS, size)):
         rows.append(shortest_ways(size, network.joins, length, np.array([nearest.argmax()]))[0])
         nearest = np.minimum(nearest, rows[-1])
@@ -49,7 +51,8 @@ def _sketch(network: Network) -> Floats:
 
 def draw(ax: Any, result: Histories, place: Floats, which: int, units: UnitSystem) -> None:
     """Each pipe in the colour of its HIGHEST or LOWEST pressure, with the worst on top and ringed."""
-    network, found = result._model.network, result._extremes
+    network = result._model.network
+    found = result._extremes
     pressure = units.gauge.of(found.by_pipe(np.maximum if which == HIGHEST else np.minimum, found.pressure[which]))
     order = np.argsort(pressure * (-1 if which == LOWEST else 1))
     segments = place[network.joins[network.pipe_links]]

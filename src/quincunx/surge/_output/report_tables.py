@@ -23,12 +23,17 @@ class Tables:
     """Each method gives one table. The summary is already in the units."""
 
     def __init__(self, result: Histories, summary: dict[str, Any], units: UnitSystem) -> None:
-        self._result, self._summary, self._units, self._network = result, summary, units, result._model.network
-        self._length, self._gauge = f"({units.length.name})", f"({units.gauge.name})"
+        self._result = result
+        self._summary = summary
+        self._units = units
+        self._network = result._model.network
+        self._length = f"({units.length.name})"
+        self._gauge = f"({units.gauge.name})"
 
     def worst_locations(self) -> Rows:
         """The worst place of each pipe, once each, with the highest pressures beside the lowest."""
-        columns, heading = [], []
+        columns = []
+        heading = []
         for which, name, sign in (("Highest", "highest_pressure", -1), ("Lowest", "lowest_pressure", 1)):
             heading += [which, f"pressure {self._gauge}", "at time (s)"]
             ranked = [pipe[name] for pipe in self._summary["pipes"].values()]
@@ -116,7 +121,8 @@ class Tables:
         return Rows("Events", ["At", "Quantity", "Schedule"], rows, len(self._result.case.events))
 
     def pipes(self) -> Rows:
-        units, pipes = self._units, {pipe.id: pipe for pipe in self._network.pipes}
+        units = self._units
+        pipes = {pipe.id: pipe for pipe in self._network.pipes}
         heading = ["Pipe", "From", "To", f"Length {self._length}", f"Diameter ({units.bore.name})"]
         heading += [f"Wave speed ({units.length.name}/s)", "Friction factor", f"Steady flow ({units.flow.name})"]
         rows = []

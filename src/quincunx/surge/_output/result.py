@@ -79,7 +79,8 @@ class Result(Histories):
     @cached_property
     def envelope(self) -> dict[str, Envelope]:
         """By pipe: the highest and lowest heads along it."""
-        found, first = self._extremes, self._extremes.points.first
+        found = self._extremes
+        first = self._extremes.points.first
         columns = (found.x, found.elevation, found.initial, *found.head, *found.time, found.cavity)
         return {
             pipe.id: Envelope(*(column[first[k] : first[k + 1]] for column in columns))

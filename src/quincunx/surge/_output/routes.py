@@ -37,7 +37,8 @@ class _Ways:
 
 def routes(result: Histories) -> list[Route]:
     """The case's own path; then from the reservoirs through the worst pressures, and the longest, until all show."""
-    network, found = result._model.network, result._extremes
+    network = result._model.network
+    found = result._extremes
     highest_first = np.argsort(-network.fixed_head, kind="stable")
     parts = parts_of(len(highest_first), network.joins)[highest_first]
     ways = _Ways(network, highest_first[np.unique(parts, return_index=True)[1]])

@@ -18,7 +18,9 @@ _NAMES = {"highest_pressure": HIGHEST, "lowest_pressure": LOWEST}
 
 def overview(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
     """The summary, less its tables."""
-    case, network, grid = model.case, model.network, model.grid
+    case = model.case
+    network = model.network
+    grid = model.grid
     seconds = abs(grid.timing_error)
     relative = seconds / network.transit_time
 
@@ -142,7 +144,9 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     }
     if cavity := summary["largest_cavity"]:
         lines["Largest cavity"] = f"{cavity['volume']:.3g} {units.volume.name} {place_in_words(cavity, units)}"
-    duration, time_step, reaches = summary["duration"], summary["time_step"], summary["reaches"]
+    duration = summary["duration"]
+    time_step = summary["time_step"]
+    reaches = summary["reaches"]
     lines["Run"] = f"{duration:g} s in steps of {time_step:.6g} s, on {reaches} reaches"
     if lumped := summary["lumped_pipes"]:
         lines["Lumped pipes"] = f"{lumped} of {len(summary['pipes'])}, each shorter than half a step"

@@ -24,7 +24,8 @@ from quincunx.surge._units.quantity import quantity
 FORMAT = 1
 
 #: What a bare EPANET file is run with.
-_BARE_DURATION, _BARE_WAVE_SPEED = 20.0, 1200.0
+_BARE_DURATION = 20.0
+_BARE_WAVE_SPEED = 1200.0
 
 GROUPS = {
     group: {kind_of(cls).replace(" ", "_"): cls for cls in classes if cls is not Device}
@@ -144,7 +145,8 @@ def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -
 
     A table with the id of one of the network's changes only the keys that it gives, even if it is of another kind.
     """
-    parts, unchanged = list(base), {given["id"]: k for k, (_, given) in enumerate(base)}
+    parts = list(base)
+    unchanged = {given["id"]: k for k, (_, given) in enumerate(base)}
     for cls, label, given in own:
         fields = {field.name: field for field in dataclasses.fields(cls)}
         k = unchanged.pop(identifier(f"the id of a {kind_of(cls)}", given["id"]), None) if "id" in given else None

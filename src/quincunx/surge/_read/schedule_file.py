@@ -47,7 +47,8 @@ def read_schedule(path: Path, unit: str) -> list[tuple[float, float]]:
 
     names = _column_names(path, lines[:first], separator)
     time = int(bool(_TIME.match(names[1])) and not _TIME.match(names[0]))
-    seconds, scale = _scale(path, names[time], "s"), _scale(path, names[1 - time], unit)
+    seconds = _scale(path, names[time], "s")
+    scale = _scale(path, names[1 - time], unit)
     return [(_scaled(row[time], seconds), _scaled(row[1 - time], scale)) for _, row in rows]
 
 

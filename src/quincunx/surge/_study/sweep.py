@@ -131,7 +131,8 @@ def sweep(
 def _run(case: Case, values: dict[str, Any], backend: Backend, stop: threading.Event | None) -> Row:
     """One scenario, with no history kept."""
     model = Model(varied(case, values) if values else case)
-    steps, marcher = model.steps(), model.start(backend)
+    steps = model.steps()
+    marcher = model.start(backend)
     block = 1 + _WORK_BETWEEN_LOOKS // model.work if backend == "fast" else 1
 
     def run_to(step: int) -> Snapshot:
@@ -227,7 +228,8 @@ def _scenarios(
     for name, case in cases:
         digest = _digest(case, backend) if folder is not None and isinstance(case, Case) else None
         for combination in itertools.product(*choices.values()):
-            values, record = dict(zip(choices, combination, strict=True)), None
+            values = dict(zip(choices, combination, strict=True))
+            record = None
             if digest is not None and not any(map(callable, combination)):
                 key = hashlib.sha256(f"{digest}{values!r}".encode()).hexdigest()[:32]
                 record = Path(folder, "finished", f"{key}.json")

@@ -103,7 +103,8 @@ class Table:
         return names[: names.index("highest_pressure" if "highest_pressure" in names else "time_step")]
 
     def _text(self, units: UnitSystem) -> str:
-        given, gauge = self._given(), units.gauge
+        given = self._given()
+        gauge = units.gauge
         heading = [f"highest ({gauge.name})", "at", f"lowest ({gauge.name})", "at"]
         heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
         lines = [[*given, *heading, ""]]

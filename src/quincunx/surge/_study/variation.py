@@ -35,10 +35,13 @@ class Place:
     def find(cls, case: Case, path: str) -> "Place":
         if not isinstance(path, str) or (match := _PATH.fullmatch(path)) is None:
             raise InputError(f"{path!r} names no value of a case: write TABLE.ID.KEY, as in pipe.P1.wave_speed")
-        table, name, key = match[1].lower(), match[2], match[3].lower()
+        table = match[1].lower()
+        name = match[2]
+        key = match[3].lower()
         members: tuple[int | None, ...] = (None,)
         if table in ("simulation", "fluid") and name is None:
-            group, keys = table, SETTINGS if table == "simulation" else _keys(type(case.fluid))
+            group = table
+            keys = SETTINGS if table == "simulation" else _keys(type(case.fluid))
         elif table in _TABLES and name is not None:
             group, kind = _TABLES[table]
             members = _members(case, group, kind, name, path)
@@ -128,7 +131,8 @@ def _stretched(event: Event, duration: float) -> Event:
     moves = [k for k in range(len(pairs) - 1) if pairs[k][1] != pairs[k + 1][1]] if isinstance(pairs, tuple) else []
     if not moves or pairs[moves[0]][0] == pairs[moves[-1] + 1][0]:
         raise InputError(f"the {name} event at {target(event)[1]!r} has no duration to change: give it a ramp")
-    start, end = pairs[moves[0]][0], pairs[moves[-1] + 1][0]
+    start = pairs[moves[0]][0]
+    end = pairs[moves[-1] + 1][0]
     scaled = [(min(t, start) + max(t - start, 0) * duration / (end - start), value) for t, value in pairs]
     stretched: Event = _remade(event, {name: scaled})
     return stretched

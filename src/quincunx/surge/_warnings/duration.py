@@ -84,7 +84,8 @@ class _Transient:
 
     def _begun(self) -> Iterator[tuple[str, list[int], float, float]]:
         """A trip ends as the flow stops. A function of time may never end, and so counts from its beginning."""
-        model, found = self._model, self._found
+        model = self._model
+        found = self._found
         for (family, name, _), change in model.changes.items():
             first, last = period_of(change, self._end)
             if first < self._end:
@@ -104,7 +105,8 @@ class _Transient:
 
     def _periods(self) -> list[float]:
         """For each event, four times the time that a wave takes to the nearest reservoir, or to the furthest end."""
-        model, network = self._model, self._model.network
+        model = self._model
+        network = self._model.network
         sources = np.setdiff1d(
             self._sources, [network.node_index[name] for _, name, quantity in model.changes if quantity == "head"]
         )
@@ -115,7 +117,8 @@ class _Transient:
         return [4 * float(way[nodes].max()) for _, nodes, _, _ in self._events]
 
     def _growth(self, period: float) -> Iterator[_Sign]:
-        found, units = self._found, self._units
+        found = self._found
+        units = self._units
         growth = abs(found.head - found.head_before_end)
         which, point = np.unravel_index(growth.argmax(), growth.shape)
         if growth[which, point] > self._notable:
@@ -129,7 +132,8 @@ class _Transient:
 
     def _stores(self) -> Iterator[_Sign]:
         """A tank or a vessel must swing out, and then back as far as it will go."""
-        model, found = self._model, self._found
+        model = self._model
+        found = self._found
         began = min(first for _, _, first, _ in self._events)
         for store in model.case.devices:
             node = model.network.node_index[store.node]
@@ -157,7 +161,9 @@ class _Transient:
 
     def _pockets(self, period: float) -> Iterator[_Sign]:
         """Vapour or air that is still there at the end, and whose collapse has made no peak yet."""
-        model, found, wiring = self._model, self._found, self._model.wiring
+        model = self._model
+        found = self._found
+        wiring = self._model.wiring
         at = wiring.circuit.layout
         pockets = [
             (f"the cavity at {label(model.case.nodes[k])} has not collapsed", k, at.cavity.start + k)
@@ -176,7 +182,8 @@ class _Transient:
                 yield _Sign(reason, max(2 * self._end, 2.5 * found.reading_times[HIGHEST, reading]) + period)
 
     def _run_downs(self, period: float) -> Iterator[_Sign]:
-        model, found = self._model, self._found
+        model = self._model
+        found = self._found
         for k in self._trips:
             reading = model.wiring.flow_readings[k, 0]
             flow = found.end.readings[reading]

@@ -37,7 +37,9 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
 
 def _driven_heads(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
     """A fixed flow is to blame if it is shut in at the end, or if its head has moved as no wave could move it."""
-    network, circuit, nodes = model.network, model.wiring.circuit, len(model.case.nodes)
+    network = model.network
+    circuit = model.wiring.circuit
+    nodes = len(model.case.nodes)
     demand = np.where(circuit.fixed, 0, found.end.settings[: len(circuit.fixed)])
     if not (abs(demand) > _TRICKLE).any():
         return
@@ -87,7 +89,8 @@ def _driven_heads(model: Model, found: Extremes, units: UnitSystem) -> Iterator[
 
 def _shut_in(model: Model, found: Extremes, demand: Floats) -> Floats:
     """By node: the net fixed demand of its zone, if by the end of the run nothing else flows in or out of that."""
-    wiring, circuit = model.wiring, model.wiring.circuit
+    wiring = model.wiring
+    circuit = model.wiring.circuit
     flow = circuit.layout.flow
     passing = np.maximum(abs(found.end.readings[flow]), abs(found.before_end.readings[flow])) > _TRICKLE
     for device in model.case.devices:

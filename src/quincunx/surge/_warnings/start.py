@@ -61,13 +61,15 @@ def _moved_heads(model: Model, units: UnitSystem) -> Iterator[Finding]:
 
 
 def _schedule(change: Change, quantity: str, duration: float, trip: float) -> Iterator[Finding]:
-    name, schedule = change.name, change.signal
+    name = change.name
+    schedule = change.signal
     if not isinstance(schedule, Schedule):
         if not np.isclose(first := schedule(np.zeros(1))[0], change.start, rtol=1e-6, atol=0):
             text = f"At 0 s {name} jumps from its steady value, {change.start:g}, to {first:g}."
             yield Finding(Gravity.SLIP, "first jump", text, name)
         return
-    times, values = schedule.times, schedule.values
+    times = schedule.times
+    values = schedule.values
     if quantity in ("opening", "speed") and values.max() >= _LIKE_A_PERCENTAGE:
         text = f"In its schedule {name} reaches {values.max():g}. It is a factor, not a percentage."
         yield Finding(Gravity.SLIP, "percentage", text, name)

@@ -31,7 +31,8 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
 
 
 def _fit(model: Model) -> Iterator[Finding]:
-    network, grid = model.network, model.grid
+    network = model.network
+    grid = model.grid
     relative = abs(grid.timing_error) / network.transit_time * (grid.cells > 0)
     if (ill_fitting := int((relative > _NOTABLE_TIMING_ERROR).sum())) > 0:
         k = int(relative.argmax())
@@ -54,7 +55,9 @@ def _fit(model: Model) -> Iterator[Finding]:
 
 def _lumped_at_events(model: Model, found: Extremes) -> Iterator[Finding]:
     """A sudden change sends a wave into a narrow pipe, which that cannot carry if it is lumped."""
-    network, wiring, lumped = model.network, model.wiring, model.grid.lumped
+    network = model.network
+    wiring = model.wiring
+    lumped = model.grid.lumped
     for (family, name, _), change in model.changes.items():
         nodes = network.nodes_of(family, name)
         beside = lumped[np.isin(network.joins[network.pipe_links[lumped]], nodes).any(axis=1)]

@@ -44,7 +44,8 @@ class AirValve(Law):
         return {"air_volume": pocket.volume, "air": pocket.volume * pocket.pressure}
 
     def _pocket(self, flow: Floats) -> _Pocket:
-        atmosphere, air = self.atmosphere, self.air
+        atmosphere = self.atmosphere
+        air = self.air
         volume = np.maximum(self.step.dt * (flow - self.step.least_flow), 0)
         inward = atmosphere * volume >= air
         wanting = abs(atmosphere * volume - air)

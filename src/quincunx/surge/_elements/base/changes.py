@@ -75,8 +75,10 @@ class Changes(dict[Key, Change]):
 def quickest(event: Change, duration: float) -> float:
     """The time between two jumps, or that the event's whole range would take at its fastest rate otherwise."""
     times, values = _sampled(event, duration)
-    spans, rises = np.diff(times), abs(np.diff(values))
-    ramps, between_jumps = (spans > 0) & (rises > 0), np.diff(times[1:][(spans == 0) & (rises > 0)])
+    spans = np.diff(times)
+    rises = abs(np.diff(values))
+    ramps = (spans > 0) & (rises > 0)
+    between_jumps = np.diff(times[1:][(spans == 0) & (rises > 0)])
     paces = np.concatenate((np.ptp(values) * spans[ramps] / rises[ramps], between_jumps[between_jumps > 0]))
     return float(paces.min(initial=np.inf))
 
@@ -101,7 +103,8 @@ def missed_at(event: Change, duration: float, time_step: float) -> float | None:
     if not isinstance(schedule := event.signal, Schedule):
         return None
     during = schedule.times < duration
-    times, values = schedule.times[during], schedule.values[during]
+    times = schedule.times[during]
+    values = schedule.values[during]
     earlier = np.floor(times / time_step + 1e-9) * time_step
     felt = np.array([schedule(earlier), schedule(earlier + time_step)])
     missed = np.maximum(values - felt.max(axis=0), felt.min(axis=0) - values)

@@ -41,7 +41,8 @@ def run_engine(lines: list[Line], path: Path, version: str) -> Item:
             )
         except (OSError, subprocess.TimeoutExpired) as error:
             raise InputError(f"EPANET's engine could not be run to the end on {path}: {error}") from None
-        answer, report = Path(folder, "network.json"), Path(folder, "network.rpt")
+        answer = Path(folder, "network.json")
+        report = Path(folder, "network.rpt")
         if not answer.exists():
             last_words = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise InputError(f"EPANET's engine failed on {path}: {last_words or f'exit status {ended.returncode}'}")

@@ -24,16 +24,21 @@ _CURVES = {PUMP: 19, GPV: 24, PCV: 25}
 _OPTIONS = {"trials": 0, "accuracy": 1, "emitter_exponent": 3, "head_error": 5, "formula": 7, "specific_gravity": 12}
 _OPTIONS |= {"viscosity": 13, "extra_trials": 14, "pressure_unit": 25}
 _CODES = _NODE_VALUES | _LINK_SIZES | _LINK_VALUES | _SETTING_VALUES | _OPTIONS
-_NODES, _LINKS, _CONTROLS = 0, 2, 5
+_NODES = 0
+_LINKS = 2
+_CONTROLS = 5
 _FIRST_SI_UNIT = 5
 _METRES = 2
 _FOOT = 0.3048  # m
-_UNBALANCED, _FIRST_ERROR, _FIRST_INPUT_ERROR = 1, 100, 200
+_UNBALANCED = 1
+_FIRST_ERROR = 100
+_FIRST_INPUT_ERROR = 200
 
 #: The relative change in the flows at which to stop. Rounding keeps some networks from the first, or the second.
 _ACCURACIES = (1e-5, 1e-4, 1e-3)
 _HEAD_ERROR = 1e-3  # in any link's loss, in m or ft
-_TRIALS, _EXTRA_TRIALS = 200, 50
+_TRIALS = 200
+_EXTRA_TRIALS = 50
 _MOST_REMEDIES = 20
 _ABSURD_SUCTION = -1e3  # m or ft
 _TRICKLE = 0.05  # L/s

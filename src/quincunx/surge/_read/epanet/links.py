@@ -13,7 +13,8 @@ from quincunx.surge._model.friction import darcy_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
 
-_NEARLY_STILL, _SLOW = 0.01, 0.1  # m/s
+_NEARLY_STILL = 0.01
+_SLOW = 0.1  # m/s
 _NEGLIGIBLE_LOSS = 1e-3  # m
 _SLOW_ALLOWANCE = 0.01  # m
 LARGEST_COEFFICIENT = 1e12
@@ -41,7 +42,8 @@ def friction_factors(pipes: list[Item], formula: int, viscosity: float) -> list[
         return 8 * GRAVITY * roughness**2 / (diameter / 4) ** (1 / 3)
 
     with np.errstate(all="ignore"):
-        usual, own = by_formula(USUAL_SPEED), by_formula(abs(speed))
+        usual = by_formula(USUAL_SPEED)
+        own = by_formula(abs(speed))
         measured = (2 * GRAVITY * drop / (speed * abs(speed)) - minor_loss) * diameter / length
         factor = np.where((own / 10 < measured) & (measured < 10 * own), measured, own)  # EPANET may have stopped short
         still = (speed == 0) | ((abs(speed) < _NEARLY_STILL) & (abs(drop) < _NEGLIGIBLE_LOSS))
@@ -59,7 +61,9 @@ def pipe(link: Item, factor: float) -> Item:
 
 def valve(link: Item, density: float) -> Item:
     """Whatever it controls, it keeps the opening that it has."""
-    flow, drop, diameter = link["flow"], link["drop"], link["diameter"]
+    flow = link["flow"]
+    drop = link["drop"]
+    diameter = link["diameter"]
     coefficient = _coefficient_without_flow(link)
     shut = not link["status"] or (abs(flow) <= link["leakage"] and abs(drop) > _NEGLIGIBLE_LOSS)
     if not shut and abs(flow) > link["leakage"] and abs(drop) > _NEGLIGIBLE_LOSS / 100:
@@ -69,7 +73,8 @@ def valve(link: Item, density: float) -> Item:
             )
         coefficient = max(_coefficient(diameter, flow, drop), 0)
     if coefficient > LARGEST_COEFFICIENT:  # some files give a control valve a bore of many metres, as it plays no part
-        diameter, coefficient = diameter * (LARGEST_COEFFICIENT / coefficient) ** 0.25, LARGEST_COEFFICIENT
+        diameter = diameter * (LARGEST_COEFFICIENT / coefficient) ** 0.25
+        coefficient = LARGEST_COEFFICIENT
     given = {"diameter": diameter, "loss_coefficient": coefficient, "opening": 0.0 if shut else 1.0}
     return given | _control(link, density)
 
@@ -108,7 +113,9 @@ def _control(link: Item, density: float) -> Item:
 
 def pump(link: Item, density: float) -> Item:
     """Speed 1 is its speed at the start, or that of its curve if it is off."""
-    flow, state, lift = link["flow"], link["state"], -link["drop"]
+    flow = link["flow"]
+    state = link["state"]
+    lift = -link["drop"]
     speed = link["setting"] or 1.0
     running = state >= engine.OPEN and flow > 0 and link["setting"] > 0
     given: dict[str, Any] = {"speed": float(running)}

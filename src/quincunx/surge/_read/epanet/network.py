@@ -99,7 +99,8 @@ def _joins_and_flows(links: list[Item]) -> tuple[Indices, Floats]:
 
 
 def _imported(found: Item) -> Imported:
-    nodes, links = found["nodes"], found["links"]
+    nodes = found["nodes"]
+    links = found["links"]
     fluid = {"density": 1000 * found["specific_gravity"], "viscosity": _VISCOSITY * found["viscosity"]}
     imported = Imported(fluid, [], [], [])
     joins, flow = _joins_and_flows(links)
@@ -160,7 +161,8 @@ def _settle_leakage(nodes: list[Item], joins: Indices, flow: Floats, shut: Flags
 
     Gives the junctions whose demand is cut off.
     """
-    unmet, part = _unmet(nodes, joins[~shut], flow[~shut]), parts_of(len(nodes), joins[~shut])
+    unmet = _unmet(nodes, joins[~shut], flow[~shut])
+    part = parts_of(len(nodes), joins[~shut])
     sources = [node["type"] != engine.JUNCTION for node in nodes]
     settled = np.zeros(len(nodes))
     beside = np.unique(joins[shut | valves])
@@ -182,7 +184,8 @@ def _settle_leakage(nodes: list[Item], joins: Indices, flow: Floats, shut: Flags
 
 
 def _add_node(imported: Imported, node: Item, exponent: float) -> None:
-    given, pressure = {"id": node["id"], "position": node["position"]}, node["head"] - node["elevation"]
+    given = {"id": node["id"], "position": node["position"]}
+    pressure = node["head"] - node["elevation"]
     if node["type"] != engine.JUNCTION:
         level = {} if node["type"] == engine.RESERVOIR else {"elevation": node["elevation"]}
         imported.nodes.append((Reservoir, given | level | {"head": node["head"]}))

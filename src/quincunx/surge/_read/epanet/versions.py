@@ -44,7 +44,8 @@ def modernised(lines: list[Line]) -> list[Line]:
             continue
         elif line.section == "CURVES" and line.words and line.words[0] not in used:
             # 2.3 refuses any curve whose x does not rise, even one that has no bearing on the flow.
-            name, flow = line.words[0], line.value(1)
+            name = line.words[0]
+            flow = line.value(1)
             if name not in efficiencies or (flow is not None and flow <= last_flows.get(name, -1)):
                 continue
             last_flows[name] = flow or 0.0
@@ -54,7 +55,8 @@ def modernised(lines: list[Line]) -> list[Line]:
 
 def _pump_by_numbers(line: Line) -> list[Line]:
     """EPANET 1's forms: a power; a head and its flow; or the shut-off head and two such pairs."""
-    ends, numbers = line.words[:3], line.words[3:]
+    ends = line.words[:3]
+    numbers = line.words[3:]
     if len(numbers) == 1:
         return [line._replace(words=[*ends, "POWER", *numbers])]
     if len(numbers) not in (2, 5, 6):

@@ -103,7 +103,10 @@ def of_solution(found: Item, stopped: set[str], unsupplied: list[str]) -> Iterat
 
 
 def _of_pumps(found: Item, stopped: set[str]) -> Iterator[str]:
-    weak, idle, restarted, beyond = [], [], [], []
+    weak = []
+    idle = []
+    restarted = []
+    beyond = []
     for pump in (link for link in found["links"] if link["type"] == engine.PUMP):
         at_tank = any(found["nodes"][k]["type"] == engine.TANK for k in pump["nodes"])
         if pump["id"] not in stopped:
