@@ -13,6 +13,7 @@ from quincunx.surge._elements import DEVICES, LINKS, NODES, Junction, Outlet, Pi
 from quincunx.surge._elements.base.element import Element, Fitting, kind, label
 from quincunx.surge._elements.base.event import Event, change, target
 from quincunx.surge._elements.base.values import check_quantities, identifier, measured
+from quincunx.surge._elements.profile import surveyed_elevations
 from quincunx.surge._graph import parts_of
 from quincunx.surge._units.origin import Origin
 from quincunx.surge._units.spellings import ABSOLUTE
@@ -164,6 +165,7 @@ def _check_references(case: Case) -> None:
             raise InputError(f"two events change the {name} of {label(element)}: join them into one")
         changed.add((*target(event), name))
     _check_supply(case)
+    surveyed_elevations(case.nodes, case.links)
 
 
 def _check_supply(case: Case) -> None:

@@ -10,7 +10,8 @@ from quincunx.surge._elements.base.branch import Branch, SteadyLaw
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
-from quincunx.surge._elements.base.values import measured
+from quincunx.surge._elements.base.values import Pairs, measured, tabulated
+from quincunx.surge._elements.profile import CHAINAGE, ELEVATION, checked_profile
 from quincunx.surge._elements.valve import steady_valve, valve_branch, valve_drag
 
 #: Young's modulus in Pa, and Poisson's ratio: usual values, for the plastics those under a brief load.
@@ -29,7 +30,7 @@ MATERIALS = {
 
 @dataclass(frozen=True)
 class Pipe(Link):
-    """A straight pipe.
+    """A pipe of one bore and one wall.
 
     Parameters
     ----------
@@ -59,6 +60,9 @@ class Pipe(Link):
         Whether a valve at its `from` end shuts as the flow turns.
     opening : float, optional
         Of a valve at its `from` end, which is there only if this or an event asks for it. 0 is shut.
+    profile : list of [chainage, elevation], optional
+        Its levels from its `from` end to its `to` end, in m. The chainage may start anywhere, and be written as
+        "1+250". The ends must agree with its `length` and with its nodes. Left out, the pipe is straight.
     """
 
     _: KW_ONLY
@@ -74,6 +78,7 @@ class Pipe(Link):
     minor_loss: float = measured("", "non-negative", 0.0)
     check_valve: bool = False
     opening: float | None = measured("", "non-negative", None)
+    profile: Pairs | None = tabulated(CHAINAGE, ELEVATION)
 
     _events = ("opening",)
     _rivals = (
@@ -96,6 +101,8 @@ class Pipe(Link):
                 f"{label(self)}: a roughness of {self.roughness:g} m is too large for a diameter of "
                 f'{self.diameter:g} m. It is a height, as in "0.1 mm"'
             )
+        if self.profile is not None:
+            object.__setattr__(self, "profile", checked_profile(label(self), self.profile, self.length))
 
     def _check_wall(self, thickness: float) -> None:
         exactly_one(self, "material", "youngs_modulus")

@@ -16,7 +16,7 @@ from quincunx.surge._elements.base.branch import SHUT, Branch, Reported, Setting
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
-from quincunx.surge._elements.base.values import Pairs, measured, pairs
+from quincunx.surge._elements.base.values import Column, Pairs, measured, pairs, tabulated
 from quincunx.surge._elements.pump_curve import HIGHEST_LIFT, Curve, constant_power_loss
 from quincunx.surge._units.systems import Dimension
 
@@ -24,6 +24,10 @@ _LEAST_LIFT = 10.0  # m; of the duty of a pump by power that starts with none
 _USUAL_LIFT = 200.0  # m; a high one, from which Newton's method finds the duty of a pump by power
 _SHUT_OFF_TORQUE = 0.45  # of that at the duty: a radial pump's
 _NOTABLE_DROOP = 0.02  # of the highest head of the curve
+_CURVE_COLUMNS = (
+    Column("flow", "m**3/s", ("flow|flowrate|discharge|capacity|q",)),
+    Column("head", "m", ("head|lift|tdh|h",)),
+)
 
 
 class _Duty(NamedTuple):
@@ -63,7 +67,7 @@ class Pump(Link):
     """
 
     _: KW_ONLY
-    curve: Pairs | None = None
+    curve: Pairs | None = tabulated(*_CURVE_COLUMNS)
     power: float | None = measured("W", "positive", None)
     speed: float | None = measured("", "non-negative", None)
     inertia: float | None = measured("kg*m**2", "non-negative", None)

@@ -14,7 +14,7 @@ from quincunx.surge._elements.base.branch import USUAL_SPEED, Branch, SteadyLaw
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
-from quincunx.surge._elements.base.values import Pairs, measured, one_of, pairs
+from quincunx.surge._elements.base.values import Column, Pairs, measured, one_of, pairs, tabulated
 
 _GATE = 0.2  # the K of an open gate valve
 _OFF_SETTING = 0.05  # of the setting
@@ -24,6 +24,10 @@ _TRICKLE = 1e-6  # m3/s
 
 #: The key that holds the setting of each kind of control valve.
 _SETTINGS = {"reducing": "set_pressure", "sustaining": "set_pressure", "flow": "set_flow", "none": None}
+_CURVE_COLUMNS = (
+    Column("opening", "", ("opening|open|travel|stroke|position",)),
+    Column("K", "", ("k|loss",)),
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Valve(Link):
     _: KW_ONLY
     diameter: float = measured("m", "positive")
     loss_coefficient: float | None = measured("", "non-negative", None)
-    curve: Pairs | None = None
+    curve: Pairs | None = tabulated(*_CURVE_COLUMNS)
     opening: float | None = measured("", "non-negative", None)
     check_valve: bool = False
     control: str | None = None

@@ -8,6 +8,7 @@ from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
 from quincunx.surge._elements import Pipe
 from quincunx.surge._elements.base.element import Element, label
+from quincunx.surge._elements.profile import laid, surveyed_elevations
 from quincunx.surge._graph import shortest_ways
 
 
@@ -56,14 +57,22 @@ class Network:
         self.fixed_head, self.guessed_head, self.demand = np.array([node._steady_node() for node in case.nodes]).T
         self.is_fixed = ~np.isnan(self.fixed_head)
 
-        # A reservoir with no elevation of its own takes that of the lowest far end of its links.
-        given = np.array([node.elevation for node in case.nodes], float)
+        # A reservoir with no elevation of its own takes that of a profile, or else of the lowest far end of its links.
+        surveyed = surveyed_elevations(case.nodes, case.links)
+        given = np.array([surveyed.get(node.id, node.elevation) for node in case.nodes], float)
         self.guessed_elevation = np.isnan(given)
         self.elevation = np.where(self.guessed_elevation, self.fixed_head, given)
         near = self.joins.ravel()
         far = self.joins[:, ::-1].ravel()
         unknown = self.guessed_elevation[near]
         np.minimum.at(self.elevation, near[unknown], self.elevation[far[unknown]])
+
+        #: By the number of a pipe that has one: distances that rise from 0 to its length, and the elevations there.
+        self.profiles: dict[int, tuple[Floats, Floats]] = {
+            k: laid(pipe.profile, pipe.length, self.elevation[self.joins[self.pipe_links[k]]])
+            for k, pipe in enumerate(self.pipes)
+            if pipe.profile is not None
+        }
 
     def index(self, family: str) -> dict[str, int]:
         """The number of each "node", or of each "link", by its id."""

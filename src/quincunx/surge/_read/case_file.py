@@ -17,6 +17,7 @@ from quincunx.surge._elements.base.values import identifier
 from quincunx.surge._read.epanet.network import Imported, Part, read_network
 from quincunx.surge._read.epanet.versions import VERSIONS
 from quincunx.surge._read.schedule_file import read_schedule
+from quincunx.surge._read.table_file import with_tables_read
 from quincunx.surge._read.text import read_text
 from quincunx.surge._units.origin import Origin
 from quincunx.surge._units.quantity import quantity
@@ -92,7 +93,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         for count, table in enumerate(found, 1):
             known = isinstance(table, dict) and "id" in table
             label = f"{kind_of(cls)} {table['id']!r}" if known else f"[[{name}]] number {count}"
-            yield label, _arguments(label, table, cls)
+            yield label, with_tables_read(label, cls, _arguments(label, table, cls), beside)
 
     base = _network(document["network"], beside) if "network" in document else Imported({}, [], [], [])
     imported = {}

@@ -5,27 +5,13 @@ import re
 from pathlib import Path
 
 from quincunx._errors import InputError
+from quincunx.surge._read.column_unit import column_scale, scaled
 from quincunx.surge._read.text import read_text
-from quincunx.surge._units.origin import Converted
-from quincunx.surge._units.quantity import quantity
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _STARTS_AS_DATA = re.compile(r"""[\s"';,|]*([-+\u2212]?[.,]?\d|(nan|inf)\b)""", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # but not a spreadsheet's #DIV/0! or ####
+COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|#+[,;\t])")  # but not a spreadsheet's #DIV/0! or ####
 _TIME = re.compile(r"t(ime)?(\b|_)", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
-_BARE_UNIT = re.compile(r"(%|(?<=[ _/])(?:ms|min|h|ft|gpm|cfs|lps|[lL]/s|m3/h))$")
-_TIMES = "ms|msec|s|secs?|seconds|mins?|minutes|h|hrs?|hours?|d|days?"
-_FLOWS = "i?gpm|gp[hd]|i?mgd|mld|lp[smh]|cf[sm]|cm[hd]|bp[dh]"
-#: By the unit of a column, the words of a header that name one. They may stand alone, or in brackets within the name.
-_UNIT_WORDS = {
-    "s": _TIMES,
-    "m": "mm|cm|ft|feet",
-    "m**2": r"(?:mm|cm|ft|in)(?:\^?2|²)",
-    "m**3/s": rf"{_FLOWS}|[a-z]+(?:\^?3|³)?/(?:{_TIMES})|(?:[kM]?l|gal|bbl|m3|ft3)_?(?:{_TIMES})",
-    "": "%|pct|percent|deg|degrees|rpm",
-}
-_SI_WORDS = {"s", "sec", "secs", "seconds", "m3/s", "m^3/s", "m³/s"}
 _TIME_UNITS = {"s", "sec", "seconds", "ms", "min", "h"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -39,7 +25,7 @@ def read_schedule(path: Path, unit: str) -> list[tuple[float, float]]:
     separator = next((each for each in ";\t|" if each in lines[first][1]), None)
     separator = separator or (" " if re.fullmatch(r"\S*\d +[-+\d.]\S*", lines[first][1]) else ",")
 
-    rows = [(n, _cells(path, n, line, separator)) for n, line in lines[first:] if not _COMMENT.match(line)]
+    rows = [(n, _cells(path, n, line, separator)) for n, line in lines[first:] if not COMMENT.match(line)]
     for number, cells in rows:
         if [bool(_NUMBER.fullmatch(cell)) for cell in cells] != [True, True] + [False] * (len(cells) - 2):
             raise InputError(f"{path}, line {number}: expected two numbers, a time and a value, but found {cells}")
@@ -47,16 +33,16 @@ def read_schedule(path: Path, unit: str) -> list[tuple[float, float]]:
 
     names = _column_names(path, lines[:first], separator)
     time = int(bool(_TIME.match(names[1])) and not _TIME.match(names[0]))
-    seconds = _scale(path, names[time], "s")
-    scale = _scale(path, names[1 - time], unit)
-    return [(_scaled(row[time], seconds), _scaled(row[1 - time], scale)) for _, row in rows]
+    seconds = column_scale(path, names[time], "s")
+    scale = column_scale(path, names[1 - time], unit)
+    return [(scaled(_number(row[time]), seconds), scaled(_number(row[1 - time]), scale)) for _, row in rows]
 
 
 def _column_names(path: Path, lines: list[tuple[int, str]], separator: str) -> list[str]:
     """From the header, which may be a comment, and may have a row of units below it."""
     rows = []
     for number, line in lines[-2:]:
-        text = line.lstrip("# ") if _COMMENT.match(line) else line
+        text = line.lstrip("# ") if COMMENT.match(line) else line
         cells = _cells(path, number, re.sub(r" +(?=[(\[])", "", text), separator)
         if len(cells) > 1 and _NUMBER.fullmatch(cells[1]) and text == line and number == lines[-1][0]:
             raise InputError(f"{path}, line {number}: {cells[0]!r} is not a number")
@@ -68,44 +54,6 @@ def _column_names(path: Path, lines: list[tuple[int, str]], separator: str) -> l
     if len(rows[0]) > 1 and len(rows) > 1 and {cell.strip("()[]") for cell in rows[1][:2]} & _TIME_UNITS:
         return [f"{name} ({given.strip('()[]')})" for name, given in zip(rows[0][:2], rows[1], strict=False)]
     return rows[-1]
-
-
-def _scale(path: Path, name: str, wanted: str) -> float:
-    """What a column's numbers must be multiplied by."""
-    given = _UNIT.search(name) or _BARE_UNIT.search(name)
-    if given is None or given[1] == "-":  # the row of units gives none, but the name still may
-        given = None
-        name = re.sub(r" ?\(-?\)$", "", name)
-    word = re.search(rf"(?:^|[ _/(\[\uff08])({_UNIT_WORDS[wanted]})(?:$|[)\]\uff09])", name, re.IGNORECASE)
-    if word and (given is None or word.start(1) < given.start(1) < word.end(1)):
-        return _scale_of_word(f"the column {name!r} of {path.name}", word[1], wanted, was_ignored=given is None)
-    if given is None or given[1] == wanted:
-        return 1.0
-    return quantity(f"{path}: the unit of {name!r}", f"1 {given[1]}", wanted)
-
-
-def _scale_of_word(column: str, word: str, wanted: str, was_ignored: bool) -> float:
-    """Release 0.1 took a column with such a header to be SI, so the file must load even if the word cannot be read."""
-    if wanted != "m**3/s":
-        word = word.lower()
-    elif not re.fullmatch(_FLOWS, word, re.IGNORECASE):
-        word = re.sub(rf"(?i)(l|3)_?({_TIMES})$", r"\1/\2", word) if "/" not in word else word
-    if word.lower() in _SI_WORDS:
-        return 1.0
-    try:
-        scale = quantity(f"the unit of {column}", f"1 {word}", wanted)
-    except InputError as error:
-        if not was_ignored:
-            raise
-        return Converted(1, 1, column, f"is read as plain SI numbers, although it names a unit ({error}).")
-    return Converted(scale, 1 if was_ignored else None, column, getattr(scale, "doubt", ""))
-
-
-def _scaled(cell: str, scale: float) -> float:
-    number = _number(cell)
-    if not isinstance(scale, Converted):
-        return number * scale
-    return Converted(number * scale, scale.formerly and number * scale.formerly, scale.name, scale.doubt)
 
 
 def _cells(path: Path, number: int, line: str, separator: str) -> list[str]:

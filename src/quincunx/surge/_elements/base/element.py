@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any, ClassVar
 
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import Branch, Setting, SteadyLaw, SteadyNode
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.finding import Finding
@@ -61,6 +62,10 @@ class Element:
         return {quantity: value}
 
     def _warnings(self, outcome: Outcome) -> Iterable[Finding]:
+        return ()
+
+    def _assumed(self, steady: SteadyState) -> Iterable[Assumption]:
+        """The values that bear on the answer and that the user did not give: defaults, estimates and guesses."""
         return ()
 
 

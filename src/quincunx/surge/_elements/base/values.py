@@ -5,7 +5,7 @@ import re
 import reprlib
 from collections.abc import Iterable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,27 @@ def measured(unit: str, allowed: Range = "finite", default: Any = dataclasses.MI
     return dataclasses.field(default=default, metadata={"unit": unit, "allowed": allowed})
 
 
+class Column(NamedTuple):
+    """Of a table of numbers."""
+
+    name: str
+    unit: str  # of its plain numbers
+    #: Patterns for the words that head it in a CSV file, the most telling first. By default, its name.
+    headers: tuple[str, ...] = ()
+    #: Whether it is from a survey, which has chainages such as 1+250, and levels to three decimals.
+    is_surveyed: bool = False
+
+
+def tabulated(*columns: Column, words: tuple[str, ...] = ()) -> Any:
+    """An optional field that holds rows of numbers. In a case file, a text other than the `words` names a CSV file."""
+    return dataclasses.field(default=None, metadata={"columns": columns, "words": words})
+
+
 @cache
 def _checked_fields(cls: type) -> list[tuple[str, Any, Any]]:
     """The name, the default and the unit and range of each measured field. A flag has no unit."""
     fields = dataclasses.fields(cls)
-    return [(each.name, each.default, each.metadata) for each in fields if each.metadata or each.type is bool]
+    return [(each.name, each.default, each.metadata) for each in fields if "unit" in each.metadata or each.type is bool]
 
 
 def check_quantities(item: Any, label: str) -> None:

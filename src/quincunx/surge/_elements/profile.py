@@ -1,0 +1,123 @@
+"""A pipe's surveyed levels, and whether they fit its length and its nodes."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from quincunx._errors import InputError
+from quincunx._types import Floats
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.values import Column, Pairs, is_list, pairs
+from quincunx.surge._units.systems import FOOT
+
+_LEVEL = "elevation|elev|level|height|altitude|rl|el|z"
+CHAINAGE = Column("chainage", "m", ("chainage|chain|ch|kp|pk", "station|stationing|sta", "distance|dist"), True)
+ELEVATION = Column("elevation", "m", ("cent(re|er) ?line|cl|axis", "invert|il", f"pipe ({_LEVEL})", _LEVEL), True)
+
+_STATION = re.compile(r"\s*(?:[a-z]{1,3}\.? ?)?(-?\d{1,9}) ?\+ ?(\d{2,3}(?:\.\d*)?)\s*", re.IGNORECASE)
+_LENGTH_TOLERANCE = 0.005  # of the length
+_LEVEL_TOLERANCE = 0.5  # m; or half the bore if that is more, as a survey may give the invert
+_RISER = 1e-6  # of its height: the distance that a vertical piece takes up in a pipe measured on the plan
+
+
+def without_station(text: str) -> str | None:
+    """The digits of a chainage such as 1+250, or 12+50 as in the US. Both are 1250."""
+    match = _STATION.fullmatch(text)
+    return match[1] + match[2] if match else None
+
+
+def checked_profile(pipe: str, given: Any, length: float) -> Pairs:
+    name = f"the profile of {pipe}"
+    if is_list(given):
+        given = [(_chainage(row[0]), *row[1:]) if is_list(row) and len(row) else row for row in given]
+    profile = pairs(name, given, ("m", "m"))
+    if len(profile) < 2:
+        raise InputError(f"{name} needs a [chainage, elevation] pair for each end of the pipe, but has only one")
+    chainage = np.array(profile)[:, 0]
+    steps = np.diff(chainage)
+    if (back := np.flatnonzero(steps * np.sign(np.sign(steps).sum() + 0.5) < 0)).size:
+        k = back[0]
+        raise InputError(
+            f"{name} turns back at point {k + 2}, where chainage {chainage[k + 1]:.10g} m follows "
+            f"{chainage[k]:.10g} m. List the points in order, from the pipe's `from` end"
+        )
+    level, sloping = (float(each[-1]) for each in _distances(profile))
+    nearest = min(max(length, level), sloping)
+    if abs(length - nearest) > _LENGTH_TOLERANCE * length:
+        slope = f" ({sloping:.6g} m along its slopes)" if sloping > 1.001 * level else ""
+        raise InputError(
+            f"{name} covers {level:.6g} m{slope}, from chainage {chainage[0]:.10g} m to {chainage[-1]:.10g} m, which "
+            f"is {abs(length - nearest):.5g} m {'less' if nearest < length else 'more'} than the pipe's length of "
+            f"{length:.6g} m. {_unit_hint('chainage', level, length) or 'Correct the length, or the profile'}"
+        )
+    return profile
+
+
+def _chainage(value: Any) -> Any:
+    digits = without_station(value) if isinstance(value, str) else None
+    return value if digits is None else float(digits)
+
+
+def _unit_hint(column: str, found: float, expected: float) -> str:
+    for unit, size in (("ft", FOOT), ("km", 1e3), ("mm", 1e-3)):
+        if abs(found * size - expected) < 0.02 * abs(expected):
+            return f'If the {column} is in {unit}, say so, as with a CSV header of "{column} ({unit})"'
+    return ""
+
+
+def _distances(profile: Pairs) -> tuple[Floats, Floats]:
+    """From the first point to each: on the plan, and along the slopes."""
+    points = np.array(profile)
+    steps = np.diff(points, axis=0, prepend=points[:1])
+    return abs(points[:, 0] - points[0, 0]), np.hypot(*steps.T).cumsum()
+
+
+def distances_along(profile: Pairs, length: float) -> Floats:
+    """Of each point from the pipe's start. The length tells whether it was measured on the plan or along the slopes."""
+    level, sloping = _distances(profile)
+    extra = sloping[-1] - level[-1]
+    has_riser = (np.diff(level) == 0).any()
+    share = np.clip((length - level[-1]) / extra, _RISER * has_riser, 1) if extra > 0 else 0
+    distance = level + share * (sloping - level)
+    return np.append(np.minimum(distance[:-1] * (length / distance[-1]), length), length)
+
+
+def laid(profile: Pairs, length: float, end_elevations: Floats) -> tuple[Floats, Floats]:
+    """Distances that rise strictly from 0 to the length, and elevations that end at those given."""
+    distance, kept = np.unique(distances_along(profile, length), return_index=True)
+    elevation = np.array(profile)[kept, 1]
+    elevation[[0, -1]] = end_elevations
+    return distance, elevation
+
+
+def surveyed_elevations(nodes: Sequence[Any], links: Sequence[Any]) -> dict[str, float]:
+    """By id, those that profiles give to reservoirs with none. A profile that misses one of its nodes is refused."""
+    pipes = [link for link in links if getattr(link, "profile", None)]
+    by_id = {node.id: node for node in nodes} if pipes else {}
+    found: dict[str, float] = {}
+    for pipe in pipes:
+        ends = [by_id[pipe.from_node], by_id[pipe.to_node]]
+        levels = [pipe.profile[0][1], pipe.profile[-1][1]]
+        tolerance = max(_LEVEL_TOLERANCE, pipe.diameter / 2)
+        for verb, node, level in zip(("starts", "ends"), ends, levels, strict=True):
+            elevation = found.setdefault(node.id, level) if node.elevation is None else node.elevation
+            if abs(level - elevation) > tolerance:
+                raise InputError(
+                    f"the profile of {label(pipe)} {verb} at an elevation of {level:.6g} m, which is "
+                    f"{abs(level - elevation):.4g} m {'above' if level > elevation else 'below'} {label(node)} at "
+                    f"{elevation:.6g} m. {_remedy(node, level, ends, levels, tolerance)}"
+                )
+    return found
+
+
+def _remedy(node: Any, level: float, ends: list[Any], levels: list[float], tolerance: float) -> str:
+    if node.elevation is None:
+        return "Another pipe's profile puts the reservoir there. For outlets at two levels, use two reservoirs"
+    swapped = zip(ends, reversed(levels), strict=True)
+    if all(end.elevation is None or abs(end.elevation - other) <= tolerance for end, other in swapped):
+        return "It would fit the other way round: list its points from the pipe's `from` end"
+    if node.elevation == 0:
+        return f"Give the node elevation = {level:.6g}"
+    return _unit_hint("elevation", level, node.elevation) or "Correct the node's elevation, or the profile"

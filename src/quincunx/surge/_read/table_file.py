@@ -1,0 +1,196 @@
+"""Tables of numbers in CSV files, such as a survey or a pump's curve, among whatever else the file holds."""
+
+import csv
+import dataclasses
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from quincunx._errors import InputError
+from quincunx.surge._elements.base.values import Column
+from quincunx.surge._elements.profile import without_station
+from quincunx.surge._read.column_unit import column_scale, scaled
+from quincunx.surge._read.schedule_file import COMMENT
+from quincunx.surge._read.text import read_text
+
+_SEPARATORS = (";", "\t", "|", " ", ",")  # of two that fit as well, the earlier is meant
+_SAMPLE = 200  # lines, from which the separator is told
+_NUMBER = re.compile(
+    r"(?P<number>(?:(?:[a-zA-Z]{1,3}\.? ?)?-?\d+ ?\+ ?|[-+]?)"
+    r"(?:\d{1,3}(?:[., '\xa0\u202f]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)"
+    r" ?(?P<unit>%|[km]?m|ft)?"
+)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+_STATION = re.compile(r"\d ?\+ ?(\d+)")
+_ONLY_A_UNIT = re.compile(r"[(\[].*[)\]]|[kcm]?m|ft|feet|%|-|deg|gpm|cfs|mgd|lps|\S+/\S+|", re.IGNORECASE)
+_DATUM = re.compile(
+    r"(?i)(?<![a-z])(m|ft)[ .]*(?:a\.?o\.?d|ahd|a?\.?m?\.?s\.?l|od|nap|ngf|navd ?(?:88)?|ngvd|ü\.? ?nh?n)\b\.?"
+)
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, k: int) -> str:
+        return self.cells[k] if k < len(self.cells) else ""
+
+    def numeric(self) -> list[int]:
+        return [k for k, cell in enumerate(self.cells) if _NUMBER.fullmatch(cell)]
+
+
+def with_tables_read(label: str, cls: type, given: dict[str, Any], locate: Callable[[str], Path]) -> dict[str, Any]:
+    """The arguments of a dataclass, with the rows of its file in place of the name given to a `tabulated` field."""
+    tables = {}
+    for field in dataclasses.fields(cls):
+        name = given.get(field.name)
+        if isinstance(name, str) and "columns" in field.metadata and name.lower() not in field.metadata["words"]:
+            try:
+                tables[field.name] = read_table(locate(name), field.metadata["columns"])
+            except InputError as error:
+                words = "".join(f'. Or did you mean "{word}"?' for word in field.metadata["words"])
+                raise InputError(f"the {field.name} of {label}: {error}{words}") from None
+    return given | tables
+
+
+def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[float, ...]]:
+    """Rows in the units of the `columns`. A header may give their order and their units, and pick them from others."""
+    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;|"')]
+    data = [(n, line) for n, line in lines if not COMMENT.match(line)]
+    separator = max(
+        _SEPARATORS, key=lambda each: sum(len(_row(*line, each).numeric()) >= len(columns) for line in data[:_SAMPLE])
+    )
+    rows = _body(path, [_row(*line, separator) for line in data], columns)
+    above = [_row(n, line.lstrip("# "), separator) for n, line in lines if n < rows[0].line]
+    numeric = sorted({k for row in rows for k in row.numeric()})
+    numeric = [k for k in numeric if 2 * sum(bool(_NUMBER.fullmatch(row.cell(k))) for row in rows) >= len(rows)]
+    names = _names(above, numeric)
+    places = _places(path, names, columns)
+    for row in rows:
+        for k, column in zip(places, columns, strict=True):
+            if not _NUMBER.fullmatch(row.cell(k)):
+                found = repr(row.cell(k)[:40]) if row.cell(k) else "nothing"
+                raise InputError(f"{path}, line {row.line}: expected a number for the {column.name}, but found {found}")
+    cells = [[(row.line, row.cell(k)) for row in rows] for k in places]
+    decimal = _decimal_mark(path, cells, separator, columns[0].is_surveyed)
+    read = (_column(path, names[k], *each, decimal) for k, *each in zip(places, columns, cells, strict=True))
+    return list(zip(*read, strict=True))
+
+
+def _row(number: int, line: str, separator: str) -> _Row:
+    line = line.replace("\u2212", "-")
+    if separator == " ":  # a unit stays with its name, and in aligned columns a name may have several words
+        line = re.sub(r"\s+(?=[(\[])", "", line.strip()) if re.search(r"[^\W\d]\s+[(\[]", line) else line.strip()
+        is_aligned = "  " in line and not re.search(r"\d [-+]?\d", line)
+        return _Row(number, re.split(r"\s{2,}" if is_aligned else r"\s+", line))
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return _Row(number, [cell.strip() for cell in cells])
+
+
+def _body(path: Path, rows: list[_Row], columns: Sequence[Column]) -> list[_Row]:
+    """Without the title, the header and any closing words. A row that is only partly numbers is kept, to be refused."""
+    whole = [k for k, row in enumerate(rows) if len(row.numeric()) >= len(columns)]
+    if not whole:
+        raise InputError(f"{path} holds no rows of {' and '.join(column.name for column in columns)}")
+    words = "|".join(pattern for column in columns for pattern in _patterns(column))
+    headers = (k for k, row in enumerate(rows[: whole[-1]]) if not row.numeric() and _heads(words, " ".join(row.cells)))
+    header = next((k for k in headers if len(rows[k].cells) >= len(columns)), -1)
+    first = next(k for k in whole if k > header or header > len(rows) / 2 + whole[0])
+    last = whole[-1]
+    while first and _is_like(rows[first - 1], rows[first]):
+        first -= 1
+    while last + 1 < len(rows) and set(rows[last + 1].numeric()) & set(rows[last].numeric()[:1]):
+        last += 1
+    return rows[first : last + 1]
+
+
+def _is_like(row: _Row, other: _Row) -> bool:
+    is_setting = row.cells[0].endswith((":", "="))
+    return len(row.cells) == len(other.cells) and bool(set(row.numeric()) & set(other.numeric())) and not is_setting
+
+
+def _names(above: list[_Row], numeric: list[int]) -> dict[int, str]:
+    """The header of each column of numbers, with its unit if a row of those stands below."""
+    rows = [row for row in above[-3:] if len(row.cells) > max(numeric, default=0)]
+    if not rows:
+        return dict.fromkeys(numeric, "")
+    if len(rows) > 1 and all(_ONLY_A_UNIT.fullmatch(rows[-1].cell(k)) for k in numeric):
+        units = {k: rows[-1].cell(k).strip("()[]") for k in numeric}
+        return {k: rows[-2].cell(k) + (f" ({unit})" if unit.strip("-") else "") for k, unit in units.items()}
+    return {k: rows[-1].cell(k) for k in numeric}
+
+
+def _patterns(column: Column) -> tuple[str, ...]:
+    return column.headers or (column.name,)
+
+
+def _heads(pattern: str, name: str) -> bool:
+    words = re.sub(r"[(\[].*?[)\]]|\S*/\S*|_|(?<=[a-z])(?=[A-Z])", " ", name.replace(" /", "/").replace("/", " /", 1))
+    return bool(re.search(rf"\b(?:{pattern})\b", words, re.IGNORECASE))
+
+
+def _places(path: Path, names: dict[int, str], columns: Sequence[Column]) -> list[int]:
+    """The place of each column in a row: by its header, or if there are no columns to spare, in the order given."""
+    places: list[int | None] = []
+    for column in columns:
+        matches = ([k for k in names if k not in places and _heads(each, names[k])] for each in _patterns(column))
+        found = next(filter(None, matches), [])
+        places.append(found[0] if len(found) == 1 else None)
+    spare = [k for k in names if k not in places]
+    if None in places and len(names) != len(columns):
+        wanted = " and ".join(f'"{column.name}"' for column in columns)
+        headed = f", headed {', '.join(map(repr, names.values()))}" if any(names.values()) else ""
+        raise InputError(
+            f"{path} has {len(names)} columns of numbers{headed}, and it is not clear which to read. Head just "
+            f"{len(columns)} of them {wanted}. If a comma marks decimals, put semicolons between the columns"
+        )
+    return [spare.pop(0) if k is None else k for k in places]
+
+
+def _decimal_mark(path: Path, columns: list[list[tuple[int, str]]], separator: str, is_surveyed: bool) -> str:
+    """The point or the comma. The other may group thousands. A survey is checked later, so a doubt can pass."""
+    sure: dict[str, tuple[int, str]] = {}
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cell in (each for column in columns for each in column):
+        number = re.sub(r"^\D*\. ?(?=\d+ ?\+)| ?[%a-z]+$", "", cell)
+        if marks := re.findall("[.,]", number):
+            (doubtful if _GROUPED.fullmatch(number) else sure).setdefault(marks[-1], (line, cell))
+    if len(sure) == 1:
+        return next(iter(sure))
+    if not sure and len(doubtful) < 2 and (is_surveyed or ("," not in doubtful and separator != ";") or not doubtful):
+        return next(iter(doubtful), ".")
+    line, cell = max((sure or doubtful).values())
+    raise InputError(
+        f"{path}, line {line}: {cell} could be a decimal or have its thousands grouped. Write numbers with one kind "
+        "of decimal mark and no grouping, best with points for decimals and commas between columns"
+    )
+
+
+def _column(path: Path, name: str, column: Column, cells: list[tuple[int, str]], decimal: str) -> list[float]:
+    widths = {len(match[1]): (line, cell) for line, cell in cells if (match := _STATION.search(cell))}
+    if widths and (not column.is_surveyed or set(widths) not in ({2}, {3})):
+        line, cell = widths[min(widths)]
+        rule = "Write every chainage with three digits after the plus, as in 1+050, or every one with two"
+        raise InputError(
+            f"{path}, line {line}: {cell} is no {column.name}. {rule if column.is_surveyed else ''}".strip()
+        )
+    name = re.sub(r"(?i)\b(?:metres|meters)\b", "m", _DATUM.sub(r"\1", name))
+    if widths:  # the kilometres stand before the plus, so the digits count metres
+        name = re.sub(r"(?i)(?<![a-z])km(?: ?\+ ?m)?\b", "m", name)
+    scales = {"": column_scale(path, name, column.unit)}
+    values = []
+    for line, cell in cells:
+        number, unit = next(_NUMBER.finditer(cell)).groups("")
+        number = re.sub(r"^[a-zA-Z]+\.?|[ '\xa0\u202f]", "", number).replace("." if decimal == "," else ",", "")
+        number = number.replace(",", ".")
+        if unit not in scales:
+            scales[unit] = column_scale(path, f"{column.name} ({unit})", column.unit)
+        try:
+            values.append(scaled(float(without_station(number) or number), scales[unit]))
+        except ValueError:
+            raise InputError(f"{path}, line {line}: {cell} is not a number") from None
+    return values
