@@ -14,6 +14,7 @@ from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing, require
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import REPORT, REPORT_NEEDS, check_folder, save
+from quincunx.surge._output.runs import Run
 from quincunx.surge._output.size import bare_model, size_note
 from quincunx.surge._output.summary import headlines
 from quincunx.surge._read.case_file import read
@@ -85,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace, progress: bool) -> int:
     folder = options.out or Path(f"{options.case.stem}-results")
     case, inputs = read(options.case)
-    check_folder(folder, inputs)
+    check_folder(folder, [], inputs)
     try:
         if options.case.suffix.lower() == ".inp":
             model, note = bare_model(case)
@@ -98,7 +99,7 @@ def _run(options: argparse.Namespace, progress: bool) -> int:
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
     summary = result.summary(options.units)
-    written = [file.name for file in save(result, summary, folder)]
+    written = [file.name for file in save([Run("base", result, summary)], folder)]
 
     for name, text in headlines(summary).items():
         print(f"{name + ':':<22}{text}")

@@ -1,7 +1,9 @@
 """The loop that drives a kernel: in blocks short enough for Ctrl-C, and past a recorder."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
@@ -62,6 +64,7 @@ class Marcher:
         self._time_step = time_step
         self._points = points
         self._watched: Floats | None = None
+        self._stop: threading.Event | None = None
         self._in_blocks = bool(signals)  # whether even a single step must go through `_block`
         self._pace = BlockSizer(self._first_block // points, min(_MAX_STEPS, _MAX_VALUES // max(1, len(signals))))
 
@@ -99,6 +102,10 @@ class Marcher:
         if earlier._watched is not None:
             self._watch(earlier._watched)
             self.kernel.refresh()
+
+    def stop_on(self, event: threading.Event | None) -> None:
+        """Raise CancelledError once another thread sets the event: Ctrl-C reaches only the main thread."""
+        self._stop = event
 
     def advance(self, count: int) -> None:
         try:
@@ -147,6 +154,8 @@ class Marcher:
         return SolverError(f"the solution is no longer finite after t = {self.t:.6g}")
 
     def _block(self, count: int, tape: Tape | None = None) -> None:
+        if self._stop is not None and self._stop.is_set():
+            raise CancelledError
         self.kernel.advance(count, self._values(count), tape)
 
     def _values(self, count: int) -> Floats | None:

@@ -1,7 +1,7 @@
 """Water hammer in networks of pipes."""
 
 from quincunx import _public
-from quincunx.surge._case import Case, Fluid, Output
+from quincunx.surge._case import Case, Fluid, Limits, Output, Scenario
 from quincunx.surge._elements import (
     AirValve,
     AirVessel,
@@ -21,6 +21,7 @@ from quincunx.surge._output.result import Envelope, Result
 from quincunx.surge._read.case_file import load
 from quincunx.surge._simulation import Simulation
 from quincunx.surge._solve import solve
+from quincunx.surge._study.study import Study, study
 from quincunx.surge._study.sweep import sweep
 from quincunx.surge._study.table import Table
 
@@ -34,6 +35,7 @@ __all__ = [
     "Fluid",
     "Junction",
     "Leak",
+    "Limits",
     "Outlet",
     "Output",
     "Pipe",
@@ -41,12 +43,15 @@ __all__ = [
     "ReliefValve",
     "Reservoir",
     "Result",
+    "Scenario",
     "Simulation",
+    "Study",
     "SurgeTank",
     "Table",
     "Valve",
     "load",
     "solve",
+    "study",
     "sweep",
 ]
 _public.publish(globals())

@@ -1,8 +1,8 @@
 """A whole surge study, checked for sense. Plain numbers are SI, and a string carries its own unit."""
 
 import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from quincunx.surge._units.origin import Origin
 from quincunx.surge._units.spellings import ABSOLUTE
 from quincunx.surge._units.systems import unit_system
 
+BASE = "base"  # the id of the case itself among its scenarios
 _FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
 
 
@@ -61,6 +62,99 @@ class Output:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Limits:
+    """The pressures that every pipe must keep within, unless it has limits of its own.
+
+    Parameters
+    ----------
+    max_pressure, min_pressure : float, optional
+        Gauge, in Pa. One that is left out is not checked.
+    """
+
+    max_pressure: float | None = measured("Pa", "positive", None)
+    min_pressure: float | None = measured("Pa", "finite", None)
+
+    def __post_init__(self) -> None:
+        check_quantities(self, "limits")
+        _check_order("limits", self.max_pressure, self.min_pressure)
+
+    def _of(self, pipe: Pipe) -> tuple[float | None, float | None]:
+        """The highest and the lowest pressure that a pipe may have."""
+        return (
+            self.max_pressure if pipe.max_pressure is None else pipe.max_pressure,
+            self.min_pressure if pipe.min_pressure is None else pipe.min_pressure,
+        )
+
+
+def _check_order(owner: str, highest: float | None, lowest: float | None) -> None:
+    if highest is not None and lowest is not None and lowest >= highest:
+        raise InputError(
+            f"{owner}: min_pressure, {lowest:g} Pa, must be below max_pressure, {highest:g} Pa. A plain number is in Pa"
+        )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A variant of a case, which `study` runs beside it.
+
+    Parameters
+    ----------
+    id : str
+        Its name. "base" is taken by the case itself.
+    set : dict, optional
+        New values, by the paths of `sweep`, as in ``{"air_vessel.V1.gas_volume": 2}``.
+    remove : sequence of str, optional
+        The tables to leave out, as in ``["air_vessel.V1"]``.
+    event : sequence of Event, optional
+        In place of all the case's events. By default those are kept.
+    compare_only : bool, default False
+        Whether to leave it out of the study's verdict and of sizing, as for the pipeline without its protection.
+    """
+
+    id: str
+    _: KW_ONLY
+    set: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    remove: Sequence[str] = ()
+    event: Sequence[Event] | None = None
+    compare_only: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "id", identifier("the id of a scenario", self.id))
+        name = f"scenario {self.id!r}"
+        check_quantities(self, name)
+        if self.id == BASE:
+            raise InputError(f"{name} has the id by which the case itself goes. Rename it")
+        if not isinstance(self.set, Mapping):
+            example = '{"pipe.P1.wave_speed" = 400}'
+            raise InputError(f"{name}: set must be a table, as in {example}, not {reprlib.repr(self.set)}")
+        values: dict[str, Any] = {}
+        for path, value in _by_path(self.set):
+            if path in values:
+                raise InputError(f"{name} sets {path} twice")
+            values[path] = value
+        object.__setattr__(self, "set", values)
+
+        removed = _many(f"{name}: remove", [self.remove] if isinstance(self.remove, str) else self.remove)
+        for table in removed:
+            _check_type(f"{name}: each table to remove", table, str)
+        object.__setattr__(self, "remove", removed)
+        if self.event is not None:
+            events = _many(f"{name}: event", [self.event] if isinstance(self.event, Event) else self.event)
+            for event in events:
+                _check_type(f"{name}: each event", event, Event)
+            object.__setattr__(self, "event", events)
+
+
+def _by_path(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a path that has no quotes as tables within tables."""
+    for key, value in values.items():
+        if isinstance(value, Mapping) and value:
+            yield from _by_path(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+@dataclass(frozen=True, kw_only=True)
 class Case:
     """A network, what happens to it, and for how long.
 
@@ -80,6 +174,10 @@ class Case:
     fluid : Fluid
     output : Output
     title : str
+    limits : Limits
+        The pressures by which a run gets its verdict.
+    scenarios : sequence of Scenario
+        Variants that `study` and `size` run as well. `solve` and `sweep` do not.
     """
 
     nodes: Sequence[Reservoir | Junction | Outlet]
@@ -93,19 +191,23 @@ class Case:
     fluid: Fluid = Fluid()
     output: Output = Output()
     title: str = ""
+    limits: Limits = Limits()
+    scenarios: Sequence[Scenario] = ()
     _origin: Origin = field(default=Origin(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_quantities(self, "simulation")
-        for name, kinds in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES), ("events", (Event,))):
+        lists = {"nodes": NODES, "links": LINKS, "devices": DEVICES, "events": (Event,), "scenarios": (Scenario,)}
+        for name, kinds in lists.items():
             object.__setattr__(self, name, _many(name, getattr(self, name)))
             for item in getattr(self, name):
                 _check_type(f"each of {name}", item, *kinds)
         object.__setattr__(self, "friction", choice("friction", self.friction, _FRICTION))
-        for name, expected in (("fluid", Fluid), ("output", Output), ("title", str)):
+        for name, expected in (("fluid", Fluid), ("output", Output), ("title", str), ("limits", Limits)):
             _check_type(name, getattr(self, name), expected)
         _check_references(self)
-        parts = (self, self.fluid, self.output, *self.nodes, *self.links, *self.devices, *self.events)
+        _check_study(self)
+        parts = (self, self.fluid, self.output, self.limits, *self.nodes, *self.links, *self.devices, *self.events)
         object.__setattr__(self, "_origin", self._origin.with_units_of(parts))
 
 
@@ -119,6 +221,17 @@ def _check_type(name: str, value: Any, *kinds: type) -> None:
     if not isinstance(value, kinds):
         expected = " or ".join("text" if each is str else f"a surge.{each.__name__}" for each in kinds)
         raise InputError(f"{name} must be {expected}, not {reprlib.repr(value)}")
+
+
+def _check_study(case: Case) -> None:
+    for link in case.links:
+        if isinstance(link, Pipe) and (link.max_pressure, link.min_pressure) != (None, None):
+            _check_order(label(link), *case.limits._of(link))
+    seen = set()
+    for scenario in case.scenarios:
+        if scenario.id in seen:
+            raise InputError(f"duplicate id: two scenarios have the id {scenario.id!r}. Rename one")
+        seen.add(scenario.id)
 
 
 def _by_id(elements: Sequence[Element]) -> dict[str, Any]:

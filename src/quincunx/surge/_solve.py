@@ -1,23 +1,28 @@
 """Running a case."""
 
 import math
+import threading
 
 import numpy as np
 
 from quincunx._driver.recorder import Recorder
+from quincunx._inputs.checks import flag
 from quincunx._inputs.limits import require_memory
 from quincunx._types import Backend, Floats
+from quincunx.surge._assessment.estimate import estimate
 from quincunx.surge._case import Case
 from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.histories import Kept
 from quincunx.surge._output.result import Result
 
+#: For the finer runs of an error estimate that was not asked for, in steps times cells: some seconds.
+_SPARE_WORK = {"fast": 1e10, "reference": 1e7}
 _REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
 
 
-def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> Result:
-    """Run a case from its steady state to the first step at or past its duration.
+def solve(case: Case, *, backend: Backend = "fast", progress: bool = False, estimate_error: bool = False) -> Result:
+    """Run a case from its steady state to the first step at or past its duration. Its scenarios are not run.
 
     Parameters
     ----------
@@ -25,6 +30,9 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
     backend : {"fast", "reference"}
     progress : bool
         Show a bar.
+    estimate_error : bool, default False
+        Run it again on finer grids, to tell how far its extremes may be out. That gives the summary its
+        ``error_estimate``, which the verdict allows for. It takes up to twenty times as long.
 
     Returns
     -------
@@ -48,10 +56,27 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False) -> R
     >>> print(f"{solve(case).head['V'].max():.2f} m")
     253.87 m
     """
-    return run(Model(case), backend, progress)
+    most_work = work_for_estimate(case, flag("estimate_error", estimate_error), backend)
+    return run_and_estimate(Model(case), backend, progress, most_work)
 
 
-def run(model: Model, backend: Backend, progress: bool) -> Result:
+def work_for_estimate(case: Case, wanted: bool | None, backend: Backend) -> float:
+    """The most that the finer runs may take, which is 0 for no estimate. `wanted` is None if nobody has said."""
+    if wanted is None:
+        return _SPARE_WORK[backend] if case.events else 0.0
+    return math.inf if wanted else 0.0
+
+
+def run_and_estimate(
+    model: Model, backend: Backend, progress: bool, most_work: float, stop: threading.Event | None = None
+) -> Result:
+    result = run(model, backend, progress, stop)
+    if most_work:
+        result._estimate = estimate(model, result._extremes, backend, most_work, stop)
+    return result
+
+
+def run(model: Model, backend: Backend, progress: bool, stop: threading.Event | None = None) -> Result:
     steps = model.steps()
     kept = Kept(model)
     t_eval = _output_times(model.case.output.interval, model.time_step, steps)
@@ -60,6 +85,7 @@ def run(model: Model, backend: Backend, progress: bool) -> Result:
         model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
     )
     marcher = model.start(backend)
+    marcher.stop_on(stop)
     snapshots: list[Snapshot] = []
 
     def look() -> None:

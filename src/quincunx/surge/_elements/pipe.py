@@ -63,6 +63,8 @@ class Pipe(Link):
     profile : list of [chainage, elevation], optional
         Its levels from its `from` end to its `to` end, in m. The chainage may start anywhere, and be written as
         "1+250". The ends must agree with its `length` and with its nodes. Left out, the pipe is straight.
+    max_pressure, min_pressure : float, optional
+        The gauge pressures that it must keep within, in Pa, in place of those of the case's `Limits`.
     """
 
     _: KW_ONLY
@@ -79,6 +81,8 @@ class Pipe(Link):
     check_valve: bool = False
     opening: float | None = measured("", "non-negative", None)
     profile: Pairs | None = tabulated(CHAINAGE, ELEVATION)
+    max_pressure: float | None = measured("Pa", "positive", None)
+    min_pressure: float | None = measured("Pa", "finite", None)
 
     _events = ("opening",)
     _rivals = (

@@ -1,6 +1,7 @@
 """From a case to all that the sweep needs. u is the head and v the flow."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,6 +50,10 @@ class Model:
                 "units, shorten the duration or use a longer time_step"
             )
         return steps
+
+    def refined(self, factor: float) -> "Model":
+        """The same case on a grid that is finer by this factor."""
+        return Model(replace(self.case, time_step=self.time_step / factor))
 
     def start(self, backend: str) -> Marcher:
         """A new run."""

@@ -1,10 +1,11 @@
-"""Writing a result to a folder: every file, or none."""
+"""Writing a study to a folder: every file, or none."""
 
 import csv
 import json
 import os
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -16,11 +17,14 @@ from quincunx._restart.atomic import DRAFT_PREFIX, replacing
 from quincunx._types import Floats
 from quincunx.surge._output.histories import Histories
 from quincunx.surge._output.report import report
+from quincunx.surge._output.runs import Run
+from quincunx.surge._output.scenario_folders import INDEX, earlier_folders, folders_of, index
 from quincunx.surge._units.systems import UnitSystem, unit_system
 
 REPORT = "report.html"
 REPORT_NEEDS = ("matplotlib", "jinja2")
-_NAMES = ("head.csv", "flow.csv", "envelope.csv", "devices.csv", "summary.json", REPORT)
+_OF_A_RUN = ("head.csv", "flow.csv", "envelope.csv", "devices.csv", "summary.json")
+_Writer = Callable[[TextIO], object]
 _encode = json.JSONEncoder(allow_nan=False).encode
 _BATCH = 2**16  # numbers formatted at a time
 _ENVELOPE = (
@@ -29,25 +33,60 @@ _ENVELOPE = (
 )
 
 
-def check_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
-    """Refuse a folder that cannot take the results, without making it."""
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise InputError(f"cannot write the results to {folder}: {existing} is not a folder")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write the results to {folder}: {existing} is not writable")
-    for name in _NAMES:
+def check_folder(folder: Path, scenarios: Sequence[str], inputs: Sequence[Path] = ()) -> None:
+    """Refuse a folder that cannot take the results of a study with scenarios of these ids, without making it."""
+    refusal = f"cannot write the results to {folder}"
+    subfolders = list(folders_of(scenarios).values())
+    for target in (folder / each for each in (".", *subfolders)):
+        existing = next(path for path in (target.absolute(), *target.absolute().parents) if os.path.lexists(path))
+        if not existing.is_dir():
+            raise InputError(f"{refusal}: {existing} is not a folder")
+        if not os.access(existing, os.W_OK | os.X_OK):
+            raise InputError(f"{refusal}: {existing} is not writable")
+    for name in _replaced(folder, subfolders):
         if os.path.isdir(folder / name):
-            raise InputError(f"cannot write the results to {folder}: {name} is a folder there")
+            raise InputError(f"{refusal}: {name} is a folder there")
         if os.path.exists(folder / name) and any(path.samefile(folder / name) for path in inputs):
-            raise InputError(f"cannot write the results to {folder}: they would replace the case's own {name}")
+            raise InputError(f"{refusal}: they would replace the case's own {name}")
 
 
-def save(result: Histories, summary: dict[str, Any], folder: Path) -> list[Path]:
-    """The files are in the units of the summary."""
-    check_folder(folder)
-    units = unit_system(summary["units"])
-    writers: dict[str, Callable[[TextIO], object]] = {
+def save(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[Path]:
+    """Write the case itself, which is the first of the runs, and its scenarios, in the units of their summaries."""
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"folder must be the name of a folder, not {folder!r}")
+    folder = Path(folder)
+    scenarios = [run.id for run in runs[1:]]
+    check_folder(folder, scenarios)
+    subfolders = folders_of(scenarios)
+    solved = [(run.id, run.result, run.summary) for run in runs if run.result is not None]
+    _, first, its_summary = solved[0]
+    units = unit_system(its_summary["units"])
+
+    writers: dict[str, _Writer] = {}
+    for name, result, summary in solved:
+        prefix = f"{subfolders[name]}/" if name in subfolders else ""
+        writers |= {prefix + file: write for file, write in _writers(result, summary, units).items()}
+    if scenarios:
+        writers[INDEX] = lambda file: file.write(_as_json(index(runs, subfolders, units.name)) + "\n")
+    if all(map(installed, REPORT_NEEDS)):
+        writers[REPORT] = lambda file: file.write(report(first, its_summary, units))
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=DRAFT_PREFIX, dir=folder) as drafts:
+            for name, write in writers.items():
+                Path(drafts, name).parent.mkdir(parents=True, exist_ok=True)
+                with open(Path(drafts, name), "w", encoding="utf-8", errors="replace", newline="") as file:
+                    write(file)
+            _move_into_place(Path(drafts), folder, _replaced(folder, list(subfolders.values())))
+    except OSError as error:
+        raise InputError(f"cannot write the results to {folder}: {error.strerror or error}") from None
+    return [folder / name for name in writers]
+
+
+def _writers(result: Histories, summary: dict[str, Any], units: UnitSystem) -> dict[str, _Writer]:
+    """By name, the files of one run."""
+    writers: dict[str, _Writer] = {
         "head.csv": lambda file: _histories(file, result.t, result.head, units.length.size),
         "flow.csv": lambda file: _histories(file, result.t, result.flow, units.flow.size),
         "envelope.csv": lambda file: _envelopes(file, result, units),
@@ -55,38 +94,44 @@ def save(result: Histories, summary: dict[str, Any], folder: Path) -> list[Path]
     }
     if devices := _device_columns(result, units):
         writers["devices.csv"] = lambda file: _histories(file, result.t, devices, 1.0)
-    if all(map(installed, REPORT_NEEDS)):
-        writers[REPORT] = lambda file: file.write(report(result, summary, units))
-
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=DRAFT_PREFIX, dir=folder) as drafts:
-            for name, write in writers.items():
-                with open(Path(drafts, name), "w", encoding="utf-8", errors="replace", newline="") as file:
-                    write(file)
-            _move_into_place(Path(drafts), folder)
-    except OSError as error:
-        raise InputError(f"cannot write the results to {folder}: {error.strerror or error}") from None
-    return [folder / name for name in writers]
+    return writers
 
 
-def _move_into_place(drafts: Path, folder: Path) -> None:
-    """Swap the whole set, so that no report of an earlier run stays beside newer numbers.
+def _replaced(folder: Path, subfolders: Sequence[str]) -> list[str]:
+    """Every file that a study with these folders may write, and that the last one saved there may have written."""
+    earlier = earlier_folders(folder)
+    names = [*_OF_A_RUN, REPORT]
+    names += [f"{each}/{name}" for each in dict.fromkeys([*(earlier or ()), *subfolders]) for name in _OF_A_RUN]
+    return [*names, INDEX] if subfolders or earlier is not None else names
+
+
+def _move_into_place(drafts: Path, folder: Path, names: Sequence[str]) -> None:
+    """Swap the whole set, so that no report or scenario of an earlier run stays beside newer numbers.
 
     A file that is open in a spreadsheet can refuse to move. Then the earlier set is put back.
     """
-    moves = [(folder / name, drafts / f"earlier-{name}") for name in _NAMES if os.path.lexists(folder / name)]
-    moves += [(drafts / name, folder / name) for name in _NAMES if (drafts / name).exists()]
     made = []
-    try:
-        for source, target in moves:
+
+    def move(source: Path, target: Path) -> None:
+        if os.path.lexists(source):
+            target.parent.mkdir(parents=True, exist_ok=True)
             made.append((source, target))
             os.replace(source, target)
+
+    try:
+        for k, name in enumerate(names):
+            move(folder / name, drafts / f"earlier-{k}")
+        for name in names:
+            move(drafts / name, folder / name)
     except BaseException:
         for source, target in reversed(made):
             if not os.path.lexists(source):
                 os.replace(target, source)
         raise
+    finally:
+        for subfolder in sorted({(folder / name).parent for name in names} - {folder}, reverse=True):
+            with suppress(OSError):  # which leaves any that is not empty
+                subfolder.rmdir()
 
 
 def replace_file(path: Path, text: str) -> None:

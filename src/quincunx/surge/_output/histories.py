@@ -6,6 +6,7 @@ import numpy as np
 
 from quincunx._kernel_data.circuit import Place
 from quincunx._types import Floats
+from quincunx.surge._assessment.estimate import Estimate
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._model.wiring import Series
@@ -63,6 +64,7 @@ class Histories:
         self._model = kept.model
         self._kept = kept
         self._extremes = extremes
+        self._estimate = Estimate()
         self.case = kept.model.case
         self.time_step = kept.model.time_step
         self.t = t

@@ -6,16 +6,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from quincunx._errors import InputError
 from quincunx._extras import require
 from quincunx._types import Floats
+from quincunx.surge._case import BASE
 from quincunx.surge._output import figures
 from quincunx.surge._output.files import save
 from quincunx.surge._output.histories import Histories
 from quincunx.surge._output.routes import routes
-from quincunx.surge._output.summary import summarise
+from quincunx.surge._output.runs import Run
+from quincunx.surge._output.summary import all_findings, summarise
 from quincunx.surge._units.systems import UnitSystem, unit_system
-from quincunx.surge._warnings import warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,17 +90,36 @@ class Result(Histories):
     @cached_property
     def warnings(self) -> list[str]:
         """What should be known before the result is trusted."""
-        return [finding.text for finding in warnings(self._model, self._extremes, self._units(None))]
+        return [each.text for each in all_findings(self._model, self._extremes, self._estimate, self._units(None))]
 
     def summary(self, units: str | None = None) -> dict[str, Any]:
-        """The extremes with their places and times, the timing errors and the warnings: summary.json.
+        """The extremes with their places and times, the warnings and the verdict: summary.json.
 
         Parameters
         ----------
         units : {"SI", "US"}, optional
             By default, those of the case's output.
+
+        Returns
+        -------
+        dict
+            Pressures and margins are in Pa or psi, and heads and distances in m or ft. Among its keys:
+
+            ``verdict``, ``margin``
+                "pass", "uncertain" or "fail", and the least margin to a limit, which is negative beyond it. Both are
+                None if there are no limits. Each of the ``pipes`` has them too.
+            ``limits``
+                Of a pipe: ``max_pressure`` and ``min_pressure``, each None or else its ``verdict``, ``limit``,
+                ``margin``, and the ``failing`` stretches as [start, end] chainages. At the top: the same two for the
+                pipe of least margin, with the ``pressure``, ``head``, ``time``, ``node``, ``pipe`` and ``x`` there and
+                the worst verdict of any pipe; the pipes that ``failed``; those ``unchecked`` for want of a limit; and
+                the ``doubts`` that make a pass uncertain, in words.
+            ``error_estimate``
+                None, or how far the ``highest_head`` and the ``lowest_head`` may be out: the largest anywhere. Each of
+                the ``nodes`` has its own, and each of the ``pipes`` that of its worst pressures, as a head. If the
+                finer runs could not be made, or the peaks scatter, a warning says so.
         """
-        return summarise(self._model, self._extremes, self._units(units))
+        return summarise(self._model, self._extremes, self._estimate, self._units(units))
 
     def save(self, folder: str | os.PathLike[str], units: str | None = None) -> list[Path]:
         """Write the files of ``quincunx run``, and return their paths. If that fails, earlier ones stay whole.
@@ -112,9 +131,7 @@ class Result(Histories):
         units : {"SI", "US"}, optional
             By default, those of the case's output.
         """
-        if not isinstance(folder, str | os.PathLike):
-            raise InputError(f"folder must be the name of a folder, not {folder!r}")
-        return save(self, self.summary(units), Path(folder))
+        return save([Run(BASE, self, self.summary(units))], folder)
 
     def plot(self) -> Any:
         """Draw the head histories, and the envelope along the main route. Returns the figure."""

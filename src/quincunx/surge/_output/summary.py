@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from quincunx._types import Floats
+from quincunx.surge._assessment.estimate import Estimate
+from quincunx.surge._assessment.verdict import Assessment
 from quincunx.surge._elements.base.element import kind
+from quincunx.surge._elements.base.finding import Finding, merged
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._model.wiring import Series
@@ -16,8 +19,13 @@ from quincunx.surge._warnings.words import in_words, place_in_words
 _NAMES = {"highest_pressure": HIGHEST, "lowest_pressure": LOWEST}
 
 
-def overview(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
-    """The summary, less its tables."""
+def all_findings(model: Model, extremes: Extremes, estimate: Estimate, units: UnitSystem) -> list[Finding]:
+    """The warnings of a run and of its error estimate, with the gravest first."""
+    return merged([*warnings(model, extremes, units), *estimate.findings(model, extremes, units)])
+
+
+def overview(model: Model, extremes: Extremes, findings: list[Finding], units: UnitSystem) -> dict[str, Any]:
+    """The summary, less its tables and its verdict."""
     case = model.case
     network = model.network
     grid = model.grid
@@ -43,20 +51,38 @@ def overview(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, A
         "largest_cavity": {"volume": volume, **extremes.place(cavity, units)} if volume else None,
         "largest_timing_error": timing(seconds),
         "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
-        "warnings": [finding.text for finding in warnings(model, extremes, units)],
+        "warnings": [finding.text for finding in findings],
     }
 
 
-def summarise(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
-    return overview(model, extremes, units) | {
-        "nodes": _nodes(model, extremes, units),
-        "pipes": _pipes(model, extremes, units),
+def summarise(model: Model, extremes: Extremes, estimate: Estimate, units: UnitSystem) -> dict[str, Any]:
+    findings = all_findings(model, extremes, estimate, units)
+    assessment = Assessment(model, extremes, estimate, findings)
+    pipes = len(model.network.pipes)
+    errors = (
+        [None] * (1 + pipes + len(model.case.nodes)) if estimate.errors is None else _errors(estimate.errors, units)
+    )
+    anywhere, *by_place = errors
+    margin = assessment.least_margin
+    return overview(model, extremes, findings, units) | {
+        "nodes": _nodes(model, extremes, units, {"error_estimate": by_place[pipes:]}),
+        "pipes": _pipes(model, extremes, units, assessment.by_pipe(units) | {"error_estimate": by_place[:pipes]}),
         "pumps_and_valves": _pumps_and_valves(model, extremes, units),
         "devices": {name: spans(extremes, series, units) for name, series in device_series(model).items()},
+        "verdict": assessment.verdict,
+        "margin": None if margin is None else units.pressure.of(margin),
+        "limits": assessment.overall(units),
+        "error_estimate": anywhere,
     }
 
 
-def _nodes(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+def _errors(errors: Floats, units: UnitSystem) -> list[Any]:
+    """The largest anywhere, and then that of each place."""
+    rows = units.length.of(np.vstack((errors.max(axis=1), errors.T))).tolist()
+    return [{"highest_head": highest, "lowest_head": lowest} for highest, lowest in rows]
+
+
+def _nodes(model: Model, extremes: Extremes, units: UnitSystem, more: dict[str, list[Any]]) -> dict[str, Any]:
     points = slice(extremes.first_node, None)
     columns = {
         "kind": [kind(node) for node in model.case.nodes],
@@ -65,10 +91,10 @@ def _nodes(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any
         **{name: extremes.values(which, points, units) for name, which in _NAMES.items()},
         "largest_cavity": units.volume.of(extremes.cavity[points]).tolist(),
     }
-    return _by_id(model.case.nodes, columns)
+    return _by_id(model.case.nodes, columns | more)
 
 
-def _pipes(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+def _pipes(model: Model, extremes: Extremes, units: UnitSystem, more: dict[str, list[Any]]) -> dict[str, Any]:
     def worst(which: int) -> list[dict[str, Any]]:
         points = extremes.worst_by_pipe(which)
         pairs = zip(extremes.values(which, points, units), extremes.places(points, units), strict=True)
@@ -84,7 +110,7 @@ def _pipes(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any
         **{name: worst(which) for name, which in _NAMES.items()},
         "largest_cavity": units.volume.of(extremes.by_pipe(np.maximum, extremes.cavity)).tolist(),
     }
-    return _by_id(network.pipes, columns)
+    return _by_id(network.pipes, columns | more)
 
 
 def _by_id(elements: Any, columns: dict[str, list[Any]]) -> dict[str, Any]:

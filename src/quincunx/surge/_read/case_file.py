@@ -9,7 +9,7 @@ from typing import Any
 
 from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
-from quincunx.surge._case import Case, Fluid, Output
+from quincunx.surge._case import Case, Fluid, Limits, Output, Scenario
 from quincunx.surge._elements import DEVICES, LINKS, NODES, Device, Pipe
 from quincunx.surge._elements.base.element import kind_of, overridden
 from quincunx.surge._elements.base.event import EVENTS, Event
@@ -33,8 +33,8 @@ GROUPS = {
     for group, classes in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES))
 }
 SETTINGS = ("duration", "time_step", "cavitation", "friction")
-_ARRAYS = (*(name for tables in GROUPS.values() for name in tables), "event")
-_TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", *_ARRAYS)
+_ARRAYS = (*(name for tables in GROUPS.values() for name in tables), "event", "scenario")
+_TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", "limits", *_ARRAYS)
 KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
 
 
@@ -86,8 +86,8 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         files.append(path.parent / name.replace("\\", "/"))
         return files[-1]
 
-    def tables(name: str, cls: type) -> Iterable[tuple[str, dict[str, Any]]]:
-        found = document.get(name, [])
+    def tables(name: str, cls: type, within: dict[str, Any] = document) -> Iterable[tuple[str, dict[str, Any]]]:
+        found = within.get(name, [])
         if not isinstance(found, list):
             raise InputError(f"write [[{name}]], with double brackets, above each {name.replace('_', ' ')}")
         for count, table in enumerate(found, 1):
@@ -106,15 +106,31 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         for _, given in getattr(base, group):
             imported[group, given["id"]] = {k: v for k, v in given.items() if k not in changed.get(given["id"], ())}
 
-    events = []
-    for _, given in tables("event", Event):
-        for name, (unit, _, _) in EVENTS.items():
-            if isinstance(given.get(name), str) and name != "trip":
-                given[name] = read_schedule(beside(given[name]), unit)
-        events.append(Event(**given))
+    def events(within: dict[str, Any]) -> list[Event]:
+        found = []
+        for _, given in tables("event", Event, within):
+            for name, (unit, _, _) in EVENTS.items():
+                if isinstance(given.get(name), str) and name != "trip":
+                    given[name] = read_schedule(beside(given[name]), unit)
+            found.append(Event(**given))
+        return found
+
+    def scenario(label: str, given: dict[str, Any]) -> Scenario:
+        if "id" not in given:
+            raise InputError(f"{label} needs the key 'id'")
+        if "event" in given:
+            listed = given["event"] if isinstance(given["event"], list) else [given["event"]]
+            try:
+                given["event"] = events({"event": listed})
+            except InputError as error:
+                raise InputError(f"{label}: {error}") from None
+        return Scenario(**given)
+
     return Case(
         **settings,
-        events=events,
+        events=events(document),
+        limits=Limits(**_arguments("[limits]", document.get("limits", {}), Limits)),
+        scenarios=[scenario(*table) for table in tables("scenario", Scenario)],
         fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
         title=document.get("title", path.stem),

@@ -12,7 +12,7 @@ from quincunx.surge._elements.base.element import Element, kind
 from quincunx.surge._elements.base.event import change, target
 
 GROUPS = ("nodes", "links", "devices")
-_NOT_STORED = ("id", "position", "initial_head")
+_NOT_STORED = ("id", "position", "initial_head", "max_pressure", "min_pressure")
 
 
 def described(case: Case, time_step: float) -> dict[str, Any]:

@@ -8,32 +8,30 @@ import os
 import reprlib
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from quincunx import __version__
 from quincunx._driver.backend import kernel
-from quincunx._driver.marching import progress_bar
-from quincunx._errors import InputError, QuincunxError
-from quincunx._inputs.checks import whole_number
+from quincunx._errors import InputError
 from quincunx._types import Backend
 from quincunx.surge._case import Case
 from quincunx.surge._elements import Device
 from quincunx.surge._elements.base.event import change
-from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._model.model import Model
+from quincunx.surge._model.unrecorded import extremes_of
 from quincunx.surge._output.files import replace_file
 from quincunx.surge._read.case_file import load
+from quincunx.surge._study.parallel import pool_or_threads, reason, run_each
 from quincunx.surge._study.table import Row, Table, row_of
 from quincunx.surge._study.variation import Place, varied
 
 _MOST_SCENARIOS = 10**5
-_WORK_BETWEEN_LOOKS = 5 * 10**7  # steps times cells, before a thread looks whether it should stop
 _README = "Each file is one scenario's row. Delete it to run that again.\n"
 
 Source = Case | str | os.PathLike[str]
@@ -92,36 +90,26 @@ def sweep(
     [254, 195, 171]
     """
     kernel(backend, "network.pipes")  # so that a wrong name is one error, and not a failure of each scenario
-    pool = _pool_or_threads(executor)
+    pool = pool_or_threads(executor)
     if folder is not None and not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be the name of one, not {folder!r}")
     scenarios = list(_scenarios(_named(cases), _choices(vary), folder, backend))
 
     rows = {k: row for k, each in enumerate(scenarios) if (row := _known(each)) is not None}
-    futures: dict[Future[Row], int] = {}
-    stop = None
-    with ExitStack() as stack:
-        report = stack.enter_context(progress_bar(len(scenarios) - len(rows), progress, "scenario"))
-        if folder is not None:
-            replace_file(Path(folder, "finished", "README.txt"), _README)
-        if isinstance(pool, int):
-            pool = stack.enter_context(ThreadPoolExecutor(pool, "quincunx"))
-            stop = threading.Event()
-        stack.callback(_abandon, futures, stop)
-        for k, each in enumerate(scenarios):
-            if k not in rows and isinstance(each.case, Case):
-                try:
-                    futures[pool.submit(_run, each.case, each.values, backend, stop)] = k
-                except Exception as error:
-                    rows[k] = _failure(error)
-                    report(1)
-        for future in as_completed(futures):
-            k = futures[future]
-            rows[k] = _outcome(future)
-            if (record := scenarios[k].record) is not None and rows[k]["error"] is None:
-                replace_file(record, json.dumps(rows[k]))
-            report(1)
+    jobs = {
+        k: partial(_run, each.case, each.values, backend)
+        for k, each in enumerate(scenarios)
+        if k not in rows and isinstance(each.case, Case)
+    }
 
+    def finished(k: int, outcome: Row | BaseException) -> None:
+        rows[k] = _failure(outcome) if isinstance(outcome, BaseException) else outcome
+        if (record := scenarios[k].record) is not None and rows[k]["error"] is None:
+            replace_file(record, json.dumps(rows[k]))
+
+    if folder is not None:
+        replace_file(Path(folder, "finished", "README.txt"), _README)
+    run_each(jobs, pool, progress, finished)
     table = Table([each.labels | rows[k] for k, each in enumerate(scenarios)])
     if folder is not None:
         table.save(Path(folder, "scenarios.csv"))
@@ -131,34 +119,11 @@ def sweep(
 def _run(case: Case, values: dict[str, Any], backend: Backend, stop: threading.Event | None) -> Row:
     """One scenario, with no history kept."""
     model = Model(varied(case, values) if values else case)
-    steps = model.steps()
-    marcher = model.start(backend)
-    block = 1 + _WORK_BETWEEN_LOOKS // model.work if backend == "fast" else 1
-
-    def run_to(step: int) -> Snapshot:
-        while marcher.steps < step and not (stop and stop.is_set()):
-            marcher.advance(min(step - marcher.steps, block))
-        return Snapshot.of(marcher)
-
-    before_end = run_to(last_tenth(steps))
-    return row_of(model, Extremes(model, run_to(steps), before_end))
-
-
-def _abandon(futures: Iterable[Future[Row]], stop: threading.Event | None) -> None:
-    if stop is not None:
-        stop.set()
-    for future in futures:
-        future.cancel()
-
-
-def _outcome(future: Future[Row]) -> Row:
-    if future.cancelled():
-        return {"error": "it was cancelled by the executor"}
-    return future.result() if (error := future.exception()) is None else _failure(error)
+    return row_of(model, extremes_of(model, backend, stop))
 
 
 def _failure(error: BaseException) -> Row:
-    return {"error": str(error) if isinstance(error, QuincunxError) else f"{type(error).__name__}: {error}"}
+    return {"error": reason(error)}
 
 
 def _known(scenario: _Scenario) -> Row | None:
@@ -169,20 +134,7 @@ def _known(scenario: _Scenario) -> Row | None:
         row = json.loads(scenario.record.read_bytes()) if scenario.record else None
     except (OSError, ValueError):
         return None
-    return row if isinstance(row, dict) and "highest_pressure" in row else None
-
-
-def _pool_or_threads(executor: Any) -> Executor | int:
-    """The caller's executor, or else the number of threads to start."""
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
-    if hasattr(executor, "submit"):
-        return cast("Executor", executor)
-    return _cores() if executor is None else whole_number("executor", executor, 1)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return row if isinstance(row, dict) and row.keys() >= {"highest_pressure", "verdict", "margin"} else None
 
 
 def _named(cases: Any) -> list[tuple[str, Case | InputError]]:

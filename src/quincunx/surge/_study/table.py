@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from quincunx._errors import InputError
+from quincunx.surge._assessment.estimate import Estimate
+from quincunx.surge._assessment.verdict import Assessment
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import as_text, replace_file
-from quincunx.surge._output.summary import device_series, overview, span_dimensions, spans
+from quincunx.surge._output.summary import all_findings, device_series, overview, span_dimensions, spans
 from quincunx.surge._units.systems import SI, Dimension, UnitSystem, unit_system
 
 Row = dict[str, Any]
 
 _MOST_DEVICES = 20  # with columns of their own
 _DIMENSIONS = {
-    **dict.fromkeys(("highest_pressure", "lowest_pressure"), Dimension.PRESSURE),
+    **dict.fromkeys(("highest_pressure", "lowest_pressure", "margin"), Dimension.PRESSURE),
     **dict.fromkeys(
         ("highest_head", "lowest_head", "highest_x", "lowest_x", "rise_head", "fall_head"), Dimension.LENGTH
     ),
@@ -27,7 +29,9 @@ _DIMENSIONS = {
 
 def row_of(model: Model, extremes: Extremes) -> Row:
     """A scenario's columns, and under "dimensions" those of its devices' columns."""
-    found = overview(model, extremes, SI)
+    findings = all_findings(model, extremes, Estimate(), SI)
+    assessment = Assessment(model, extremes, Estimate(), findings)
+    found = overview(model, extremes, findings, SI)
     row: Row = {}
     for which in ("highest", "lowest"):
         extreme = found[f"{which}_pressure"]
@@ -44,6 +48,8 @@ def row_of(model: Model, extremes: Extremes) -> Row:
         "time_step": found["time_step"],
         "warnings": found["warnings"],
         "error": None,
+        "verdict": assessment.verdict,
+        "margin": assessment.least_margin,
         "dimensions": dimensions,
     }
 
@@ -57,15 +63,15 @@ class Table:
         One for each scenario, in order, in SI units: the `case`; each value varied; the `highest_pressure` with its
         `highest_head`, `highest_node`, `highest_pipe`, `highest_x` and `highest_time`, and the same for the lowest;
         the largest `rise_head` above the steady one, with its `rise_node` and `rise_pipe`, and the same for the fall;
-        the `largest_cavity`; the extremes of each device; the `time_step`, the `warnings` and the `error`. What a
-        scenario lacks is None.
+        the `largest_cavity`; the extremes of each device; the `time_step`, the `warnings` and the `error`; the
+        `verdict` and the least `margin` to a limit. What a scenario lacks is None.
     """
 
     def __init__(self, rows: list[Row]) -> None:
         self._dimensions = _DIMENSIONS | {
             name: each for row in rows for name, each in row.get("dimensions", {}).items()
         }
-        last = ("time_step", "warnings", "error")
+        last = ("time_step", "warnings", "error", "verdict", "margin")
         columns = [*dict.fromkeys(name for row in rows for name in row if name not in (*last, "dimensions")), *last]
         self.rows: list[Row] = [{name: row.get(name) for name in columns} for row in rows]
 
@@ -107,18 +113,20 @@ class Table:
         gauge = units.gauge
         heading = [f"highest ({gauge.name})", "at", f"lowest ({gauge.name})", "at"]
         heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
+        is_judged = any(row["verdict"] for row in self.rows)
+        heading += ["verdict", f"margin ({gauge.name})"] if is_judged else []
         lines = [[*given, *heading, ""]]
         for row in self.rows:
             cells = [f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name]) for name in given]
             if row["error"] is None:
-                lines.append(cells + _outcome(row, units))
+                lines.append(cells + _outcome(row, units, is_judged))
             else:
                 lines.append(cells + ["-"] * len(heading) + [f"failed: {row['error']}"])
         widths = [max(len(line[k]) for line in lines) for k in range(len(lines[0]) - 1)]
         return "\n".join("  ".join([*map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines)
 
 
-def _outcome(row: Row, units: UnitSystem) -> list[str]:
+def _outcome(row: Row, units: UnitSystem, is_judged: bool) -> list[str]:
     """What is printed of a scenario that ran."""
     cells = []
     for which in ("highest", "lowest"):
@@ -126,6 +134,8 @@ def _outcome(row: Row, units: UnitSystem) -> list[str]:
         cells += [f"{pressure:z.1f}", row[f"{which}_node"] or row[f"{which}_pipe"]]
     cells += [f"{units.length.of(row[name]):.2f}" for name in ("rise_head", "fall_head")]
     cells.append(f"{units.volume.of(row['largest_cavity']):.3g}")
+    if is_judged:
+        cells += [row["verdict"], f"{units.gauge.of(row['margin']):.1f}"] if row["verdict"] else ["-", "-"]
     count = len(row["warnings"])
     cells.append({0: "", 1: "1 warning"}.get(count, f"{count} warnings"))
     return cells

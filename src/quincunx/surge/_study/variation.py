@@ -18,6 +18,7 @@ _PATH = re.compile(r"(\w+)\.(?:(.+)\.)?(\w+)((?:\[-?\d{1,9}\])*)", re.DOTALL)
 _TABLES: dict[str, tuple[str, type]] = {
     name: (group, cls) for group, classes in GROUPS.items() for name, cls in classes.items()
 }
+_SINGLE_TABLES = ("simulation", "fluid", "limits")
 _TABLES["event"] = ("events", Event)
 
 
@@ -39,21 +40,31 @@ class Place:
         name = match[2]
         key = match[3].lower()
         members: tuple[int | None, ...] = (None,)
-        if table in ("simulation", "fluid") and name is None:
+        if table in _SINGLE_TABLES and name is None:
             group = table
-            keys = SETTINGS if table == "simulation" else _keys(type(case.fluid))
+            keys = SETTINGS if table == "simulation" else _keys(type(getattr(case, table)))
         elif table in _TABLES and name is not None:
             group, kind = _TABLES[table]
             members = _members(case, group, kind, name, path)
             keys = (*_keys(kind), "duration") if kind is Event else _keys(kind)
         else:
-            tables = ("simulation", "fluid", *_TABLES)
+            tables = (*_SINGLE_TABLES, *_TABLES)
             hint = "write TABLE.ID.KEY, or simulation.KEY" if table in tables else suggestion(table, tables)
             raise InputError(f"{path} names no value of a case. {hint}")
         if key not in keys:
             raise InputError(f"{path}: unknown key {key!r}. {suggestion(key, keys)}")
         field = next((field for field, written in KEYS.items() if written == key), key)
         return cls(path, group, members, field, tuple(map(int, re.findall(r"-?\d+", match[4]))))
+
+
+def tables_at(case: Case, path: str) -> tuple[str, tuple[int, ...]]:
+    """The group, and the members of it, that a path such as ``air_vessel.V1`` names."""
+    table, _, name = path.partition(".")
+    if table.lower() not in _TABLES or not name:
+        hint = "Write TABLE.ID, as in air_vessel.V1" if not name else suggestion(table, _TABLES)
+        raise InputError(f"{path!r} names no table that can be removed. {hint}")
+    group, kind = _TABLES[table.lower()]
+    return group, _members(case, group, kind, name, path)
 
 
 def _keys(kind: type) -> tuple[str, ...]:

@@ -1,0 +1,98 @@
+"""The error of a run's extremes, estimated from runs on finer grids."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from quincunx._errors import InputError, SolverError
+from quincunx._types import Backend, Floats
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
+from quincunx.surge._model.model import Model
+from quincunx.surge._model.unrecorded import extremes_of
+from quincunx.surge._units.systems import UnitSystem
+
+_FACTORS = (2, 4)
+_SAFETY = 2.0
+_NOTABLE_SCATTER = 0.01  # of the largest rise
+
+
+class Estimate(NamedTuple):
+    """How far the extremes may lie from those of an endlessly fine grid.
+
+    The places are the pipes, each with its worst pressures, and after them the nodes.
+
+    Attributes
+    ----------
+    errors : ndarray or None
+        In m of head, indexed [HIGHEST or LOWEST, place]. None if there is no estimate.
+    peaks : ndarray or None
+        If the column separates: the highest pressure heads, indexed [run, place].
+    obstacle : Finding or None
+        What kept it from being made.
+    """
+
+    errors: Floats | None = None
+    peaks: Floats | None = None
+    obstacle: Finding | None = None
+
+    def findings(self, model: Model, extremes: Extremes, units: UnitSystem) -> list[Finding]:
+        if self.obstacle is not None:
+            return [self.obstacle]
+        if self.peaks is None:
+            return []
+        spread = np.ptp(self.peaks, axis=0)
+        place = int(spread.argmax())
+        if spread[place] <= _NOTABLE_SCATTER * (extremes.head[HIGHEST] - extremes.initial).max():
+            return []
+        pressures = model.network.specific_weight * self.peaks[:, place]
+        where = label([*model.network.pipes, *model.case.nodes][place])
+        text = (
+            f"Cavities make the peaks scatter: on {len(pressures)} grids the highest pressure of {where} ranges from "
+            f"{units.gauge.show(pressures.min())} to {units.gauge.show(pressures.max())}, a spread of "
+            f"{units.length.show(spread[place], 2)} of head. The error estimate covers that spread, and a finer grid "
+            "may not narrow it."
+        )
+        return [Finding(Gravity.SEPARATION, "scatter", text)]
+
+
+def estimate(
+    model: Model,
+    extremes: Extremes,
+    backend: Backend,
+    most_work: float = math.inf,
+    stop: threading.Event | None = None,
+) -> Estimate:
+    """Run the model on finer grids, as far as they take no more than `most_work` together, in steps times cells."""
+    runs = [extremes]
+    for factor in _FACTORS:
+        try:
+            finer = model.refined(factor)
+            most_work -= finer.work * finer.steps()
+            if most_work < 0:
+                break
+            runs.append(extremes_of(finer, backend, stop))
+        except (InputError, MemoryError):  # the case itself has run, so only the size can be at fault
+            break
+        except SolverError as error:
+            text = f"There is no error estimate, because the run on a finer grid failed: {error}."
+            return Estimate(obstacle=Finding(Gravity.INCOMPLETE, "no estimate", text))
+    if len(runs) == 1:
+        text = (
+            "There is no error estimate, because the finer run is too large. To judge the error, compare this run "
+            f"with one at time_step = {2 * model.time_step:.6g}."
+        )
+        return Estimate(obstacle=Finding(Gravity.ESTIMATE, "no estimate", text))
+    values = np.array([worst_values(run) for run in runs])
+    separates = any(run.cavity.any() for run in runs)
+    return Estimate(_SAFETY * np.ptp(values, axis=0), values[:, HIGHEST] if separates else None)
+
+
+def worst_values(extremes: Extremes) -> Floats:
+    """The highest and lowest pressure heads, by pipe and then by node. Unlike points, these are on every grid."""
+    above = extremes.head - extremes.elevation
+    in_pipes = [extremes.by_pipe(np.maximum, above[HIGHEST]), extremes.by_pipe(np.minimum, above[LOWEST])]
+    return np.hstack((in_pipes, above[:, extremes.first_node :]))
