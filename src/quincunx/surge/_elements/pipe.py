@@ -51,7 +51,7 @@ class Pipe(Link):
     poisson_ratio : float, optional
         Of the wall. By default it is that of the material, or 0.3.
     friction_factor : float, optional
-        Darcy's. Give this or `roughness`.
+        Darcy's. Give this, `roughness` or `hazen_williams`.
     roughness : float, optional
         The height of the wall's roughness, in m. The factor is then found from the steady flow.
     minor_loss : float, default 0
@@ -60,6 +60,8 @@ class Pipe(Link):
         Whether a valve at its `from` end shuts as the flow turns.
     opening : float, optional
         Of a valve at its `from` end, which is there only if this or an event asks for it. 0 is shut.
+    hazen_williams : float, optional
+        The coefficient C, such as 130. Darcy's factor is then the one that gives its loss at the steady flow.
     profile : list of [chainage, elevation], optional
         Its levels from its `from` end to its `to` end, in m. The chainage may start anywhere, and be written as
         "1+250". The ends must agree with its `length` and with its nodes. Left out, the pipe is straight.
@@ -80,6 +82,7 @@ class Pipe(Link):
     minor_loss: float = measured("", "non-negative", 0.0)
     check_valve: bool = False
     opening: float | None = measured("", "non-negative", None)
+    hazen_williams: float | None = measured("", "positive", None)
     profile: Pairs | None = tabulated(CHAINAGE, ELEVATION)
     max_pressure: float | None = measured("Pa", "positive", None)
     min_pressure: float | None = measured("Pa", "finite", None)
@@ -89,6 +92,7 @@ class Pipe(Link):
         ({"wave_speed"}, {"wall_thickness", "material", "youngs_modulus", "poisson_ratio"}),
         ({"material"}, {"youngs_modulus"}),
         ({"friction_factor"}, {"roughness"}),
+        ({"hazen_williams"}, {"friction_factor", "roughness"}),
     )
 
     def __post_init__(self) -> None:
@@ -98,8 +102,12 @@ class Pipe(Link):
             self._check_wall(self.wall_thickness)
         elif any(each is not None for each in (self.material, self.youngs_modulus, self.poisson_ratio)):
             raise InputError(f"{label(self)} has a wave_speed and also a wall's material or elasticity: give one")
-        if self.friction_factor is not None and self.roughness is not None:
-            raise InputError(f"{label(self)} has both friction_factor and roughness: give one")
+        if len(given := self._friction_keys()) > 1:
+            raise InputError(f"{label(self)} has both {given[0]} and {given[1]}: give one")
+        if self.hazen_williams is not None and not 10 <= self.hazen_williams <= 1000:
+            raise InputError(
+                f"{label(self)}: hazen_williams is the coefficient C, usually 60 to 150, not {self.hazen_williams:g}"
+            )
         if self.roughness is not None and self.roughness > self.diameter / 4:
             raise InputError(
                 f"{label(self)}: a roughness of {self.roughness:g} m is too large for a diameter of "
@@ -107,6 +115,9 @@ class Pipe(Link):
             )
         if self.profile is not None:
             object.__setattr__(self, "profile", checked_profile(label(self), self.profile, self.length))
+
+    def _friction_keys(self) -> list[str]:
+        return [key for key in ("friction_factor", "roughness", "hazen_williams") if getattr(self, key) is not None]
 
     def _check_wall(self, thickness: float) -> None:
         exactly_one(self, "material", "youngs_modulus")
@@ -154,7 +165,7 @@ class Pipe(Link):
         return [valve_branch(self, steady, partial(valve_drag, self.diameter, 0.0), self.check_valve)]
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
-        if self.friction_factor is None and self.roughness is None:
+        if not self._friction_keys():
             text = f"No friction_factor or roughness is given for {label(self)}, so it has no friction."
             yield Finding(Gravity.ESTIMATE, "no friction", text, label(self))
 

@@ -16,6 +16,11 @@ _BAND = 2.5  # the ratio of the edges of the band of the spectrum that one memor
 _MOST_MEMORIES = 16
 
 
+def hazen_williams_factor(c: Floats, diameter: Floats, speed: Floats) -> Floats:
+    """Darcy's factor for the loss 10.67 L Q^1.852 / (C^1.852 D^4.871)."""
+    return np.asarray(133.8 / (c**1.852 * diameter**0.167 * speed**0.148))
+
+
 def darcy_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
     """64 / Re in laminar flow, Colebrook's equation in turbulent flow, and a straight line between."""
     turbulent = np.maximum(reynolds, _TURBULENT)

@@ -13,13 +13,14 @@ from quincunx.surge._elements.base.changes import Changes
 from quincunx.surge._elements.base.context import Start, SteadyState
 from quincunx.surge._elements.base.element import Element, label
 from quincunx.surge._model.balance import SteadyNetwork, balance, guessed_heads
-from quincunx.surge._model.friction import LAMINAR, FrictionCurves, darcy_factor
+from quincunx.surge._model.friction import LAMINAR, FrictionCurves, darcy_factor, hazen_williams_factor
 from quincunx.surge._model.network import Network
 
 # A pipe this slow, and that loses so little of the range of heads, takes the friction factor of the usual speed.
 _NEARLY_STILL = 0.01  # m/s
 _NEGLIGIBLE_LOSS = 1e-3
 _HIGH_FACTOR = 0.06
+_CREEPING = 1e-9  # m/s; the factor of Hazen and Williams has no bound at rest
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,16 @@ def steady_state(network: Network, changes: Changes) -> Steady:
     factor = np.array([pipe.friction_factor or 0.0 for pipe in network.pipes])
     per_flow = network.diameter / (network.area * case.fluid.viscosity)  # the Reynolds number
     laminar: list[int] = []
-    if rough := [k for k, pipe in enumerate(network.pipes) if pipe.roughness is not None]:
+    rough = [k for k, pipe in enumerate(network.pipes) if pipe.roughness is not None]
+    by_c = [k for k, pipe in enumerate(network.pipes) if pipe.hazen_williams is not None]
+    if rough or by_c:
+        c = np.array([network.pipes[k].hazen_williams for k in by_c])
         relative_roughness = np.array([network.pipes[k].roughness for k in rough]) / network.diameter[rough]
 
         def factor_at(size: Floats) -> Floats:
             factor[rough] = darcy_factor((size * per_flow)[rough], relative_roughness)
+            speed = np.maximum(size / network.area, _CREEPING)
+            factor[by_c] = hazen_williams_factor(c, network.diameter[by_c], speed[by_c])
             return factor
 
         head, flow = solve(factor_at)

@@ -1,9 +1,11 @@
 """Reading a case from a TOML file, or from a bare EPANET file."""
 
 import dataclasses
+import hashlib
 import os
 import tomllib
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from quincunx.surge._elements.base.element import kind_of, overridden
 from quincunx.surge._elements.base.event import EVENTS, Event
 from quincunx.surge._elements.base.values import identifier
 from quincunx.surge._read.epanet.network import Imported, Part, read_network
+from quincunx.surge._read.epanet.start_time import start_time
 from quincunx.surge._read.epanet.versions import VERSIONS
 from quincunx.surge._read.schedule_file import read_schedule
 from quincunx.surge._read.table_file import with_tables_read
@@ -134,27 +137,40 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
         title=document.get("title", path.stem),
-        _origin=Origin(base.warnings, imported, own_keys),
+        _origin=Origin(base.warnings, imported, own_keys, network=base.settings, checksums=_checksums(files)),
     )
+
+
+def _checksums(files: list[Path]) -> tuple[tuple[str, str], ...]:
+    """Each file once, by the name that the case gives it. A pipe or the like cannot be read a second time."""
+    found = {}
+    for path in files:
+        with suppress(OSError):
+            if path.is_file():
+                name = path.relative_to(files[0].parent) if path.is_relative_to(files[0].parent) else path
+                found[name.as_posix()] = hashlib.sha256(path.read_bytes()).hexdigest()
+    return tuple(found.items())
 
 
 def _network(table: Any, beside: Callable[[str], Path]) -> Imported:
     required = ("epanet", "wave_speed")
-    network = _keys("[network]", table, (*required, "epanet_version"), required)
+    network = _keys("[network]", table, (*required, "epanet_version", "start_time"), required)
     if not isinstance(network["epanet"], str):
         raise InputError(f"[network]: epanet must be the name of a file, not {network['epanet']!r}")
     wave_speed = quantity("[network]: wave_speed", network["wave_speed"], "m/s", "positive")
     version = str(network["epanet_version"]) if "epanet_version" in network else None
     if version not in (None, *VERSIONS):
         raise InputError(f'[network]: epanet_version must be "2.2" or "2.3", not {network["epanet_version"]!r}')
+    time, doubts = start_time(network.get("start_time", 0))
     path = beside(network["epanet"])
     try:
-        imported = read_network(path, version)
+        imported = read_network(path, version, time)
     except ArithmeticError:
         raise InputError(f"{path} holds a number that is out of all scale") from None
     for cls, given in imported.links:
         given |= {"wave_speed": wave_speed} if cls is Pipe else {}
-    return imported
+    settings = {"epanet": network["epanet"], "wave_speed": wave_speed, "epanet_version": version, "start_time": time}
+    return dataclasses.replace(imported, warnings=(*doubts, *imported.warnings), settings=settings)
 
 
 def _merged(base: list[Part], own: Iterable[tuple[type, str, dict[str, Any]]]) -> list[Any]:

@@ -47,12 +47,18 @@ class Origin:
         By group and id: the keys that the case file gave to such an element.
     unit_warnings : tuple of str
         Those of the `warnings` that last only as long as the case keeps the value.
+    network : dict or None
+        The values of the case file's ``[network]``, in SI.
+    checksums : tuple of (str, str)
+        The name and the SHA-256 of each file, as it was read.
     """
 
     warnings: tuple[str, ...] = ()
     imported: Mapping[tuple[str, str], Mapping[str, Any]] = field(default_factory=dict)
     changed: Mapping[tuple[str, str], Set[str]] = field(default_factory=dict)
     unit_warnings: tuple[str, ...] = ()
+    network: Mapping[str, Any] | None = None
+    checksums: tuple[tuple[str, str], ...] = ()
 
     def with_units_of(self, parts: Iterable[Any]) -> Self:
         """With one warning for each doubt about the units in these dataclasses, in place of any earlier ones."""

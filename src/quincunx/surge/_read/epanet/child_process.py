@@ -12,6 +12,7 @@ from quincunx._errors import InputError
 from quincunx._extras import installed, missing
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.input_file import Line, PrivateCopy
+from quincunx.surge._read.epanet.start_time import clock
 from quincunx.surge._units.systems import FOOT, GALLON
 
 #: A node, a link or the whole network, by the names in `_epanet_engine`.
@@ -26,15 +27,15 @@ _SI_FLOW_UNITS = (1e-3, 1e-3 / 60, 1e3 / _DAY, 1 / 3600, 1 / _DAY, 1.0)
 _HORSEPOWER = 745.7  # W
 
 
-def run_engine(lines: list[Line], path: Path, version: str) -> Item:
-    """The network and its state at time zero. A link's `nodes` are places in the list of nodes."""
+def run_engine(lines: list[Line], path: Path, version: str, time: int = 0) -> Item:
+    """The network and its state at that second of its run. A link's `nodes` are places in the list of nodes."""
     if not installed("epanet"):
         raise InputError(missing("epanet", f"reading {path}"))
     copy = PrivateCopy(lines, path)
     with tempfile.TemporaryDirectory(prefix="quincunx-") as folder:
         Path(folder, "network.inp").write_text(copy.text, encoding="ascii")
         search = json.dumps([str(Path(each).absolute()) for each in sys.path])
-        command = [sys.executable, "-I", "-S", engine.__file__, search, version]
+        command = [sys.executable, "-I", "-S", engine.__file__, search, version, str(time)]
         try:
             ended = subprocess.run(
                 command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_PATIENCE
@@ -48,6 +49,8 @@ def run_engine(lines: list[Line], path: Path, version: str) -> Item:
             raise InputError(f"EPANET's engine failed on {path}: {last_words or f'exit status {ended.returncode}'}")
         found: Item = json.loads(answer.read_text())
         remarks = report.read_text(errors="replace") if report.exists() else ""
+        if "ends_at" in found:
+            raise InputError(_too_late(path, time, **found))
         if "reason" in found:
             detail = _errors(remarks) or found["reason"].removeprefix("WARNING: ")
             verb = "read" if found["status"] >= 200 else "solve"
@@ -57,6 +60,16 @@ def run_engine(lines: list[Line], path: Path, version: str) -> Item:
         item["id"] = copy.restored(item["id"])
     _to_si(found)
     return found
+
+
+def _too_late(path: Path, time: int, ends_at: int, halted: bool) -> str:
+    start = f"[network]: start_time is {clock(time)}, but"
+    if halted:
+        return (
+            f"{start} EPANET cannot balance {path} at {clock(ends_at)}, and stops there. Start earlier, or set "
+            '"Unbalanced Continue 10" under [OPTIONS]'
+        )
+    return f"{start} the run of {path} ends at {clock(ends_at)}. Start earlier, or lengthen Duration under [TIMES]"
 
 
 def _to_si(found: Item) -> None:

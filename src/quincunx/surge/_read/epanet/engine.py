@@ -1,4 +1,4 @@
-"""A script: solves network.inp in the current folder at time zero, and writes all that is wanted to network.json.
+"""A script: solves network.inp in the current folder at one time, and writes all that is wanted to network.json.
 
 It runs in a process of its own, because EPANET's engine can crash on a bad file, is not safe in threads, and makes
 scratch files in the current folder. It imports nothing of quincunx. The numbers are the toolkit's EN_ constants.
@@ -27,6 +27,8 @@ _CODES = _NODE_VALUES | _LINK_SIZES | _LINK_VALUES | _SETTING_VALUES | _OPTIONS
 _NODES = 0
 _LINKS = 2
 _CONTROLS = 5
+_DURATION = 0
+_HYDRAULIC_STEP = 1
 _FIRST_SI_UNIT = 5
 _METRES = 2
 _FOOT = 0.3048  # m
@@ -60,6 +62,10 @@ class State(NamedTuple):
 
 class EngineError(Exception):
     """Its argument is the engine's code for what went wrong."""
+
+
+class RunEnded(Exception):
+    """The extended run does not reach the time that is wanted. Its arguments: when it ends, and if it was halted."""
 
 
 class Project:
@@ -131,6 +137,23 @@ class Project:
         self.call("initH", 0)
         return self.call("runH")
 
+    def run_until(self, time: int) -> dict[int, int]:
+        """The extended run, with its last step cut to end at that second. Gives the engine's warning by each time."""
+        if time > (duration := self.get("timeparam", _DURATION)):
+            raise RunEnded(duration, False)
+        warnings = {0: self.start()}
+        now = 0
+        while now < time:
+            if warnings[now] == _UNBALANCED and self.get("option", _CODES["extra_trials"]) < 0:
+                raise RunEnded(now, True)
+            self.call("settimeparam", _HYDRAULIC_STEP, min(self.get("timeparam", _HYDRAULIC_STEP), time - now))
+            status, step = self.epanet.EN_nextH(self.handle)
+            if status >= _FIRST_ERROR or step <= 0:
+                raise RunEnded(now, True)
+            now += step
+            warnings[now] = self.call("runH")
+        return warnings
+
 
 def _kilowatt_correction(epanet: Any) -> float:
     """The factor that makes a pump of 1 kW deliver 1 kW. It is measured, since only some releases convert kW twice."""
@@ -159,14 +182,15 @@ class Solver:
         #: For each link that has had its one remedy, what to report beside the engine's values, or in their place.
         self.reported: dict[int, dict[str, float]] = {}
 
-    def solve(self, accuracy: float | None) -> dict[str, Any]:
-        """The results. With no `accuracy`, they are only to the file's own."""
+    def solve(self, time: int, accuracy: float | None) -> dict[str, Any]:
+        """The results at that second. With no `accuracy`, they are only to the file's own."""
         project = self.project
         if project.si and self.by_power:
             correction = _kilowatt_correction(project.epanet)
             for k in self.by_power:
                 project.set_link(k, "power", round(project.link(k, "power") * correction, 12))
-        self.status = project.start()
+        warnings = project.run_until(time)
+        self.status = warnings.pop(time)
         self._keep_settings()
         project.set_options(trials=_TRIALS, extra_trials=_EXTRA_TRIALS)
         self._remedy()
@@ -181,7 +205,9 @@ class Solver:
             raise EngineError(_UNBALANCED)
         project.call("setreport", "MESSAGES NO")
         last = self._state()
-        return self._results(first if self._agree(first, last) else last) | {"converged": accuracy is not None}
+        unbalanced = [each for each, status in warnings.items() if status == _UNBALANCED]
+        results = self._results(first if self._agree(first, last) else last)
+        return results | {"converged": accuracy is not None, "unbalanced_times": unbalanced}
 
     def _keep_settings(self) -> None:
         """Patterns, and controls on time and level, have acted. They must not act again as the solution goes on."""
@@ -331,13 +357,15 @@ class Solver:
         return found if balanced else {}
 
 
-def solve(epanet: Any, version: str) -> dict[str, Any]:
+def solve(epanet: Any, version: str, time: int) -> dict[str, Any]:
     """The results at the finest accuracy that the network reaches, or the reason why there are none."""
     for accuracy in (*_ACCURACIES, None):
         with Project(epanet, "network") as project:
             try:
                 project.open()
-                return Solver(project, version).solve(accuracy)
+                return Solver(project, version).solve(time, accuracy)
+            except RunEnded as error:
+                return dict(zip(("ends_at", "halted"), error.args, strict=True))
             except EngineError as error:
                 [status] = error.args
         if status >= _FIRST_INPUT_ERROR:
@@ -347,4 +375,4 @@ def solve(epanet: Any, version: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     sys.path[:] = json.loads(sys.argv[1])
-    Path("network.json").write_text(json.dumps(solve(__import__("epanet"), sys.argv[2])))
+    Path("network.json").write_text(json.dumps(solve(__import__("epanet"), sys.argv[2], int(sys.argv[3]))))

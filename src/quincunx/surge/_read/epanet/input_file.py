@@ -18,7 +18,7 @@ _KEPT_SECTIONS = (
     *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "EMITTERS", "LEAKAGE", "STATUS"),
     *("PATTERNS", "CURVES", "CONTROLS", "ENERGY", "TIMES", "OPTIONS", "COORDINATES"),
 )
-#: None of these bears on the flow at time zero. EPANET first tests its rules after that.
+#: None of these bears on the flow at time zero. EPANET first tests its rules after that, so a later start keeps those.
 _IGNORED_SECTIONS = (
     *("TITLE", "REPORT", "BACKDROP", "LABELS", "TAGS", "VERTICES", "QUALITY", "REACTIONS", "SOURCES", "MIXING"),
     *("ROUGHNESS", "RULES", "END"),
@@ -62,12 +62,13 @@ class Line(NamedTuple):
         return self._replace(words=[*self.words[:place], word, *self.words[place + 1 :]])
 
 
-def read_lines(path: Path) -> list[Line]:
-    """Those that bear on the network and its state at time zero."""
+def read_lines(path: Path, with_rules: bool = False) -> list[Line]:
+    """Those that bear on the network and its flows."""
+    kept = (*_KEPT_SECTIONS, "RULES") if with_rules else _KEPT_SECTIONS
     lines = []
     section = ""
     for number, whole in enumerate(read_text(path, _REMARKS).split("\n"), 1):
-        if section not in _KEPT_SECTIONS and "[" not in whole:
+        if section not in kept and "[" not in whole:
             continue
         words = _split(whole.partition(";")[0])
         if not words:
@@ -78,7 +79,7 @@ def read_lines(path: Path) -> list[Line]:
         if section == "END":
             break
         line = Line(number, section, words)
-        if section in _KEPT_SECTIONS and (section != "OPTIONS" or _is_kept_option(line, path)):
+        if section in kept and (section != "OPTIONS" or _is_kept_option(line, path)):
             lines.append(line)
     if not lines:
         raise InputError(f"{path} is not an EPANET input file: it has no section such as [JUNCTIONS]")

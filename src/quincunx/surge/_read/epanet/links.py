@@ -1,4 +1,4 @@
-"""EPANET's links as they run at time zero. Each function takes one, in SI, and gives the arguments of an element."""
+"""EPANET's links as they run at the start. Each function takes one, in SI, and gives the arguments of an element."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx.surge._elements.base.branch import USUAL_SPEED
 from quincunx.surge._elements.pump_curve import Curve
-from quincunx.surge._model.friction import darcy_factor
+from quincunx.surge._model.friction import darcy_factor, hazen_williams_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
 
@@ -36,7 +36,7 @@ def friction_factors(pipes: list[Item], formula: int, viscosity: float) -> list[
 
     def by_formula(speed: Any) -> Any:
         if formula == engine.HAZEN_WILLIAMS:
-            return 133.8 / (roughness**1.852 * diameter**0.167 * speed**0.148)
+            return hazen_williams_factor(roughness, diameter, speed)
         if formula == engine.DARCY_WEISBACH:
             return darcy_factor(speed * diameter / viscosity, np.minimum(roughness / diameter, 1))
         return 8 * GRAVITY * roughness**2 / (diameter / 4) ** (1 / 3)

@@ -1,4 +1,4 @@
-"""An EPANET network, frozen as it runs at time zero, as the nodes, links and devices of a case."""
+"""An EPANET network, frozen as it runs at one time, as the nodes, links and devices of a case."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +16,7 @@ from quincunx.surge._read.epanet import links as _links
 from quincunx.surge._read.epanet import warnings as _warnings
 from quincunx.surge._read.epanet.child_process import Item, run_engine
 from quincunx.surge._read.epanet.input_file import Line, read_lines
+from quincunx.surge._read.epanet.shut_in import level_shut_in_zones
 from quincunx.surge._read.epanet.versions import (
     OlderReading,
     differences_in_solving,
@@ -42,44 +43,49 @@ class Imported:
     links: list[Part]
     devices: list[Part]
     warnings: tuple[str, ...] = ()
+    settings: dict[str, Any] | None = None  # of the case's [network]
 
 
-def read_network(path: Path, version: str | None = None) -> Imported:
-    """As that `version` of EPANET reads it. With none it is as 2.3 does, with a warning if 2.2 finds another state."""
-    lines = modernised(read_lines(path))
+def read_network(path: Path, version: str | None = None, time: int = 0) -> Imported:
+    """The state at that second of its run, as that `version` of EPANET reads it.
+
+    With no version it is as 2.3 does, with a warning if 2.2 finds another state.
+    """
+    lines = modernised(read_lines(path, with_rules=time > 0))
     warnings = list(_warnings.of_missing_data(lines))
     if version == "2.2":
-        found = _solve_as_in_2_2(older_reading(lines), path)
+        found = _solve_as_in_2_2(older_reading(lines), path, time)
     elif version == "2.3" or needs_2_3(lines):
-        found = _solve(lines, path, "2.3")
+        found = _solve(lines, path, "2.3", time)
     else:
-        found = _solve_both_ways(lines, path, warnings)
+        found = _solve_both_ways(lines, path, time, warnings)
     imported = _imported(found)
     return replace(imported, warnings=(*warnings, *imported.warnings))
 
 
-def _solve(lines: list[Line], path: Path, version: str) -> Item:
-    found = run_engine(lines, path, version)
+def _solve(lines: list[Line], path: Path, version: str, time: int) -> Item:
+    found = run_engine(lines, path, version, time)
     _check_balance(found["nodes"], _unmet(found["nodes"], *_joins_and_flows(found["links"])), path)
+    level_shut_in_zones(found["nodes"], found["links"])
     return found
 
 
-def _solve_as_in_2_2(older: OlderReading, path: Path) -> Item:
-    return _solve(older.lines, path, "2.2") | {"specific_gravity": older.specific_gravity}
+def _solve_as_in_2_2(older: OlderReading, path: Path, time: int) -> Item:
+    return _solve(older.lines, path, "2.2", time) | {"specific_gravity": older.specific_gravity}
 
 
-def _solve_both_ways(lines: list[Line], path: Path, warnings: list[str]) -> Item:
+def _solve_both_ways(lines: list[Line], path: Path, time: int, warnings: list[str]) -> Item:
     """Gives the state in 2.3, and adds to the `warnings`. That in 2.2 is sought only if it may differ."""
     older = older_reading(lines)
 
     def in_2_2() -> Item | None:
         try:
-            return _solve_as_in_2_2(older, path)
+            return _solve_as_in_2_2(older, path, time)
         except InputError:
             return None
 
     try:
-        found = _solve(lines, path, "2.3")
+        found = _solve(lines, path, "2.3", time)
     except InputError as error:
         if older.differences and in_2_2():
             raise InputError(f"{error}. {_warnings.of_one_version(older.differences, '2.3')}") from None

@@ -146,6 +146,8 @@ def _holds_a_pressure(line: Line) -> bool:
     """Whether the line may give one, or make the demands depend on one."""
     if line.section == "VALVES":
         return line.has(4, "PRV", "PSV", "PBV")
+    if line.section == "RULES":
+        return line.has(3, "PRESS")
     if line.section == "CONTROLS":
         return line.has(6, "ABOVE", "BELOW")
     return line.section == "OPTIONS" and line.has(0, "DEMAND") and line.has(2, "PDA")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
 from quincunx.surge._read.epanet.input_file import Line
+from quincunx.surge._read.epanet.start_time import clock
 from quincunx.surge._units.systems import FOOT, GALLON
 
 _MOST_NAMED = 3
@@ -85,6 +86,11 @@ def of_solution(found: Item, stopped: set[str], unsupplied: list[str]) -> Iterat
         yield (
             f"EPANET balances the network only to the file's own Accuracy of {found['accuracy']:g}, so the flows at "
             "the start are uncertain. Look for pumps and valves that work against each other."
+        )
+    if times := found["unbalanced_times"]:
+        yield (
+            f"EPANET fails to balance the network on the way to the start_time, first at {clock(times[0])}, so the "
+            "levels of the tanks are uncertain. Raise Trials under [OPTIONS], or start earlier."
         )
     if unsupplied:
         yield (
