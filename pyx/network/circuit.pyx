@@ -17,6 +17,7 @@ from quincunx._kernel_data import circuit as circuit_data
 from quincunx._kernel_data.elimination import Plan
 
 include "laws.pxi"
+include "check_valve.pxi"
 
 cdef int ITERATION_LIMIT = circuit_data.ITERATION_LIMIT
 cdef int PLAIN_ITERATIONS = circuit_data.PLAIN_ITERATIONS

@@ -37,6 +37,11 @@ cdef int bind_clusters(CircuitSolver self, plan) except -1:
             branch.one_way = circuit.one_way[k]
             branch.impedance = impedance[k]
             branch.dt = self.time_step
+            branch.check_valve = NULL
+    given.branches = circuit.check_valves
+    for given.member, k in enumerate(circuit.check_valves.numbers.tolist()):
+        self.laws.append(check_valve := CheckValve(given))
+        self.branches[k].check_valve = <PyObject *>check_valve
     return 0
 
 
@@ -70,6 +75,8 @@ cdef void begin(CircuitSolver self, Py_ssize_t cluster, double t) noexcept nogil
         branch.last_flow = self.flow[self.members[k]]
         branch.shut = False
         branch.least_flow = 0 if branch.one_way else -INFINITY
+        if branch.check_valve:
+            branch.least_flow = (<CheckValve>branch.check_valve).least_flow(branch)
         (<Law>branch.law).begin(branch)
         if branch.shut:
             branch.least_flow = 0
@@ -272,4 +279,6 @@ cdef void commit(CircuitSolver self, End *ends) noexcept nogil:
         branch = &self.branches[self.members[k]]
         branch.flow = max(branch.flow, branch.least_flow)
         (<Law>branch.law).commit(branch)
+        if branch.check_valve:
+            (<CheckValve>branch.check_valve).commit(branch)
         self.flow[self.members[k]] = branch.flow

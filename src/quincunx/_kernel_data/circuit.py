@@ -30,6 +30,13 @@ LEAST_SLOPE = 1e-7  # of the impedance
 DAMPING_DECAY = 0.4  # extra damping shrinks by this share in each iteration
 DAMPING_THRESHOLD = 1e-7  # m; a smaller swing to and fro is rounding, and is not damped
 
+# How a check valve follows the flow. The last three are shares of the flow from which a fall began.
+LEAST_LIFTING_VELOCITY = 1e-4  # m/s; a slower flow leaves the disc on its seat
+LATEST_SEATING = 0.5  # of the time for which the flow ran forwards: a disc that is lifted briefly has not far to go
+LEAST_FALL = 1e-7  # in a step; less is rounding
+NEAR_PEAK = 0.99  # above this, a flow that stops falling has not yet begun to
+NEW_LOW = 1e-4  # by this much a flow must pass its lowest, to count as still falling
+
 #: Where a number, or a row of numbers, lies in an array.
 Place = int | slice
 
@@ -86,6 +93,7 @@ class Circuit:
     joins: Indices  # shape (branches, 2)
     one_way: Flags
     laws: Mapping[str, Branches]  # by the name of the law
+    check_valves: Branches  # those of the one-way branches that have a disc, which may shut late
 
     def branch_impedance(self) -> Floats:
         """The higher of those at the two ends of each branch."""

@@ -29,6 +29,7 @@ cdef struct Branch:
     bint shut
 
     PyObject *law
+    PyObject *check_valve  # NULL if it has none
     double *edge       # NULL unless both nodes are free
     bint one_way
     bint held

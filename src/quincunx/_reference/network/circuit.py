@@ -25,10 +25,11 @@ from quincunx._kernel_data.circuit import (
     Circuit,
     unknown_law,
 )
+from quincunx._reference.network.check_valve import CheckValve
 from quincunx._reference.network.laws import LAWS
 from quincunx._reference.network.laws.law import Law, Step
 from quincunx._reference.network.newton import Damping, newton_step
-from quincunx._types import Floats, Indices
+from quincunx._types import Flags, Floats, Indices
 
 
 class CircuitSolver:
@@ -61,8 +62,10 @@ class CircuitSolver:
         start, end = circuit.joins.T
         given = self.settings[:nodes]
 
-        laws = [(self._begun(name, branches, t), branches) for name, branches in circuit.laws.items()]
-        least = np.zeros(len(start))
+        check_valves = self._check_valves(t)
+        least = np.where(circuit.one_way, 0, -np.inf)
+        least[list(check_valves)] = [valve.least_flow() for valve in check_valves.values()]
+        laws = [(self._begun(name, branches, t, least), branches) for name, branches in circuit.laws.items()]
         shut = np.zeros(len(start), bool)
         for law, branches in laws:
             shut[branches.numbers] = law.step.shut
@@ -120,7 +123,9 @@ class CircuitSolver:
                 wrong = np.concatenate((wrong_branch, wrong_node))
                 if error <= tolerance and not wrong.any():
                     cavity = np.where(pinned, -dt * surplus(outflow), 0)
-                    return self._commit(laws, head, cavity, np.maximum(flow, least), outflow)
+                    flow = np.maximum(flow, least)
+                    self._commit_check_valves(check_valves, head, flow, least, shut)
+                    return self._commit(laws, head, cavity, flow, outflow)
                 if iteration >= PLAIN_ITERATIONS and error > tolerance:
                     wrong &= np.concatenate((~held, pinned))
                 elif iteration >= PLAIN_ITERATIONS:
@@ -130,7 +135,30 @@ class CircuitSolver:
                 flow = np.where(held, least, flow)
         raise circuit.failure(self._likeliest_cause(head), t)
 
-    def _begun(self, name: str, branches: Branches, t: float) -> Law:
+    def _check_valves(self, t: float) -> dict[int, CheckValve]:
+        """By the number of the branch."""
+        valves = self.circuit.check_valves
+        return {
+            b: CheckValve(
+                t,
+                self.circuit.time_step,
+                self.readings[self.circuit.layout.flow][b],
+                **{key: values[k] for key, values in valves.parameters.items()},
+                **{key: self.readings[places[k]] for key, places in valves.state.items()},
+            )
+            for k, b in enumerate(valves.numbers.tolist())
+        }
+
+    def _commit_check_valves(
+        self, valves: dict[int, CheckValve], head: Floats, flow: Floats, least: Floats, shut: Flags
+    ) -> None:
+        rise = head[:-1] - self.readings[self.circuit.layout.head]
+        for k, (b, valve) in enumerate(valves.items()):
+            valve.commit(flow[b], least[b], shut[b], rise[self.circuit.joins[b]])
+            for key, places in self.circuit.check_valves.state.items():
+                self.readings[places[k]] = getattr(valve, key)
+
+    def _begun(self, name: str, branches: Branches, t: float, least: Floats) -> Law:
         circuit = self.circuit
         numbers = branches.numbers
         step = Step(
@@ -139,7 +167,7 @@ class CircuitSolver:
             last_flow=self.readings[circuit.layout.flow][numbers],
             last_head=np.append(self.readings[circuit.layout.head], 0)[circuit.joins[numbers].T],
             impedance=self._impedance[numbers],
-            least_flow=np.where(circuit.one_way[numbers], 0, -np.inf),
+            least_flow=least[numbers],
             shut=np.zeros(len(numbers), bool),
         )
         law = LAWS[name](

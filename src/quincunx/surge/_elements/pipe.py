@@ -7,8 +7,9 @@ from functools import partial
 from quincunx._errors import InputError
 from quincunx._inputs.checks import choice
 from quincunx.surge._elements.base.branch import Branch, SteadyLaw
+from quincunx.surge._elements.base.check_valve import CHECK_RIVALS, CheckedLink
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
-from quincunx.surge._elements.base.element import Link, exactly_one, label
+from quincunx.surge._elements.base.element import exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._elements.base.values import Pairs, measured, tabulated
 from quincunx.surge._elements.profile import CHAINAGE, ELEVATION, checked_profile
@@ -29,7 +30,7 @@ MATERIALS = {
 
 
 @dataclass(frozen=True)
-class Pipe(Link):
+class Pipe(CheckedLink):
     """A pipe of one bore and one wall.
 
     Parameters
@@ -58,6 +59,10 @@ class Pipe(Link):
         The velocity heads lost in its fittings. They are spread along it.
     check_valve : bool, default False
         Whether a valve at its `from` end shuts as the flow turns.
+    check_delay : float, optional
+        The time for which its check valve stays open after the flow turns, in s. 0 declares the valve ideal.
+    check_curve : list of [deceleration, reverse velocity], optional
+        In place of that, the maker's figures for the velocity at which the check valve shuts, in m/s2 and m/s.
     opening : float, optional
         Of a valve at its `from` end, which is there only if this or an event asks for it. 0 is shut.
     hazen_williams : float, optional
@@ -80,7 +85,6 @@ class Pipe(Link):
     friction_factor: float | None = measured("", "non-negative", None)
     roughness: float | None = measured("m", "non-negative", None)
     minor_loss: float = measured("", "non-negative", 0.0)
-    check_valve: bool = False
     opening: float | None = measured("", "non-negative", None)
     hazen_williams: float | None = measured("", "positive", None)
     profile: Pairs | None = tabulated(CHAINAGE, ELEVATION)
@@ -93,6 +97,7 @@ class Pipe(Link):
         ({"material"}, {"youngs_modulus"}),
         ({"friction_factor"}, {"roughness"}),
         ({"hazen_williams"}, {"friction_factor", "roughness"}),
+        CHECK_RIVALS,
     )
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._types import Floats
 from quincunx.surge._elements.base.branch import USUAL_SPEED, Branch, SteadyLaw
+from quincunx.surge._elements.base.check_valve import CHECK_RIVALS, CheckedLink
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
@@ -31,7 +32,7 @@ _CURVE_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Valve(Link):
+class Valve(CheckedLink):
     """A valve in the line. It loses K velocity heads, at the velocity in its `diameter`.
 
     Parameters
@@ -50,6 +51,10 @@ class Valve(Link):
         At the start: by default the first of its schedule, or 1.
     check_valve : bool, default False
         Whether it shuts as the flow turns.
+    check_delay : float, optional
+        The time for which its check valve stays open after the flow turns, in s. 0 declares the valve ideal.
+    check_curve : list of [deceleration, reverse velocity], optional
+        In place of that, the maker's figures for the velocity at which the check valve shuts, in m/s2 and m/s.
     control : {"reducing", "sustaining", "flow", "none"}, optional
         What the real valve holds: the pressure at its `to` node, that at its `from` node, or its flow. Here the valve
         keeps its opening, and a warning says if it leaves its setting. A reducing or a sustaining valve passes no
@@ -65,13 +70,12 @@ class Valve(Link):
     loss_coefficient: float | None = measured("", "non-negative", None)
     curve: Pairs | None = tabulated(*_CURVE_COLUMNS)
     opening: float | None = measured("", "non-negative", None)
-    check_valve: bool = False
     control: str | None = None
     set_pressure: float | None = measured("Pa", default=None)
     set_flow: float | None = measured("m**3/s", "non-negative", None)
 
     _events = ("opening",)
-    _rivals = (({"curve"}, {"loss_coefficient"}), ({"set_pressure"}, {"set_flow"}))
+    _rivals = (CHECK_RIVALS, ({"curve"}, {"loss_coefficient"}), ({"set_pressure"}, {"set_flow"}))
 
     def __post_init__(self) -> None:
         super().__post_init__()

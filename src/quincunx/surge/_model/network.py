@@ -1,5 +1,7 @@
 """A case's nodes and links as arrays."""
 
+from functools import cached_property
+
 import numpy as np
 
 from quincunx._constants import GRAVITY
@@ -7,7 +9,7 @@ from quincunx._errors import InputError
 from quincunx._types import Floats, Indices
 from quincunx.surge._case import Case
 from quincunx.surge._elements import Pipe
-from quincunx.surge._elements.base.element import Element, label
+from quincunx.surge._elements.base.element import Element, Link, label
 from quincunx.surge._elements.profile import laid, surveyed_elevations
 from quincunx.surge._graph import shortest_ways
 
@@ -85,6 +87,28 @@ class Network:
         """A node itself, or the two of a link."""
         k = self.index(family)[name]
         return [k] if family == "node" else list(self.joins[k].tolist())
+
+    def bore(self, link: Link) -> float:
+        """Its diameter. A pump has that of the widest pipe at its `to` node, or failing that of the nearest pipes."""
+        if diameter := getattr(link, "diameter", None):
+            return float(diameter)
+        start, end = self.joins[self.link_index[link.id]]
+        if widest := self._widest_pipe[end]:
+            return float(widest)
+        others = np.flatnonzero((self.joins != start).all(axis=1))
+        for links in (others, np.arange(len(self.joins))):
+            way = shortest_ways(len(self.case.nodes), self.joins[links], np.ones(len(links)), np.array([end]))[0]
+            way[self._widest_pipe == 0] = np.inf
+            if np.isfinite(way.min()):
+                return float(self._widest_pipe[way == way.min()].max())
+        return float(self.diameter.max())
+
+    @cached_property
+    def _widest_pipe(self) -> Floats:
+        """The diameter of that at each node, or 0."""
+        widest = np.zeros(len(self.case.nodes))
+        np.maximum.at(widest, self.joins[self.pipe_links], self.diameter[:, None])
+        return widest
 
     def by_link(self, by_pipe: Floats) -> Floats:
         """A quantity of the pipes, with 0 for the other links."""

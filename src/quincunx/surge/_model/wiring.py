@@ -14,11 +14,14 @@ from quincunx.surge._elements.base.branch import Branch, Reported, Setting
 from quincunx.surge._elements.base.changes import Changeable, Key
 from quincunx.surge._elements.base.element import Element, label
 from quincunx.surge._elements.pipe import rigid_column
+from quincunx.surge._model.check_valves import CheckValves
 from quincunx.surge._model.grid import Grid, exempted
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import Steady
+from quincunx.surge._units.systems import Dimension
 
 _VALVE_BODY = 1e-8  # of a step of pipe: the storage between two valves, which gives the liquid trapped there a head
+_CHECK_OPEN = {"check_open": Reported(Dimension.NONE, "Check valves: 1 is open, and 0 shut")}
 
 
 class Series(NamedTuple):
@@ -43,6 +46,7 @@ class Wiring:
         Each branch, and the element that gave it.
     state : dict
         By the number of a branch that has one: where each entry of its state is among the readings.
+    check_valves : CheckValves
     flow_readings : ndarray, shape (links, 2)
         Where the flows at the two ends of each link are among the readings.
     signals : list
@@ -153,6 +157,7 @@ class Wiring:
         self._settings = [node._setting(self._steady.state) for node in case.nodes] + [Setting(0.0)] * len(pipes)
         state: list[float] = []
         laws = self._laws(state, 2 * len(self.head) + len(self.branches))
+        self._add_check_valves(state, 2 * len(self.head) + len(self.branches))
         timed = {place: setting.signal for place, setting in enumerate(self._settings) if setting.signal}
         self.signals: list[Signal] = list(timed.values())
 
@@ -175,7 +180,17 @@ class Wiring:
             joins=np.array(self._joins, np.intp).reshape(-1, 2),
             one_way=np.array([branch.one_way for branch in self.branches], bool),
             laws=laws,
+            check_valves=self.check_valves.for_kernel(grid.time_step),
         )
+
+    def _add_check_valves(self, state: list[float], first_place: int) -> None:
+        """An ideal one only watches the flow, so it is no part of its branch's state, or of a checkpoint."""
+        self.check_valves = CheckValves(self._network, self.owners, self.branches, state, first_place)
+        for b, link in self.check_valves.links.items():
+            if link._shuts_late():
+                places = {f"check_{name}": place for name, place in self.check_valves.places[b].items()}
+                self.state[b] = self.state.get(b, {}) | places
+                self.branches[b] = self.branches[b]._replace(reported={**self.branches[b].reported, **_CHECK_OPEN})
 
     def _laws(self, state: list[float], first_place: int) -> dict[str, Branches]:
         """Gives each setting and each entry of a state its place, and adds the latter's values to `state`."""

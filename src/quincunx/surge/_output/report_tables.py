@@ -103,6 +103,13 @@ class Tables:
         heading = ["Item", "Quantity", "Lowest", "Highest"]
         return Rows("Devices, pumps and valves", heading, rows, len(spans))
 
+    def check_valves(self) -> Rows:
+        length = self._units.length.name
+        closures = sorted(self._summary["check_valves"].items(), key=lambda each: -each[1]["slam"])
+        rows = [[name, *(f"{value:.4g}" for value in closure.values())] for name, closure in closures[:_MOST_ROWS]]
+        heading = ["Link", "Shuts at (s)", f"Deceleration ({length}/s2)", f"Reverse velocity ({length}/s)"]
+        return Rows("The hardest closure of each check valve", [*heading, f"Slam ({length})"], rows, len(closures))
+
     def events(self) -> Rows:
         rows = []
         for event in self._result.case.events[:_MOST_ROWS]:

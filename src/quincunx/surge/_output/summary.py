@@ -73,6 +73,7 @@ def summarise(model: Model, extremes: Extremes, estimate: Estimate, units: UnitS
         "margin": None if margin is None else units.pressure.of(margin),
         "limits": assessment.overall(units),
         "error_estimate": anywhere,
+        "check_valves": _check_valves(model, extremes, units),
     }
 
 
@@ -126,6 +127,19 @@ def _pumps_and_valves(model: Model, extremes: Extremes, units: UnitSystem) -> di
         initial = float(units.flow.of(model.steady.flow[k]))
         found[link.id] = {"kind": kind(link), "initial_flow": initial, "highest_flow": highest, "lowest_flow": lowest}
     return found
+
+
+def _check_valves(model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+    """The hardest closure of each that has shut, by the id of its link."""
+    return {
+        link.id: {
+            "time": closure.shut_time,
+            "deceleration": units.length.of(closure.deceleration),
+            "reverse_velocity": units.length.of(closure.reverse_velocity),
+            "slam": units.length.of(closure.slam),
+        }
+        for link, closure in model.wiring.check_valves.closures(extremes.end.readings)
+    }
 
 
 def device_series(model: Model) -> dict[str, dict[str, Series]]:

@@ -1,0 +1,46 @@
+"""Warnings about check valves whose slam the run may have missed."""
+
+from collections.abc import Iterator
+
+from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._model.extremes import Extremes
+from quincunx.surge._model.model import Model
+from quincunx.surge._units.systems import UnitSystem
+
+_FAST_DECELERATION = 2.0  # m/s2; a tenth of a second late is then some 20 m of slam in a steel pipe
+_NOTABLE_VELOCITY = 0.1  # m/s; a slower flow hardly lifts the disc
+_NOTABLE_BACKFLOW = 0.01  # m/s
+_BEYOND_CURVE = 1.1  # times its last deceleration
+
+
+def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
+    valves = model.wiring.check_valves
+    for link, closure in valves.closures(found.end.readings):
+        name = label(link)
+        shuts = (
+            f"The check valve of {name} shuts at {closure.shut_time:.4g} s, on a deceleration of "
+            f"{units.length.show(closure.deceleration, 2)}/s2"
+        )
+        if closure.forward_velocity < _NOTABLE_VELOCITY:
+            continue
+        if link.check_curve and closure.deceleration > _BEYOND_CURVE * link.check_curve[-1][0]:
+            end = units.length.show(link.check_curve[-1][0])
+            text = f"{shuts}, but its check_curve ends at {end}/s2. Its last line is carried on. Extend the curve."
+            yield Finding(Gravity.ESTIMATE, "short check curve", text, name, closure.deceleration)
+        elif link.check_curve is None and link.check_delay is None and closure.deceleration > _FAST_DECELERATION:
+            text = (
+                f"{shuts}. It is taken as ideal, but a real one would shut late and slam. Give its check_curve or "
+                "check_delay, or check_delay = 0 if it is meant to be ideal."
+            )
+            yield Finding(Gravity.ESTIMATE, "ideal check valve", text, name, closure.deceleration)
+
+    for b, link in valves.links.items():
+        backflow = -found.end.readings[model.wiring.reading(link, "flow")] / valves.area[b]
+        if found.end.readings[valves.places[b]["open"]] and backflow > _NOTABLE_BACKFLOW:
+            text = (
+                f"The check valve of {label(link)} is still open at the end, with {units.length.show(backflow, 2)}/s "
+                "flowing back. Its slam may be still to come. Check its "
+                f"{'check_curve' if link.check_curve else 'check_delay'}, or use a longer duration."
+            )
+            yield Finding(Gravity.INCOMPLETE, "open check valve", text, label(link), backflow)
