@@ -1,8 +1,9 @@
 # The disc of a check valve, on a one-way branch of any law. It sets the least flow of each step.
 
-cdef double LATEST_SEATING = circuit_data.LATEST_SEATING
+cdef double ANY_FLOW = circuit_data.ANY_FLOW
 cdef double LEAST_FALL = circuit_data.LEAST_FALL
 cdef double LEAST_LIFTING_VELOCITY = circuit_data.LEAST_LIFTING_VELOCITY
+cdef double MOST_BACKFLOW = circuit_data.MOST_BACKFLOW
 cdef double NEAR_PEAK = circuit_data.NEAR_PEAK
 cdef double NEW_LOW = circuit_data.NEW_LOW
 
@@ -12,7 +13,7 @@ cdef class CheckValve:
     cdef double area, delay, longest_pause
     cdef const double[:, ::1] curve
     cdef double *open
-    cdef double *lift_time
+    cdef double *most_backflow
     cdef double *earlier_flow
     cdef double *peak_flow
     cdef double *peak_time
@@ -31,7 +32,7 @@ cdef class CheckValve:
         self.curve = given["curve"]
         self.longest_pause = given["longest_pause"]
         self.open = given.state("open")
-        self.lift_time = given.state("lift_time")
+        self.most_backflow = given.state("most_backflow")
         self.earlier_flow = given.state("earlier_flow")
         self.peak_flow = given.state("peak_flow")
         self.peak_time = given.state("peak_time")
@@ -48,12 +49,12 @@ cdef class CheckValve:
         if not (self.open[0] and self.delay):
             return 0
         cdef double turn_time = self.expected_turn(branch)
-        cdef double least = -INFINITY
+        cdef double least = -self.most_backflow[0] if self.most_backflow[0] < ANY_FLOW else -INFINITY
         if self.curve.shape[0]:
-            least = -self.area * self.seating_velocity(self.mean_deceleration(branch, turn_time))
-        if self.seating_time(turn_time) > branch.t:
+            return max(-self.area * self.seating_velocity(self.mean_deceleration(branch, turn_time)), least)
+        if turn_time + self.delay > branch.t:
             return least
-        cdef double share_of_step = 1 - (branch.t - self.seating_time(turn_time)) / branch.dt
+        cdef double share_of_step = 1 - (branch.t - turn_time - self.delay) / branch.dt
         return min(max(branch.last_flow + share_of_step * (branch.last_flow - self.earlier_flow[0]), least), 0)
 
     cdef void commit(self, const Branch *branch) noexcept nogil:
@@ -73,9 +74,6 @@ cdef class CheckValve:
         cdef double fall = self.earlier_flow[0] - branch.last_flow
         return branch.t - branch.dt * (1 - branch.last_flow / fall) if fall > branch.last_flow else branch.t
 
-    cdef double seating_time(self, double turn_time) noexcept nogil:
-        return turn_time + min(self.delay, LATEST_SEATING * (turn_time - self.lift_time[0]))
-
     cdef double mean_deceleration(self, const Branch *branch, double turn_time) noexcept nogil:
         return self.peak_flow[0] / self.area / max(turn_time - self.peak_time[0], 1e-6 * branch.dt)
 
@@ -90,8 +88,7 @@ cdef class CheckValve:
     cdef void follow_fall(self, const Branch *branch) noexcept nogil:
         cdef double flow = branch.flow
         cdef double peak = self.peak_flow[0]
-        if not self.open[0]:
-            self.lift_time[0] = branch.t - branch.dt
+        self.most_backflow[0] = max(self.most_backflow[0] if self.open[0] else 0, MOST_BACKFLOW * flow)
         if flow < self.low_flow[0] - NEW_LOW * peak:
             self.low_flow[0] = flow
             self.low_time[0] = branch.t
@@ -107,7 +104,7 @@ cdef class CheckValve:
         if branch.last_flow > 0:
             crossing = branch.t - branch.dt * branch.flow / (branch.flow - branch.last_flow)
             self.turn_time[0] = min(self.expected_turn(branch), crossing) if is_stopped else crossing
-        if not (is_stopped or self.seating_time(self.turn_time[0]) <= branch.t):
+        if not (is_stopped or self.turn_time[0] + self.delay <= branch.t):
             return
         self.open[0] = 0
         cdef double forward_velocity = self.peak_flow[0] / self.area

@@ -31,8 +31,9 @@ DAMPING_DECAY = 0.4  # extra damping shrinks by this share in each iteration
 DAMPING_THRESHOLD = 1e-7  # m; a smaller swing to and fro is rounding, and is not damped
 
 # How a check valve follows the flow. The last three are shares of the flow from which a fall began.
+ANY_FLOW = 1e12  # m3/s; stands for infinity among the readings, which are finite
+MOST_BACKFLOW = 0.8  # of the highest forward flow since the disc was lifted
 LEAST_LIFTING_VELOCITY = 1e-4  # m/s; a slower flow leaves the disc on its seat
-LATEST_SEATING = 0.5  # of the time for which the flow ran forwards: a disc that is lifted briefly has not far to go
 LEAST_FALL = 1e-7  # in a step; less is rounding
 NEAR_PEAK = 0.99  # above this, a flow that stops falling has not yet begun to
 NEW_LOW = 1e-4  # by this much a flow must pass its lowest, to count as still falling

@@ -4,16 +4,22 @@ Its deceleration is the mean from when the flow began to fall until it turned. T
 at the reverse velocity that its `curve` gives. The step in which it seats ends on the flow of that moment, so that the
 slam does not depend on where in a step the moment lies.
 
-The waves of a slam may lift the disc again. If it then took its whole delay, it would beat for ever, as a hydraulic ram
-does. So the delay is at most a share of the time for which the flow ran forwards.
+The waves of a slam may lift the disc again. If it then took its whole delay, it could beat ever harder, as a hydraulic
+ram does. So a disc that has been lifted seats before the flow runs back as fast as it ran forwards.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from quincunx._kernel_data.circuit import LATEST_SEATING, LEAST_FALL, LEAST_LIFTING_VELOCITY, NEAR_PEAK, NEW_LOW
+from quincunx._kernel_data.circuit import (
+    ANY_FLOW,
+    LEAST_FALL,
+    LEAST_LIFTING_VELOCITY,
+    MOST_BACKFLOW,
+    NEAR_PEAK,
+    NEW_LOW,
+)
 from quincunx._types import Floats
 
 
@@ -31,7 +37,7 @@ class CheckValve:
     longest_pause: float  # a flow that makes no new low for longer has stopped falling
 
     open: float  # 1 while the disc is off its seat
-    lift_time: float  # when it left its seat
+    most_backflow: float  # ANY_FLOW if it has been open from the start
     earlier_flow: float  # a step before the last
     peak_flow: float  # from which the present fall began
     peak_time: float
@@ -50,11 +56,12 @@ class CheckValve:
         if not (self.open and self.delay):
             return 0.0
         turn_time = self._expected_turn()
-        least = -self.area * self._seating_velocity(self._deceleration(turn_time)) if len(self.curve) else -math.inf
-        if self._seating_time(turn_time) > self.t:
-            return least
-        share_of_step = 1 - (self.t - self._seating_time(turn_time)) / self.dt
-        return min(max(self.last_flow + share_of_step * (self.last_flow - self.earlier_flow), least), 0.0)
+        if len(self.curve):
+            return -min(self.area * self._seating_velocity(self._deceleration(turn_time)), self.most_backflow)
+        if turn_time + self.delay > self.t:
+            return -self.most_backflow if self.most_backflow < ANY_FLOW else -np.inf
+        share_of_step = 1 - (self.t - turn_time - self.delay) / self.dt
+        return min(max(self.last_flow + share_of_step * (self.last_flow - self.earlier_flow), -self.most_backflow), 0.0)
 
     def commit(self, flow: float, least_flow: float, is_shut: bool, rise: Floats) -> None:
         """`rise` is that of the heads over the step, at the start and the end of the branch."""
@@ -75,9 +82,6 @@ class CheckValve:
         fall = self.earlier_flow - self.last_flow
         return self.t - self.dt * (1 - self.last_flow / fall) if fall > self.last_flow else self.t
 
-    def _seating_time(self, turn_time: float) -> float:
-        return turn_time + min(self.delay, LATEST_SEATING * (turn_time - self.lift_time))
-
     def _deceleration(self, turn_time: float) -> float:
         return self.peak_flow / self.area / max(turn_time - self.peak_time, 1e-6 * self.dt)
 
@@ -88,8 +92,7 @@ class CheckValve:
 
     def _follow_fall(self, flow: float) -> None:
         """Ripples and the pauses between waves do not end a fall."""
-        if not self.open:
-            self.lift_time = self.t - self.dt
+        self.most_backflow = max(self.most_backflow if self.open else 0.0, MOST_BACKFLOW * flow)
         if flow < self.low_flow - NEW_LOW * self.peak_flow:
             self.low_flow = flow
             self.low_time = self.t
@@ -104,7 +107,7 @@ class CheckValve:
         if self.last_flow > 0:
             crossing = self.t - self.dt * flow / (flow - self.last_flow)
             self.turn_time = min(self._expected_turn(), crossing) if is_stopped else crossing
-        if not (is_stopped or self._seating_time(self.turn_time) <= self.t):
+        if not (is_stopped or self.turn_time + self.delay <= self.t):
             return
         self.open = 0
         forward_velocity = self.peak_flow / self.area

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quincunx._kernel_data.circuit import LEAST_LIFTING_VELOCITY, Branches
+from quincunx._kernel_data.circuit import ANY_FLOW, LEAST_LIFTING_VELOCITY, Branches
 from quincunx._types import Floats
 from quincunx.surge._elements import Pipe
 from quincunx.surge._elements.base.branch import Branch
@@ -12,7 +12,6 @@ from quincunx.surge._elements.base.check_valve import CheckedLink, Closure
 from quincunx.surge._elements.base.element import Element
 from quincunx.surge._model.network import Network
 
-_LONG_AGO = -1e12  # s
 _PAUSE_IN_TRANSITS = 2.5  # a fall pauses while a wave goes to a reservoir and back
 
 
@@ -40,7 +39,7 @@ class CheckValves:
             flow = branches[b].flow
             values = {
                 "open": float(flow > LEAST_LIFTING_VELOCITY * area),
-                "lift_time": _LONG_AGO,
+                "most_backflow": ANY_FLOW,
                 **dict.fromkeys(("earlier_flow", "peak_flow", "low_flow"), flow),
                 **dict.fromkeys(("peak_time", "low_time", "turn_time", *Closure._fields), 0.0),
             }

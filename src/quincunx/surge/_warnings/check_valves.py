@@ -37,7 +37,8 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
 
     for b, link in valves.links.items():
         backflow = -found.end.readings[model.wiring.reading(link, "flow")] / valves.area[b]
-        if found.end.readings[valves.places[b]["open"]] and backflow > _NOTABLE_BACKFLOW:
+        is_open, seated_at = (found.end.readings[valves.places[b][name]] for name in ("open", "reverse_velocity"))
+        if is_open and backflow > max(seated_at, _NOTABLE_BACKFLOW):
             text = (
                 f"The check valve of {label(link)} is still open at the end, with {units.length.show(backflow, 2)}/s "
                 "flowing back. Its slam may be still to come. Check its "
