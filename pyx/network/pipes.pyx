@@ -13,7 +13,7 @@ from libc.math cimport INFINITY
 cimport cython
 
 from quincunx._core.network.circuit cimport CircuitSolver
-from quincunx._core.waves.sweep cimport Sweep, backward_waves, forward_waves
+from quincunx._core.waves.transit cimport TransitKernel, backward_waves, forward_waves
 
 import numpy as np
 
@@ -65,7 +65,7 @@ cdef inline void track(double *record, Py_ssize_t pitch, double value, double to
 
 
 @cython.final
-cdef class PipeSweep(Sweep):
+cdef class PipeSweep(TransitKernel):
     """The reference twin documents the interface."""
 
     cdef CircuitSolver circuit

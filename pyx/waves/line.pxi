@@ -7,7 +7,7 @@ from libc.limits cimport LLONG_MAX
 from libc.math cimport fabs, sqrt
 
 from quincunx._core.waves.nodes cimport End, Relation, State, wave
-from quincunx._core.waves.sweep cimport (
+from quincunx._core.waves.transit cimport (
     BACKWARD, FORWARD, QX_CAVITIES, QX_COEFFICIENTS, QX_EXTREME_TOLERANCE, QX_LINEAR, QX_LONG_SERIES_LIMIT, QX_MARGIN,
     QX_QUADRATIC, QX_REFLECTION, QX_ROOT, QX_SHORT_SERIES, QX_SHORT_SERIES_LIMIT, Jump, Line, qx_choose_scatter,
     qx_drag_terms, qx_law, qx_row,

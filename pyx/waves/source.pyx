@@ -54,7 +54,7 @@ cdef inline State meet(const Path *f, const Path *g) noexcept nogil:
 
 @cython.final
 cdef class SourceKernel(LineKernel):
-    """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
+    """Advances one line with a `Source` from the state (u, v). The interface is that of `TransitKernel`."""
 
     cdef readonly long long steps
     cdef object source, row, row_source, memory

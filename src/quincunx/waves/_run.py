@@ -105,7 +105,7 @@ class TransitRun(Run):
         if isinstance(medium, System) and medium.b is not None:
             stepper = kernel(backend, "waves.source").SourceKernel(lines, nodes, source_of(medium, grid), u, v)
         else:
-            stepper = kernel(backend, "waves.sweep").Sweep(lines, nodes, u, v)
+            stepper = kernel(backend, "waves.transit").TransitKernel(lines, nodes, u, v)
         super().__init__(grid, nodes, Marcher(stepper, lines.time_step, len(u), nodes.signals))
         self._arrive = lines.arrive
 

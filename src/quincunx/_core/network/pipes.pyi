@@ -1,13 +1,13 @@
 from typing import final
 
-from quincunx._core.waves.sweep import Sweep
+from quincunx._core.waves.transit import TransitKernel
 from quincunx._kernel_data.circuit import Circuit
 from quincunx._kernel_data.lines import Lines
 from quincunx._kernel_data.pipes import LineState, Liquid
 from quincunx._types import Floats, Indices
 
 @final
-class PipeSweep(Sweep):
+class PipeSweep(TransitKernel):
     def __init__(self, lines: Lines, liquid: Liquid, circuit: Circuit, u: Floats, v: Floats) -> None: ...
     @property
     def readings(self) -> Floats: ...

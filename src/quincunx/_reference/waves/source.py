@@ -15,7 +15,7 @@ import numpy as np
 from quincunx._kernel_data.lines import BACKWARD, FORWARD, Lines, Nodes, Source
 from quincunx._reference.stepper import Stepper
 from quincunx._reference.waves.nodes import NodeSolver
-from quincunx._reference.waves.sweep import meet
+from quincunx._reference.waves.transit import meet
 from quincunx._types import Floats
 
 MAX_EVALUATIONS = 1000
@@ -31,7 +31,7 @@ def _along(waves: Floats, pairs: Floats) -> Floats:
 
 
 class SourceKernel(Stepper):
-    """Advances one line with a `Source` from the state (u, v). The interface is that of `Sweep`."""
+    """Advances one line with a `Source` from the state (u, v). The interface is that of `TransitKernel`."""
 
     def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
         self._time_step = lines.time_step

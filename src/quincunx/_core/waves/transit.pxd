@@ -72,7 +72,7 @@ cdef struct Line:
     long long tracks         # the step from which one may
 
 
-cdef class Sweep(LineKernel):
+cdef class TransitKernel(LineKernel):
     cdef readonly long long steps
     cdef double time_step
     cdef Py_ssize_t timed  # the values that a step takes
@@ -111,9 +111,9 @@ cdef class Sweep(LineKernel):
     cdef failure(self, Py_ssize_t item, double t)
 
 
-cdef inline double *forward_waves(Sweep kernel, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
+cdef inline double *forward_waves(TransitKernel kernel, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
     return kernel.forward + kernel.lines[k].first - (kernel.slid + ahead)
 
 
-cdef inline double *backward_waves(Sweep kernel, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
+cdef inline double *backward_waves(TransitKernel kernel, Py_ssize_t k, Py_ssize_t ahead) noexcept nogil:
     return kernel.backward + kernel.lines[k].first + (kernel.slid + ahead)

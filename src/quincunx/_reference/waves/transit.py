@@ -29,7 +29,7 @@ def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
     return np.array([u, v])
 
 
-class Sweep(Stepper):
+class TransitKernel(Stepper):
     """Advances one line between its `Nodes`, from the state (u, v) at its points."""
 
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None:

@@ -5,7 +5,7 @@ from quincunx._kernel_data.lines import Lines, Nodes, Tape
 from quincunx._types import Floats
 
 @disjoint_base
-class Sweep(LineKernel):
+class TransitKernel(LineKernel):
     def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None: ...
     @property
     def steps(self) -> int: ...

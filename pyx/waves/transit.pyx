@@ -39,7 +39,7 @@ cdef enum:
     CROWDED_TILE = 320    # the same beside coefficients or extremes
 
 
-cdef class Sweep(LineKernel):
+cdef class TransitKernel(LineKernel):
     """Advances one line between its `Nodes`, as the reference twin documents. A subclass may join many."""
 
     def __init__(self, lines, nodes, const double[:] u, const double[:] v):
@@ -236,7 +236,7 @@ cdef class Sweep(LineKernel):
         return self.nodes.nodes[item].failure(t)
 
 
-cdef int bind_lines(Sweep self, lines) except -1:
+cdef int bind_lines(TransitKernel self, lines) except -1:
     cdef const double[:, :, ::1] depart = lines.depart
     cdef const double[:, :, ::1] arrive = lines.arrive
     cdef const Py_ssize_t[::1] first = lines.first_point
@@ -263,7 +263,7 @@ cdef int bind_lines(Sweep self, lines) except -1:
     return 0
 
 
-cdef int bind_table(Sweep self, Line *line) except -1:
+cdef int bind_table(TransitKernel self, Line *line) except -1:
     """The coefficients at every point of a graded line."""
     cdef qx_law law = simplest_law(line)
     cdef int parity
@@ -279,7 +279,7 @@ cdef int bind_table(Sweep self, Line *line) except -1:
     return 0
 
 
-cdef int bind_jumps(Sweep self, jumps, double *last_wave) except -1:
+cdef int bind_jumps(TransitKernel self, jumps, double *last_wave) except -1:
     cdef Py_ssize_t k
     cdef Py_ssize_t count = len(jumps.reach)
     cdef Jump *table = <Jump *>self.allocate(count * sizeof(Jump))
@@ -293,7 +293,7 @@ cdef int bind_jumps(Sweep self, jumps, double *last_wave) except -1:
     return 0
 
 
-cdef Py_ssize_t step_or_undo(Sweep self, const double *values) except -2:
+cdef Py_ssize_t step_or_undo(TransitKernel self, const double *values) except -2:
     """One step that may call Python, and leaves the state as it was if that raises."""
     make_room(self, 1)
     memcpy(self.backup, self.state, self.state_size)
@@ -304,18 +304,18 @@ cdef Py_ssize_t step_or_undo(Sweep self, const double *values) except -2:
         raise
 
 
-cdef void make_room(Sweep self, Py_ssize_t count) noexcept nogil:
+cdef void make_room(TransitKernel self, Py_ssize_t count) noexcept nogil:
     if self.slid + count > self.slack:
         memmove(self.forward, self.forward - self.slid, self.points * sizeof(double))
         memmove(self.backward, self.backward + self.slid, self.points * sizeof(double))
         self.slid = 0
 
 
-cdef inline bint is_blocked(Sweep self, Py_ssize_t k) noexcept nogil:
+cdef inline bint is_blocked(TransitKernel self, Py_ssize_t k) noexcept nogil:
     return self.lines[k].cells >= LONG and not self.whole_rows
 
 
-cdef void fill_between_triangles(Sweep self, Py_ssize_t k, Py_ssize_t block, Py_ssize_t count) noexcept nogil:
+cdef void fill_between_triangles(TransitKernel self, Py_ssize_t k, Py_ssize_t block, Py_ssize_t count) noexcept nogil:
     cdef const Line *line = &self.lines[k]
     cdef Py_ssize_t tile = 2 * (CROWDED_TILE if line.rows[0].pitch or line.rows[0].extremes else TILE)
     cdef Py_ssize_t s
@@ -329,13 +329,15 @@ cdef void fill_between_triangles(Sweep self, Py_ssize_t k, Py_ssize_t block, Py_
         stretch(self, k, s, start - 2 * s, last + 2 * s)
 
 
-cdef inline void stretch(Sweep self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+cdef inline void stretch(TransitKernel self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start,
+                         Py_ssize_t stop) noexcept nogil:
     """Record and then advance the columns [start, stop) of line k, s steps into the block."""
     record(self, k, s, (start + 1) >> 1, (stop + 1) >> 1)
     step_columns(&self.lines[k], forward_waves(self, k, s), backward_waves(self, k, s), start, stop, self.steps + s)
 
 
-cdef inline void record(Sweep self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+cdef inline void record(TransitKernel self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start,
+                        Py_ssize_t stop) noexcept nogil:
     if not self.slots or self.slots[s] < 0:
         return
     cdef const Line *line = &self.lines[k]
@@ -353,7 +355,7 @@ cdef inline void record(Sweep self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t start
         self.out[1, slot, i] = state.v
 
 
-cdef inline Py_ssize_t find_probe(Sweep self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t point) noexcept nogil:
+cdef inline Py_ssize_t find_probe(TransitKernel self, Py_ssize_t low, Py_ssize_t high, Py_ssize_t point) noexcept nogil:
     """The first of probes[low:high] at or after the point."""
     cdef Py_ssize_t middle
     while low < high:
