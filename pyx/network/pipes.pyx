@@ -12,6 +12,7 @@ from libc.math cimport INFINITY
 
 cimport cython
 
+from quincunx._core.memory cimport allocate
 from quincunx._core.network.circuit cimport CircuitSolver
 from quincunx._core.waves.transit cimport TransitKernel, backward_waves, forward_waves
 
@@ -141,7 +142,7 @@ cdef class PipeSweep(TransitKernel):
         cdef const double[::1] total_gain = friction.gain.sum(axis=1)
         cdef Py_ssize_t k
         self.memory += [knots, linear, square, decay, gain]
-        self.resistances = <Resistance *>self.allocate(self.line_count * sizeof(Resistance))
+        self.resistances = <Resistance *>allocate(self.memory, self.line_count * sizeof(Resistance))
         self.whole_rows = True
         self.pasts[:] = [pasts, pasts + self.points * self.past_size]
         for k in range(self.line_count):

@@ -23,6 +23,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memmove
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
+from quincunx._core.memory cimport allocate
 from quincunx._core.waves.line_kernel cimport LineKernel
 from quincunx._core.waves.nodes cimport NodeSolver
 
@@ -60,27 +61,22 @@ cdef class TransitKernel(LineKernel):
         self.slack = 4 * BLOCK + self.points // 16
         cdef Py_ssize_t buffer = self.points + self.slack + 2 * QX_MARGIN
         self.state_size = (2 * buffer + jump_count + more) * sizeof(double) + 2 * self.line_count * sizeof(End)
-        self.state = <double *>self.allocate(self.state_size)
+        self.state = <double *>allocate(self.memory, self.state_size)
         self.forward = self.state + QX_MARGIN + self.slack
         self.backward = self.state + buffer + QX_MARGIN
         self.ends = <End *>(self.state + 2 * buffer + jump_count + more)
         if self.calls_python:
-            self.backup = <double *>self.allocate(self.state_size)
+            self.backup = <double *>allocate(self.memory, self.state_size)
             self.whole_rows = True
 
-        self.lines = <Line *>self.allocate(self.line_count * sizeof(Line))
-        self.first_probe = <Py_ssize_t *>self.allocate((self.line_count + 1) * sizeof(Py_ssize_t))
+        self.lines = <Line *>allocate(self.memory, self.line_count * sizeof(Line))
+        self.first_probe = <Py_ssize_t *>allocate(self.memory, (self.line_count + 1) * sizeof(Py_ssize_t))
         bind_lines(self, lines)
         if jump_count:
             bind_jumps(self, lines.jumps, self.state + 2 * buffer)
         for k in range(self.line_count):
             start_line(&self.lines[k], forward_waves(self, k, 0), backward_waves(self, k, 0), u, v)
         return self.state + 2 * buffer + jump_count
-
-    cdef void *allocate(self, Py_ssize_t size) except NULL:
-        cdef double[::1] zeros = np.zeros(size // sizeof(double) + 1)
-        self.memory.append(zeros)
-        return &zeros[0]
 
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
         cdef Py_ssize_t done = 0
@@ -272,7 +268,7 @@ cdef int bind_table(TransitKernel self, Line *line) except -1:
     cdef Py_ssize_t pitch = line.cells + 2 * QX_MARGIN
     cdef double *table
     for parity in range(2):
-        table = <double *>self.allocate(count * pitch * sizeof(double)) + QX_MARGIN
+        table = <double *>allocate(self.memory, count * pitch * sizeof(double)) + QX_MARGIN
         line.rows[parity] = qx_row(law, table, pitch, NULL, 0, 0, NULL)
         for j in range(1 - parity, line.cells):
             derive(line, 2 * j + parity, table + j, pitch, count)
@@ -282,7 +278,7 @@ cdef int bind_table(TransitKernel self, Line *line) except -1:
 cdef int bind_jumps(TransitKernel self, jumps, double *last_wave) except -1:
     cdef Py_ssize_t k
     cdef Py_ssize_t count = len(jumps.reach)
-    cdef Jump *table = <Jump *>self.allocate(count * sizeof(Jump))
+    cdef Jump *table = <Jump *>allocate(self.memory, count * sizeof(Jump))
     for k in range(count):
         table[k].reach = jumps.reach[k]
         table[k].through = jumps.through[k]

@@ -98,7 +98,6 @@ cdef class TransitKernel(LineKernel):
     cdef double[:, :, :] out
 
     cdef double *bind(self, lines, const double[:] u, const double[:] v, Py_ssize_t more) except NULL
-    cdef void *allocate(self, Py_ssize_t size) except NULL
     cdef Py_ssize_t advance_alone(self, Py_ssize_t count, const double *values) except -2 nogil
     cdef Py_ssize_t advance_block(self, Py_ssize_t count, const double *values) except -2 nogil
     cdef void step_line(self, Py_ssize_t k, Py_ssize_t s, Py_ssize_t count) noexcept nogil
