@@ -29,6 +29,7 @@ cdef int bind_clusters(CircuitSolver self, plan) except -1:
         for given.member in np.flatnonzero(np.isin(branches.numbers, plan.branches)).tolist():
             k = branches.numbers[given.member]
             self.laws.append(law := LAWS[name](given))
+            self.regulates |= isinstance(law, Regulator)
             branch = &self.branches[k]
             branch.law = <PyObject *>law
             branch.start = self.nodes + joins[k, 0]
@@ -53,8 +54,8 @@ cdef Py_ssize_t solve_clusters(CircuitSolver self, End *ends, double t) noexcept
         self.nodes[node].head = self.setting[node]
         self.nodes[node].last_head = self.head[node]
     for k in range(self.cluster_count):
-        begin(self, k, t)
-        if not converge(self, k, ends):
+        begin(self, k, t, True)
+        if not converge(self, k, ends) or (self.regulates and not regulate(self, k, ends, t)):
             if self.first_node[k] < self.first_node[k + 1]:
                 return self.order[self.first_node[k]]
             return self.node_count + self.members[self.first_branch[k]]
@@ -62,7 +63,24 @@ cdef Py_ssize_t solve_clusters(CircuitSolver self, End *ends, double t) noexcept
     return -1
 
 
-cdef void begin(CircuitSolver self, Py_ssize_t cluster, double t) noexcept nogil:
+cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, End *ends, double t) noexcept nogil:
+    """Solve the cluster again for as long as a law revises itself. Returns whether each trial had a solution."""
+    cdef Py_ssize_t k
+    cdef Branch *branch
+    cdef bint revised
+    while True:
+        revised = False
+        for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
+            branch = &self.branches[self.members[k]]
+            revised |= (<Law>branch.law).revise(branch)
+        if not revised:
+            return True
+        begin(self, cluster, t, False)
+        if not converge(self, cluster, ends):
+            return False
+
+
+cdef inline void begin(CircuitSolver self, Py_ssize_t cluster, double t, bint first_trial) noexcept nogil:
     cdef Py_ssize_t k, node
     cdef Branch *branch
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
@@ -73,11 +91,12 @@ cdef void begin(CircuitSolver self, Py_ssize_t cluster, double t) noexcept nogil
         branch = &self.branches[self.members[k]]
         branch.t = t
         branch.last_flow = self.flow[self.members[k]]
-        branch.shut = False
-        branch.least_flow = 0 if branch.one_way else -INFINITY
-        if branch.check_valve:
-            branch.least_flow = (<CheckValve>branch.check_valve).least_flow(branch)
-        (<Law>branch.law).begin(branch)
+        if first_trial:
+            branch.shut = False
+            branch.least_flow = 0 if branch.one_way else -INFINITY
+            if branch.check_valve:
+                branch.least_flow = (<CheckValve>branch.check_valve).least_flow(branch)
+            (<Law>branch.law).begin(branch)
         if branch.shut:
             branch.least_flow = 0
         branch.held = branch.shut or branch.last_flow <= branch.least_flow

@@ -9,20 +9,25 @@ cdef struct Pocket:
 
 
 cdef class AirValve(Law):
-    cdef double vacuum, atmosphere, choked_inflow, choked_outflow
+    cdef double vacuum, atmosphere, choked_inflow, choked_outflow, choked_small_outflow, switch_pressure
     cdef double *air_volume
     cdef double *air
+    cdef double outflow
 
     def __init__(self, Given given):
         self.vacuum = given["vacuum"]
         self.atmosphere = given["atmosphere"]
         self.choked_inflow = given["choked_inflow"]
         self.choked_outflow = given["choked_outflow"]
+        self.choked_small_outflow = given["choked_small_outflow"]
+        self.switch_pressure = given["switch_pressure"]
         self.air_volume = given.state("air_volume")
         self.air = given.state("air")
 
     cdef void begin(self, Branch *branch) noexcept nogil:
         branch.least_flow = -self.air_volume[0] / branch.dt
+        cdef bint is_switched = self.air[0] > self.switch_pressure * self.air_volume[0]
+        self.outflow = self.choked_small_outflow if is_switched else self.choked_outflow
 
     cdef Loss loss(self, const Branch *branch) noexcept nogil:
         cdef Pocket pocket = self.pocket(branch)
@@ -40,7 +45,7 @@ cdef class AirValve(Law):
         cdef double volume = max(branch.dt * (branch.flow - branch.least_flow), 0)
         cdef bint inward = atmosphere * volume >= air
         cdef double wanting = fabs(atmosphere * volume - air)
-        cdef double passed = branch.dt * (self.choked_inflow if inward else self.choked_outflow)
+        cdef double passed = branch.dt * (self.choked_inflow if inward else self.outflow)
         cdef double pressure
         if inward and air + passed * atmosphere < CHOKED * atmosphere * volume:
             pressure = (air + passed * atmosphere) / volume

@@ -26,3 +26,20 @@ cdef class AirVessel(Store):
 
     cdef void commit(self, const Branch *branch) noexcept nogil:
         self.gas_volume[0] = max(self.gas_volume[0] - self.taken(branch), SQUEEZED * self.gas_volume[0])
+
+
+cdef class BladderVessel(AirVessel):
+    cdef double volume
+
+    def __init__(self, Given given):
+        super().__init__(given)
+        self.volume = given["volume"]
+
+    cdef void begin(self, Branch *branch) noexcept nogil:
+        Store.begin(self, branch)
+        cdef double liquid = self.volume - self.gas_volume[0] + (branch.dt - self.new_flow_time) * branch.last_flow
+        branch.least_flow = min(-liquid / branch.dt, 0)
+
+    cdef void commit(self, const Branch *branch) noexcept nogil:
+        AirVessel.commit(self, branch)
+        self.gas_volume[0] = min(self.gas_volume[0], self.volume)

@@ -1,4 +1,4 @@
-# What a branch's law is told, and the three stages of a step in which it may take part. There is one Law object for
+# What a branch's law is told, and the stages of a step in which it may take part. There is one Law object for
 # each branch. `Branch` and `Loss` are declared in circuit.pxd.
 
 from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, pow, sqrt
@@ -38,6 +38,10 @@ cdef class Law:
     cdef Loss loss(self, const Branch *branch) noexcept nogil:
         """The loss at the branch's trial `flow`. The twin says what the slope must be."""
         return Loss(NAN, NAN, NAN)
+
+    cdef bint revise(self, Branch *branch) noexcept nogil:
+        """Given a solution, whether the law has changed itself. Only a `Regulator` is asked."""
+        return False
 
     cdef void commit(self, const Branch *branch) noexcept nogil:
         """Renew the state, now that the flow and the heads are found."""

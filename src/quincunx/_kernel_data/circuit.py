@@ -38,6 +38,10 @@ LEAST_FALL = 1e-7  # in a step; less is rounding
 NEAR_PEAK = 0.99  # above this, a flow that stops falling has not yet begun to
 NEW_LOW = 1e-4  # by this much a flow must pass its lowest, to count as still falling
 
+# The search for a regulator's travel, each trial of which solves the step again.
+TRIAL_LIMIT = 50
+SETTING_TOLERANCE = 1e-9  # of the heads
+
 #: Where a number, or a row of numbers, lies in an array.
 Place = int | slice
 

@@ -162,7 +162,7 @@ class Case:
     ----------
     nodes : sequence of Reservoir, Junction or Outlet
     links : sequence of Pipe, Valve or Pump
-    devices : sequence of SurgeTank, AirVessel, ReliefValve, AirValve, Leak or Device
+    devices : sequence of SurgeTank, AirVessel, FeedTank, ReliefValve, AirValve, Leak or Device
     events : sequence of Event
     duration : float
     time_step : float, optional

@@ -58,7 +58,7 @@ cdef class CircuitSolver:
     cdef readonly object readings, settings
     cdef object circuit
     cdef list memory, laws
-    cdef bint calls_python
+    cdef bint calls_python, regulates
     cdef double time_step
     cdef Py_ssize_t node_count, simple_count, cluster_count, timed_count
 

@@ -53,6 +53,31 @@ class CircuitSolver:
     @np.errstate(all="ignore")
     def solve(self, impedance: Floats, drag: Floats, w: Floats, t: float) -> None:
         """Take the step that ends at t. The three arrays have an entry for each end of a pipe."""
+        check_valves = self._check_valves(t)
+        least = np.where(self.circuit.one_way, 0, -np.inf)
+        least[list(check_valves)] = [valve.least_flow() for valve in check_valves.values()]
+        laws = [(self._begun(name, branches, t, least), branches) for name, branches in self.circuit.laws.items()]
+        revised = [True]
+        while any(revised):
+            head, cavity, flow, outflow = self._converged(laws, impedance, drag, w, t)
+            ends = head[self.circuit.joins.T]
+            revised = [law.revise(flow[each.numbers], ends[:, each.numbers]) for law, each in laws]
+        self._commit_check_valves(check_valves, head, flow, *self._bounds(laws))
+        self._commit(laws, head, cavity, flow, outflow)
+
+    def _bounds(self, laws: list[tuple[Law, Branches]]) -> tuple[Floats, Flags]:
+        """The least flow of each branch, and whether it is shut."""
+        least = np.zeros(len(self.circuit.joins))
+        shut = np.zeros(len(least), bool)
+        for law, branches in laws:
+            shut[branches.numbers] = law.step.shut
+            least[branches.numbers] = np.where(law.step.shut, 0, law.step.least_flow)
+        return least, shut
+
+    def _converged(
+        self, laws: list[tuple[Law, Branches]], impedance: Floats, drag: Floats, w: Floats, t: float
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The heads, the cavities, the flows in the branches, and those that leave the pipes' ends."""
         circuit = self.circuit
         at = circuit.layout
         dt = circuit.time_step
@@ -62,15 +87,7 @@ class CircuitSolver:
         start, end = circuit.joins.T
         given = self.settings[:nodes]
 
-        check_valves = self._check_valves(t)
-        least = np.where(circuit.one_way, 0, -np.inf)
-        least[list(check_valves)] = [valve.least_flow() for valve in check_valves.values()]
-        laws = [(self._begun(name, branches, t, least), branches) for name, branches in circuit.laws.items()]
-        shut = np.zeros(len(start), bool)
-        for law, branches in laws:
-            shut[branches.numbers] = law.step.shut
-            least[branches.numbers] = np.where(law.step.shut, 0, law.step.least_flow)
-
+        least, shut = self._bounds(laws)
         held = shut | (old[at.flow] <= least)
         pinned = old[at.cavity] > 0
         head = np.append(np.where(circuit.fixed, given, old[at.head]), 0)  # the ground comes last
@@ -123,9 +140,7 @@ class CircuitSolver:
                 wrong = np.concatenate((wrong_branch, wrong_node))
                 if error <= tolerance and not wrong.any():
                     cavity = np.where(pinned, -dt * surplus(outflow), 0)
-                    flow = np.maximum(flow, least)
-                    self._commit_check_valves(check_valves, head, flow, least, shut)
-                    return self._commit(laws, head, cavity, flow, outflow)
+                    return head, cavity, np.maximum(flow, least), outflow
                 if iteration >= PLAIN_ITERATIONS and error > tolerance:
                     wrong &= np.concatenate((~held, pinned))
                 elif iteration >= PLAIN_ITERATIONS:

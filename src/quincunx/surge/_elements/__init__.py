@@ -3,6 +3,7 @@
 from quincunx.surge._elements.air_valve import AirValve
 from quincunx.surge._elements.air_vessel import AirVessel
 from quincunx.surge._elements.device import Device
+from quincunx.surge._elements.feed_tank import FeedTank
 from quincunx.surge._elements.junction import Junction
 from quincunx.surge._elements.leak import Leak
 from quincunx.surge._elements.outlet import Outlet
@@ -15,4 +16,4 @@ from quincunx.surge._elements.valve import Valve
 
 NODES = (Reservoir, Junction, Outlet)
 LINKS = (Pipe, Valve, Pump)
-DEVICES = (SurgeTank, AirVessel, ReliefValve, AirValve, Leak, Device)
+DEVICES = (SurgeTank, AirVessel, ReliefValve, AirValve, Leak, FeedTank, Device)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx._types import Floats
 from quincunx.surge._elements.base.branch import USUAL_SPEED, Branch, SteadyLaw
@@ -16,8 +15,9 @@ from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._elements.base.values import Column, Pairs, measured, one_of, pairs, tabulated
+from quincunx.surge._elements.valve_curve import GATE, TYPES, Characteristic, in_bore, rated_coefficient, valve_drag
 
-_GATE = 0.2  # the K of an open gate valve
+_MOST_RATED_COEFFICIENT = 1e20
 _OFF_SETTING = 0.05  # of the setting
 _LEAST_OFF_SETTING = 1.0  # m of head
 _SLIGHT_MOVE = 0.1  # of the opening
@@ -63,6 +63,12 @@ class Valve(CheckedLink):
         The gauge pressure that a reducing or a sustaining valve holds, in Pa.
     set_flow : float, optional
         The flow that a flow control valve holds, in m3/s.
+    type : {"gate", "butterfly", "ball", "globe"}, optional
+        In place of a `curve`: a published one of K against travel, which the opening then is. It is fitted to the
+        `loss_coefficient`, `kv` or `cv`, if one is given.
+    kv, cv : float, optional
+        In place of the `loss_coefficient`: the flow of water when wide open, in m3/h at a drop of 1 bar, or in US
+        gallons a minute at 1 psi.
     """
 
     _: KW_ONLY
@@ -73,16 +79,31 @@ class Valve(CheckedLink):
     control: str | None = None
     set_pressure: float | None = measured("Pa", default=None)
     set_flow: float | None = measured("m**3/s", "non-negative", None)
+    type: str | None = None
+    kv: float | None = measured("", "positive", None)
+    cv: float | None = measured("", "positive", None)
 
     _events = ("opening",)
-    _rivals = (CHECK_RIVALS, ({"curve"}, {"loss_coefficient"}), ({"set_pressure"}, {"set_flow"}))
+    _rivals = (
+        CHECK_RIVALS,
+        ({"curve"}, {"loss_coefficient", "type", "kv", "cv"}),
+        ({"loss_coefficient"}, {"kv", "cv"}),
+        ({"kv"}, {"cv"}),
+        ({"set_pressure"}, {"set_flow"}),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_control()
+        if sizes := [name for name in ("loss_coefficient", "curve", "kv", "cv") if getattr(self, name) is not None]:
+            exactly_one(self, *sizes)
+        if self.type is not None:
+            object.__setattr__(self, "type", one_of(label(self), "type", self.type, TYPES))
+            exactly_one(self, "type", "curve")
         if self.curve is not None:
-            exactly_one(self, "loss_coefficient", "curve")
             self._check_curve()
+        elif sizes and self.loss_coefficient is None and not (self._coefficient() or 0) < _MOST_RATED_COEFFICIENT:
+            raise InputError(f"{label(self)}: its {sizes[0]} is out of all scale with its diameter. Check the units")
 
     def _check_curve(self) -> None:
         curve = tuple(sorted(pairs(f"the curve of {label(self)}", self.curve, ("", ""))))
@@ -109,12 +130,25 @@ class Valve(CheckedLink):
     def _is_one_way(self) -> bool:
         return self.check_valve or self.control in ("reducing", "sustaining")
 
+    def _coefficient(self) -> float | None:
+        """K at opening 1, if a single number gives it."""
+        for key, rating in (("kv", self.kv), ("cv", self.cv)):
+            if rating is not None:
+                return rated_coefficient(self.diameter, key, rating)
+        return self.loss_coefficient
+
+    def _characteristic(self, coefficient: float | None) -> Characteristic | None:
+        """That of its curve, or that of its type with this K at opening 1."""
+        if self.type is None:
+            return None if self.curve is None else Characteristic.through(self.curve)
+        published = Characteristic.through(TYPES[self.type])
+        return published if coefficient is None else published.with_open_coefficient(coefficient)
+
     def _drag(self, opening: Floats | float) -> Floats:
-        if self.curve is None:
-            return valve_drag(self.diameter, self.loss_coefficient or 0.0, opening)
-        openings, coefficients = np.array(self.curve).T
-        with np.errstate(divide="ignore", over="ignore"):
-            return _in_bore(self.diameter, np.interp(opening, [0, *openings], [0, *coefficients**-0.5]) ** -2.0)
+        coefficient = self._coefficient()
+        if characteristic := self._characteristic(coefficient):
+            return in_bore(self.diameter, characteristic.coefficient(opening))
+        return valve_drag(self.diameter, coefficient or 0.0, opening)
 
     def _steady_law(self, start: Start) -> SteadyLaw:
         if not 1e-8 < self.diameter < 1e8:
@@ -126,12 +160,13 @@ class Valve(CheckedLink):
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         yield from self._off_setting(outcome)
-        if outcome.steady.changes.of(self, "opening") and self.curve is None and (self.loss_coefficient or 0) < _GATE:
+        has_curve = self.curve is not None or self.type is not None
+        if outcome.steady.changes.of(self, "opening") and not has_curve and (self._coefficient() or 0) < GATE:
             yield Finding(
                 Gravity.ESTIMATE,
                 "assumed valve curve",
                 f"The {label(self)} loses next to nothing when open, so it is closed as a gate valve with "
-                f"K = {_GATE:g} would be. Give its curve: that decides the surge.",
+                f'K = {GATE:g} would be. Give its curve, or its type, such as "gate": that decides the surge.',
                 label(self),
             )
 
@@ -178,22 +213,6 @@ class Valve(CheckedLink):
                 label(self),
                 excess.max() / margin,
             )
-
-
-def valve_drag(diameter: float, loss_coefficient: float, opening: Floats | float) -> Floats:
-    """The loss over q|q|, which is infinite when the valve is shut.
-
-    Scaling the area of a valve that loses next to nothing would do nothing until it slammed. So one whose K is below
-    a gate valve's gains what a gate valve would on closing.
-    """
-    opening = np.asarray(opening, float)
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        closing = loss_coefficient + max(loss_coefficient, _GATE) * (opening**-2.0 - 1)
-        return _in_bore(diameter, np.where(opening < 1, closing, loss_coefficient / opening**2))
-
-
-def _in_bore(diameter: float, coefficient: Any) -> Floats:
-    return np.asarray(coefficient / (2 * GRAVITY * (np.pi / 4 * diameter**2) ** 2))
 
 
 def steady_valve(diameter: float, drag: Floats, one_way: bool) -> SteadyLaw:

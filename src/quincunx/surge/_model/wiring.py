@@ -112,7 +112,7 @@ class Wiring:
         return {(owner._family, owner.id): b for b, owner in reversed(list(enumerate(self.owners)))}
 
     def _reading(self, b: int, name: str) -> Any:
-        return self.circuit.layout.flow.start + b if name == "flow" else self.state[b][name]
+        return {"flow": self.circuit.layout.flow.start + b, **self.state.get(b, {})}[name]
 
     def _add(self, owner: Element, branches: Iterable[Branch], start: int, end: int) -> None:
         for branch in branches:

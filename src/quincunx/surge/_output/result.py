@@ -62,8 +62,8 @@ class Result(Histories):
     speed : dict of ndarray
         By pump.
     device : dict of dict of ndarray
-        By device, or as "burst at" a node: the ``flow`` into it, and its ``level``, ``gas_volume``, ``air_volume``
-        or ``y``.
+        By device, or as "burst at" a node: the ``flow`` into it, and its ``level``, ``gas_volume``, ``air_volume``,
+        ``travel`` or ``y``.
     """
 
     def __repr__(self) -> str:

@@ -62,7 +62,7 @@ def _inferred(model: Model, saved: Saved) -> Floats:
         found[:] = head[: len(found)]
     vessels = {model.wiring.branch_of(each): each for each in model.case.devices if isinstance(each, AirVessel)}
     for b, vessel in vessels.items():
-        if b + extra < 0 or gas_volume[b + extra] <= 0:
+        if vessel.gas_volume is None or b + extra < 0 or gas_volume[b + extra] <= 0:
             continue
         node = model.network.node_index[vessel.node]
         given = model.wiring.branches[b].parameters

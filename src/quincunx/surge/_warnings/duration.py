@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from quincunx._constants import GRAVITY
 from quincunx._inputs.schedule import Schedule
 from quincunx.surge._elements.base.changes import period_of
 from quincunx.surge._elements.base.element import label
-from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._elements.base.finding import Finding, Gravity, Unfinished
 from quincunx.surge._elements.base.store import Store
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
@@ -22,13 +21,6 @@ _NO_SURGE = 0.1  # m
 _NOTABLE = 0.01  # of the largest swing, or of a flow or a volume: the least change in the last tenth that counts
 _SWING_BACK = 2.5  # times the time that a store took to swing out: 2 for a sine, and more with friction
 _ROUND_DURATIONS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-
-
-class _Sign(NamedTuple):
-    """Why the transient is not over, and the time by which it may be."""
-
-    reason: str
-    over_by: float
 
 
 def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
@@ -65,22 +57,25 @@ class _Transient:
         self._links = np.setdiff1d(np.arange(len(model.case.links)), [*moved, *self._trips])
         self._links = np.union1d(self._links, model.network.pipe_links)
 
-    def signs(self) -> Iterator[_Sign]:
+    def signs(self) -> Iterator[Unfinished]:
         if not self._events:
             return
         period = self._periods()
         for (name, _, _, last), wave_period in zip(self._events, period, strict=True):
             if last > self._end * (1 + 1e-9):
-                yield _Sign(f"{name} goes on changing until {last:g} s", last + 2 * wave_period)
+                yield Unfinished(f"{name} goes on changing until {last:g} s", last + 2 * wave_period)
         if self._swing > _NO_SURGE:
             yield from self._stores()
             yield from self._pockets(max(period))
             yield from self._run_downs(max(period))
+            for element in (*self._model.case.devices, *self._model.case.links):
+                for reason, over_by in element._unfinished(self._outcome):
+                    yield Unfinished(reason, over_by + 2 * max(period))
             yield from self._growth(max(period))
             for (name, _, _, last), wave_period in zip(self._events, period, strict=True):
                 if last + wave_period > self._end * (1 + 1e-9):
                     reason = f"the waves from {name} have not yet been to and fro twice, which takes"
-                    yield _Sign(f"{reason} {wave_period:.3g} s from {last:.4g} s", last + 2 * wave_period)
+                    yield Unfinished(f"{reason} {wave_period:.3g} s from {last:.4g} s", last + 2 * wave_period)
 
     def _begun(self) -> Iterator[tuple[str, list[int], float, float]]:
         """A trip ends as the flow stops. A function of time may never end, and so counts from its beginning."""
@@ -116,7 +111,7 @@ class _Transient:
             way[np.isinf(way)] = furthest[np.isfinite(furthest)].max()
         return [4 * float(way[nodes].max()) for _, nodes, _, _ in self._events]
 
-    def _growth(self, period: float) -> Iterator[_Sign]:
+    def _growth(self, period: float) -> Iterator[Unfinished]:
         found = self._found
         units = self._units
         growth = abs(found.head - found.head_before_end)
@@ -125,12 +120,12 @@ class _Transient:
             place = place_in_words(found.place(int(point), units), units)
             moved = "highest head {} rose" if which == HIGHEST else "lowest head {} fell"
             by = units.length.show(growth[which, point], 2)
-            yield _Sign(
+            yield Unfinished(
                 f"the {moved.format(place)} by {by} in the last tenth of the run",
                 max(2 * self._end, self._end + period),
             )
 
-    def _stores(self) -> Iterator[_Sign]:
+    def _stores(self) -> Iterator[Unfinished]:
         """A tank or a vessel must swing out, and then back as far as it will go."""
         model = self._model
         found = self._found
@@ -151,7 +146,7 @@ class _Transient:
                 unfinished = self._end < turned + min(_SWING_BACK * (turned - began), 0.6 * period)
             if unfinished:
                 period = max(period if period < np.inf else 0, 4 * (turned - began))
-                yield _Sign(f"the {label(store)} has not yet swung back", began + 1.3 * period)
+                yield Unfinished(f"the {label(store)} has not yet swung back", began + 1.3 * period)
 
     def _store_period(self, store: Store, node: int) -> float:
         """That of a rigid column between the store, at its softest, and the nearest reservoir."""
@@ -159,7 +154,7 @@ class _Transient:
         inertance = network.distances(network.length / (GRAVITY * network.area), self._sources, self._links)[node]
         return float(2 * np.pi * np.sqrt(inertance * store._capacity(self._outcome)))
 
-    def _pockets(self, period: float) -> Iterator[_Sign]:
+    def _pockets(self, period: float) -> Iterator[Unfinished]:
         """Vapour or air that is still there at the end, and whose collapse has made no peak yet."""
         model = self._model
         found = self._found
@@ -170,8 +165,8 @@ class _Transient:
             for k in np.flatnonzero(found.end.readings[at.cavity][: len(model.case.nodes)]).tolist()
         ]
         for device in model.case.devices:
-            if device._contents and not isinstance(device, Store):
-                reading = wiring.reading(device, device._contents)
+            if device._contents == "air_volume":
+                reading = wiring.reading(device, "air_volume")
                 reason = f"the {label(device)} has not let out its air"
                 pockets.append((reason, model.network.node_index[device.node], reading))
         largest = found.cavity.max()
@@ -179,9 +174,9 @@ class _Transient:
             most = found.readings[HIGHEST, reading]
             is_open = found.end.readings[reading] > _NOTABLE * most and most > 0.1 * largest
             if is_open and found.reading_times[HIGHEST, node] < found.reading_times[HIGHEST, reading]:
-                yield _Sign(reason, max(2 * self._end, 2.5 * found.reading_times[HIGHEST, reading]) + period)
+                yield Unfinished(reason, max(2 * self._end, 2.5 * found.reading_times[HIGHEST, reading]) + period)
 
-    def _run_downs(self, period: float) -> Iterator[_Sign]:
+    def _run_downs(self, period: float) -> Iterator[Unfinished]:
         model = self._model
         found = self._found
         for k in self._trips:
@@ -191,4 +186,4 @@ class _Transient:
             if found.readings[LOWEST, reading] > 0 and slowing > _NOTABLE * found.readings[HIGHEST, reading]:
                 stops_in = flow / slowing * (self._end - found.before_end.t)
                 reason = f"the flow through {label(model.case.links[k])} is still dying away"
-                yield _Sign(reason, self._end + 2 * stops_in + 2 * period)
+                yield Unfinished(reason, self._end + 2 * stops_in + 2 * period)

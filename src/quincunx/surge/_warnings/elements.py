@@ -29,6 +29,13 @@ class RunOutcome:
     def final(self, element: Changeable, name: str) -> float:
         return float(self._found.end.readings[self._model.wiring.reading(element, name)])
 
+    def late_change(self, element: Changeable, name: str) -> float:
+        earlier = self._found.before_end.readings[self._model.wiring.reading(element, name)]
+        return self.final(element, name) - float(earlier)
+
+    def final_head(self, node: str) -> float:
+        return float(self._found.end.readings[self._model.network.node_index[node]])
+
     def pipe_volume(self, node: str) -> float:
         network = self._model.network
         beside = (self._model.wiring.pipe_nodes == network.node_index[node]).any(axis=1)

@@ -28,11 +28,15 @@ class AirValve(Law):
     atmosphere: Floats
     choked_inflow: Floats
     choked_outflow: Floats
+    choked_small_outflow: Floats  # in its place, after a step that leaves the pocket above the switch pressure
+    switch_pressure: Floats  # absolute
     air_volume: Floats
     air: Floats
 
     def begin(self) -> None:
         self.step.least_flow = -self.air_volume / self.step.dt
+        is_switched = self.air > self.switch_pressure * self.air_volume
+        self._outflow = np.where(is_switched, self.choked_small_outflow, self.choked_outflow)
 
     def loss(self, flow: Floats, drop: Floats) -> Loss:
         pocket = self._pocket(flow)
@@ -49,7 +53,7 @@ class AirValve(Law):
         volume = np.maximum(self.step.dt * (flow - self.step.least_flow), 0)
         inward = atmosphere * volume >= air
         wanting = abs(atmosphere * volume - air)
-        passed = self.step.dt * np.where(inward, self.choked_inflow, self.choked_outflow)
+        passed = self.step.dt * np.where(inward, self.choked_inflow, self._outflow)
 
         # With x the difference from the atmosphere,  (wanting - x volume)^2 = passed^2 (2 linear x - square x^2).
         linear = atmosphere / (1 - _CHOKED)

@@ -29,3 +29,21 @@ class AirVessel(Store):
 
     def commit(self, flow: Floats, head: Floats) -> dict[str, Floats]:
         return {"gas_volume": np.maximum(self.gas_volume - self.taken(flow), _SQUEEZED * self.gas_volume)}
+
+
+@dataclass
+class BladderVessel(AirVessel):
+    """Its gas cannot grow past its `volume`.
+
+    A step's flow also counts for part of the next step. The least flow leaves room for that, so no liquid is made up.
+    """
+
+    volume: Floats
+
+    def begin(self) -> None:
+        super().begin()
+        liquid = self.volume - self.gas_volume + (self.step.dt - self.new_flow_time) * self.step.last_flow
+        self.step.least_flow = np.minimum(-liquid / self.step.dt, 0)
+
+    def commit(self, flow: Floats, head: Floats) -> dict[str, Floats]:
+        return {"gas_volume": np.minimum(super().commit(flow, head)["gas_volume"], self.volume)}

@@ -1,4 +1,4 @@
-"""What a branch's law is told, and the three stages of a step in which it may take part."""
+"""What a branch's law is told, and the stages of a step in which it may take part."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -55,6 +55,10 @@ class Law(ABC):
     @abstractmethod
     def loss(self, flow: Floats, drop: Floats) -> Loss:
         """The loss at a trial flow. `drop` is the trial head at the start less that at the end."""
+
+    def revise(self, flow: Floats, head: Floats) -> bool:
+        """Given a solution, whether the law has changed itself, so that the step must be solved again."""
+        return False
 
     def commit(self, flow: Floats, head: Floats) -> dict[str, Any]:
         """The entries of the state that change, given the flow found and the heads at [start or end, branch]."""

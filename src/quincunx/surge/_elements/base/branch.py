@@ -67,7 +67,7 @@ class Branch(NamedTuple):
     parameters: Mapping[str, Any] = _NOTHING
     settings: Mapping[str, Setting] = _NOTHING
     state: Mapping[str, Any] = _NOTHING  # at the start: numbers, or rows of them
-    reported: Mapping[str, Reported] = _NOTHING  # "flow", or entries of the state
+    reported: Mapping[str, Reported] = _NOTHING  # entries of the state, or else its own "flow"
     one_way: bool = False
     inward: bool = False
     name: str | None = None  # in the results, if that is not the element's id

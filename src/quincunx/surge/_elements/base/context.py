@@ -69,6 +69,11 @@ class Outcome(Protocol):
     def final(self, element: Changeable, name: str) -> float:
         """The value at the end of what `span` takes."""
 
+    def late_change(self, element: Changeable, name: str) -> float:
+        """The change in that value over the last tenth of the run."""
+
+    def final_head(self, node: str) -> float: ...
+
     def pipe_volume(self, node: str) -> float:
         """Of the pipes that meet there."""
 

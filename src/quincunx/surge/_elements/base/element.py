@@ -15,7 +15,7 @@ from quincunx._errors import InputError
 from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import Branch, Setting, SteadyLaw, SteadyNode
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
-from quincunx.surge._elements.base.finding import Finding
+from quincunx.surge._elements.base.finding import Finding, Unfinished
 from quincunx.surge._elements.base.values import check_quantities, identifier, pair
 
 
@@ -60,6 +60,10 @@ class Element:
     ) -> dict[str, float]:
         """The quantities to hold when `Simulation.set` changes one, given those `held` so far."""
         return {quantity: value}
+
+    def _unfinished(self, outcome: Outcome) -> Iterable[Unfinished]:
+        """Signs that it is still at work as the run ends."""
+        return ()
 
     def _warnings(self, outcome: Outcome) -> Iterable[Finding]:
         return ()

@@ -26,6 +26,13 @@ class Finding(NamedTuple):
     size: float = 0.0  # of those with one topic, the largest is told in full
 
 
+class Unfinished(NamedTuple):
+    """Why the transient is not over, and the time by which it may be."""
+
+    reason: str
+    over_by: float
+
+
 def merged(findings: Iterable[Finding]) -> list[Finding]:
     """One for each topic, with the gravest first."""
     by_topic: dict[str, list[Finding]] = {}

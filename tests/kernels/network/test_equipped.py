@@ -1,0 +1,50 @@
+"""Random networks with protection and control: every step converges, nothing is lost, and the twins agree."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from equipped import equipped_network
+from networks import bits, node_imbalance
+from support import assert_agree
+from trials import TRIALS
+
+from quincunx import surge
+
+
+@pytest.mark.parametrize("seed", range(int(24 * TRIALS)))
+def test_every_step_converges_and_keeps_continuity(seed):
+    result = surge.solve(equipped_network(seed, 4 + seed % 12, time_step=[0.02, 0.004, 0.25][seed % 3], duration=2))
+    balances = node_imbalance(result)
+    assert max(abs(each).max() for each in balances.values()) < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(int(6 * TRIALS)))
+def test_with_no_event_nothing_moves(seed):
+    result = surge.solve(equipped_network(seed, 10, events=False))
+    assert max(np.ptp(head) for head in result.head.values()) < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(int(3 * TRIALS)))
+def test_the_twins_agree(seed):
+    case = equipped_network(seed, 8, duration=0.5)
+    fast = surge.solve(case)
+    reference = surge.solve(case, backend="reference")
+    for name in ("head", "flow"):
+        assert_agree(*(np.array(list(getattr(each, name).values())) for each in (fast, reference)), 1e-7)
+    for name, found in fast.device.items():
+        for key, values in found.items():
+            assert values == pytest.approx(reference.device[name][key], rel=1e-6, abs=1e-7), (name, key)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_checkpoint_keeps_every_state(seed, tmp_path):
+    case = equipped_network(seed, 14)
+    first = surge.Simulation(case)
+    first.step(20)
+    first.save(tmp_path / "run")
+    second = surge.Simulation(replace(case, duration=5))
+    second.restore(tmp_path / "run")
+    first.step(30)
+    second.step(30)
+    assert bits(first) == bits(second)
