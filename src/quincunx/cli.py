@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -14,32 +14,39 @@ from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing, require
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import REPORT, REPORT_NEEDS, check_folder, save
-from quincunx.surge._output.runs import Run
+from quincunx.surge._output.runs import study_verdict
 from quincunx.surge._output.size import bare_model, size_note
-from quincunx.surge._output.summary import headlines
+from quincunx.surge._output.terminal import study_lines, trial_lines
 from quincunx.surge._read.case_file import read
-from quincunx.surge._solve import run
+from quincunx.surge._study.sizing import search
+from quincunx.surge._study.study import run_study
 from quincunx.surge._units.systems import unit_system
 
 __all__ = ["main"]
 
+_SOLVE_FAILED = 1
+_NO_PASS = 3
 _TEXT_KEYS = (".node", ".link", ".from", ".to")  # whose values are ids, even if they look like numbers
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0 when done, 2 for bad input, 1 if a solve failed, 130 if interrupted."""
+    """Run the command.
+
+    Returns 0 when done, 1 if a solve failed, 2 for bad input, 3 if a pass was asked for and there is none, and 130 if
+    interrupted.
+    """
     options = _parser().parse_args(arguments)
     status = 0
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
-        command = _run if options.command == "run" else _sweep
+        command = {"run": _run, "size": _size, "sweep": _sweep}[options.command]
         status = command(options, progress=sys.stderr.isatty() and installed("tqdm"))
         sys.stdout.flush()
     except BrokenPipeError:  # the reader of the summary has gone, and the files are written
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
     except SolverError as error:
-        return _fail(1, f"the solver failed: {error}")
+        return _fail(_SOLVE_FAILED, f"the solver failed: {error}")
     except QuincunxError as error:
         return _fail(2, str(error))
     except MemoryError:
@@ -56,10 +63,26 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     case = "a case file (TOML), or an EPANET file (.inp)"
 
-    about = "run a surge study, and write its histories, envelopes, summary and report"
+    about = "run a case and its scenarios, and write its histories, envelopes, summary and report"
     study = commands.add_parser("run", help=about, description=about)
     study.add_argument("case", type=Path, metavar="CASE", help=case)
     study.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (default: CASE-results)")
+    study.add_argument("--strict", action="store_true", help="exit with 3 unless the verdict is a pass")
+
+    about = "find the least value, such as the size of a vessel, that keeps a case within its limits"
+    size = commands.add_parser("size", help=about, description=about)
+    size.add_argument("case", type=Path, metavar="CASE", help="a case file (TOML) that has limits")
+    size.add_argument("path", metavar="PATH", help="the value to size, as in air_vessel.V1.gas_volume")
+    size.add_argument("low", metavar="LOW", help='the least to try: a number in SI, or with a unit, as in "500 L"')
+    size.add_argument("high", metavar="HIGH", help="the most to try")
+    for command in (study, size):
+        command.add_argument(
+            "--no-estimate",
+            dest="estimate",
+            action="store_const",
+            const=False,
+            help="leave out the finer runs that estimate the error",
+        )
 
     about = "run many scenarios, and write one table of their extremes; run it again to resume"
     sweep = commands.add_parser("sweep", help=about, description=about)
@@ -86,28 +109,57 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace, progress: bool) -> int:
     folder = options.out or Path(f"{options.case.stem}-results")
     case, inputs = read(options.case)
-    check_folder(folder, [], inputs)
+    check_folder(folder, [scenario.id for scenario in case.scenarios], inputs)
     try:
-        if options.case.suffix.lower() == ".inp":
-            model, note = bare_model(case)
-        else:
-            model = Model(case)
-            note = size_note(model)
+        model, note = _model(case, is_bare=options.case.suffix.lower() == ".inp")
         if note:
             print(f"Note: {note}", flush=True)
-        result = run(model, "fast", progress)
+        runs = run_study(case, model, options.estimate, "fast", progress)._runs(options.units)
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
-    summary = result.summary(options.units)
-    written = [file.name for file in save([Run("base", result, summary)], folder)]
+    written = [file.relative_to(folder).parts[0] for file in save(runs, folder)]
 
-    for name, text in headlines(summary).items():
-        print(f"{name + ':':<22}{text}")
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
-    print(f"Wrote {', '.join(written)} in {folder}")
+    failed = [run for run in runs if run.error is not None]
+    for run in failed:
+        _fail(_SOLVE_FAILED, f"scenario {run.id!r} cannot be solved: {run.error}")
+    verdict = study_verdict(runs)
+    status = _SOLVE_FAILED if failed else _NO_PASS if options.strict and verdict != "pass" else 0
+    if options.strict and verdict is None:
+        _fail(status, "there is no verdict for --strict: give max_pressure or min_pressure under [limits]")
+    lines = list(study_lines(runs, unit_system(options.units or case.output.units)))
+    lines.append(f"Wrote {', '.join(dict.fromkeys(written))} in {folder}")
     if REPORT not in written:
-        print(missing(" and ".join(name for name in REPORT_NEEDS if not installed(name)), REPORT))
+        lines.append(missing(" and ".join(name for name in REPORT_NEEDS if not installed(name)), REPORT))
+    _show(lines)
+    return status
+
+
+def _model(case: surge.Case, is_bare: bool) -> tuple[Model | None, str | None]:
+    """That of the case itself, and a note on the size of its files. One that fails is left to the study to report."""
+    try:
+        if is_bare:
+            return bare_model(case)
+        model = Model(case)
+        return model, size_note(model)
+    except QuincunxError:
+        if not case.scenarios:
+            raise
+        return None, None
+
+
+def _size(options: argparse.Namespace, progress: bool) -> int:
+    case, _ = read(options.case)
+    low, high = map(_as_in_toml, (options.low, options.high))
+    try:
+        found = search(case, options.path, low, high, options.estimate, "fast", progress)
+    except InputError as error:
+        raise InputError(f"{options.case}: {error}") from None
+    lines = trial_lines(found.trials, found.unit, unit_system(case.output.units))
+    if found.value is None:
+        _show(lines)
+        return _fail(_NO_PASS, found.warnings[0])
+    lines.append(f"The least {options.path} that passes is {found.value:g} {found.unit}".rstrip())
+    _show([*lines, *(f"Warning: {warning}" for warning in found.warnings)])
     return 0
 
 
@@ -129,7 +181,7 @@ def _sweep(options: argparse.Namespace, progress: bool) -> int:
     print(table._text(unit_system(units)))
     failures = f": {len(table.failed)} of {len(table.rows)} failed" if table.failed else ""
     print(f"Wrote {folder / 'scenarios.csv'}{failures}")
-    return 1 if table.failed else 0
+    return _SOLVE_FAILED if table.failed else 0
 
 
 def _values(option: str) -> tuple[str, list[Any]]:
@@ -138,21 +190,35 @@ def _values(option: str) -> tuple[str, list[Any]]:
     if not equals or not text.strip():
         raise InputError(f"--vary takes PATH=VALUES, as in event.V.duration=2,5,10, not {option!r}")
 
-    def read_as_toml(text: str) -> Any:
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            try:
-                return float(text)
-            except ValueError:
-                return text.strip()
-
     if "[" not in text:
         keep = path.lower().endswith(_TEXT_KEYS)
-        return path.strip(), [each.strip() if keep else read_as_toml(each) for each in text.split(",")]
-    if not isinstance(values := read_as_toml(f"[{text}]"), list):
+        return path.strip(), [each.strip() if keep else _as_in_toml(each) for each in text.split(",")]
+    if not isinstance(values := _as_in_toml(f"[{text}]"), list):
         raise InputError(f"--vary {path}: cannot read {text!r} as lists, such as [[0,1],[2,0]],[[0,1],[5,0]]")
     return path.strip(), values
+
+
+def _as_in_toml(text: str) -> Any:
+    """A value as a case file would give it, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text.strip()
+
+
+def _show(lines: Iterable[str]) -> None:
+    """If the reader has gone, the files are written all the same, and the exit status must still tell the verdict."""
+    try:
+        print("\n".join(lines), flush=True)
+    except BrokenPipeError:
+        _discard_output()
+
+
+def _discard_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _fail(status: int, message: str) -> int:

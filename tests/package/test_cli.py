@@ -104,7 +104,7 @@ def test_a_solver_failure_has_status_1(run, monkeypatch, capsys):
     def fail(*arguments):
         raise SolverError("at junction 'J'")
 
-    monkeypatch.setattr(cli, "run", fail)
+    monkeypatch.setattr(cli, "run_study", fail)
     assert run() == 1
     assert capsys.readouterr().err == "quincunx: the solver failed: at junction 'J'\n"
 

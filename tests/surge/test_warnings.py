@@ -265,7 +265,7 @@ def test_the_command_names_the_keys_that_cut_large_files_before_it_writes_them(t
     def stop(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cli, "run", stop)
+    monkeypatch.setattr(cli, "run_study", stop)
     text = """
         simulation = {duration = 5000, time_step = 1e-3}
         reservoir = [{id = "R", head = 9}]

@@ -22,6 +22,7 @@ from quincunx.surge._output.result import Envelope, Result
 from quincunx.surge._read.case_file import load
 from quincunx.surge._simulation import Simulation
 from quincunx.surge._solve import solve
+from quincunx.surge._study.sizing import Sizing, size
 from quincunx.surge._study.study import Study, study
 from quincunx.surge._study.sweep import sweep
 from quincunx.surge._study.table import Table
@@ -47,11 +48,13 @@ __all__ = [
     "Result",
     "Scenario",
     "Simulation",
+    "Sizing",
     "Study",
     "SurgeTank",
     "Table",
     "Valve",
     "load",
+    "size",
     "solve",
     "study",
     "sweep",

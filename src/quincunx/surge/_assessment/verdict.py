@@ -62,6 +62,19 @@ class Assessment:
         self.verdict = worst_verdict(self.verdicts.flat)
         self.least_margin = None if self.verdict is None else float(np.nanmin(self.margin))
 
+    @property
+    def could_pass(self) -> bool:
+        """Whether all that stands between it and a pass, if anything, is the size of the errors."""
+        return self.verdict != "fail" and not self._undermining
+
+    def why_no_pass(self, units: UnitSystem) -> str | None:
+        if self.verdict != "fail":
+            return next(iter(self._doubts(units)), None)
+        which, pipe = np.unravel_index(np.nanargmin(self.margin), self.margin.shape)
+        excess = units.gauge.show(-self.margin[which, pipe])
+        side = "above its max_pressure" if which == HIGHEST else "below its min_pressure"
+        return f"Pipe {self._model.network.pipes[pipe].id!r} goes {excess} {side}."
+
     def overall(self, units: UnitSystem) -> dict[str, Any]:
         """The summary's ``limits``."""
         ids = np.array([pipe.id for pipe in self._model.network.pipes], object)

@@ -110,24 +110,18 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
             imported[group, given["id"]] = {k: v for k, v in given.items() if k not in changed.get(given["id"], ())}
 
     def events(within: dict[str, Any]) -> list[Event]:
-        found = []
-        for _, given in tables("event", Event, within):
-            for name, (unit, _, _) in EVENTS.items():
-                if isinstance(given.get(name), str) and name != "trip":
-                    given[name] = read_schedule(beside(given[name]), unit)
-            found.append(Event(**given))
-        return found
+        return [Event(**_with_schedules_read(given, beside)) for _, given in tables("event", Event, within)]
 
     def scenario(label: str, given: dict[str, Any]) -> Scenario:
         if "id" not in given:
             raise InputError(f"{label} needs the key 'id'")
-        if "event" in given:
-            listed = given["event"] if isinstance(given["event"], list) else [given["event"]]
-            try:
-                given["event"] = events({"event": listed})
-            except InputError as error:
-                raise InputError(f"{label}: {error}") from None
-        return Scenario(**given)
+        made = Scenario(**given | {"event": None})
+        try:
+            values = {path: _with_file_read(path, value, beside) for path, value in made.set.items()}
+            listed = [given["event"]] if isinstance(given.get("event"), dict) else given.get("event")
+            return dataclasses.replace(made, set=values, event=None if listed is None else events({"event": listed}))
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
 
     return Case(
         **settings,
@@ -150,6 +144,21 @@ def _checksums(files: list[Path]) -> tuple[tuple[str, str], ...]:
                 name = path.relative_to(files[0].parent) if path.is_relative_to(files[0].parent) else path
                 found[name.as_posix()] = hashlib.sha256(path.read_bytes()).hexdigest()
     return tuple(found.items())
+
+
+def _with_schedules_read(event: dict[str, Any], beside: Callable[[str], Path]) -> dict[str, Any]:
+    files = {key: name for key, name in event.items() if key in EVENTS and key != "trip" and isinstance(name, str)}
+    return event | {key: read_schedule(beside(name), EVENTS[key].unit) for key, name in files.items()}
+
+
+def _with_file_read(path: str, value: Any, beside: Callable[[str], Path]) -> Any:
+    """A value that a scenario sets. It may name a CSV file wherever that of the table itself may."""
+    table = path.partition(".")[0].lower()
+    key = path.rpartition(".")[2].lower()
+    if table == "event":
+        return _with_schedules_read({key: value}, beside)[key]
+    cls = next((classes[table] for classes in GROUPS.values() if table in classes), None)
+    return value if cls is None else with_tables_read(path.rpartition(".")[0], cls, {key: value}, beside)[key]
 
 
 def _network(table: Any, beside: Callable[[str], Path]) -> Imported:

@@ -13,6 +13,7 @@ from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import as_text, replace_file
 from quincunx.surge._output.summary import all_findings, device_series, overview, span_dimensions, spans
+from quincunx.surge._output.terminal import aligned
 from quincunx.surge._units.systems import SI, Dimension, UnitSystem, unit_system
 
 Row = dict[str, Any]
@@ -122,8 +123,7 @@ class Table:
                 lines.append(cells + _outcome(row, units, is_judged))
             else:
                 lines.append(cells + ["-"] * len(heading) + [f"failed: {row['error']}"])
-        widths = [max(len(line[k]) for line in lines) for k in range(len(lines[0]) - 1)]
-        return "\n".join("  ".join([*map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines)
+        return "\n".join(aligned(lines))
 
 
 def _outcome(row: Row, units: UnitSystem, is_judged: bool) -> list[str]:

@@ -9,7 +9,7 @@ from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
 from quincunx.surge._case import Case
 from quincunx.surge._elements.base.element import overridden
-from quincunx.surge._elements.base.event import Event, change, target
+from quincunx.surge._elements.base.event import EVENTS, Event, change, target
 from quincunx.surge._elements.base.values import is_list
 from quincunx.surge._read.case_file import GROUPS, KEYS, SETTINGS, keys_of
 from quincunx.surge._units.quantity import quantity
@@ -55,6 +55,21 @@ class Place:
             raise InputError(f"{path}: unknown key {key!r}. {suggestion(key, keys)}")
         field = next((field for field, written in KEYS.items() if written == key), key)
         return cls(path, group, members, field, tuple(map(int, re.findall(r"-?\d+", match[4]))))
+
+    def unit(self, case: Case) -> str:
+        """The SI unit of the number that is there. Anything but a number is refused."""
+        item = _item(case, self.group, self.members[0])
+        about = next((field.metadata for field in dataclasses.fields(item) if field.name == self.key), {})
+        if isinstance(item, Event) and self.key in ("duration", "trip"):
+            return "s"
+        if "unit" in about:
+            return str(about["unit"])
+        if len(self.indices) != 2:
+            raise InputError(f"{self.path} is not a single number")
+        if self.key in EVENTS and isinstance(item, Event):
+            return ("s", EVENTS[self.key].unit)[self.indices[1] % 2]
+        units = [column.unit for column in about.get("columns", ())] or [""]
+        return str(units[self.indices[1] % len(units)])
 
 
 def tables_at(case: Case, path: str) -> tuple[str, tuple[int, ...]]:

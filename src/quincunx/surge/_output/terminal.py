@@ -1,0 +1,102 @@
+"""What the command prints of a study or a sizing."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from quincunx.surge._assessment.verdict import LIMITS
+from quincunx.surge._elements.base.finding import abridged
+from quincunx.surge._output.runs import Run, study_verdict
+from quincunx.surge._output.summary import headlines
+from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._warnings.words import place_in_words
+
+_MOST_PIPES = 5  # that are named
+_MOST_STRETCHES = 3
+
+
+def study_lines(runs: Sequence[Run], units: UnitSystem) -> Iterator[str]:
+    """The case itself in full, and then its scenarios in a table, with any warnings that it does not share."""
+    base, *scenarios = runs
+    if base.summary:
+        for name, text in [*headlines(base.summary).items(), *_judgement(base.summary, units)]:
+            yield f"{name + ':':<22}{text}"
+        yield from (f"Warning: {warning}" for warning in base.summary["warnings"])
+    if not scenarios:
+        return
+    gauge = units.gauge.name
+    heading = ["scenario", f"highest ({gauge})", f"lowest ({gauge})", "verdict", f"margin ({gauge})", ""]
+    yield ""
+    yield from aligned([heading, *(_row(run, units) for run in runs)])
+    for run in scenarios:
+        if run.summary and not run.compare_only:
+            yield from (f"{name}, in {run.id}: {text}" for name, text in _shortfalls(run.summary, units))
+        own = [each for each in run.summary.get("warnings", ()) if each not in base.summary.get("warnings", ())]
+        yield from (f"Warning, in {run.id}: {warning}" for warning in own)
+    if verdict := study_verdict(runs):
+        yield f"Verdict of the study: {verdict}"
+
+
+def trial_lines(trials: Sequence[dict[str, Any]], unit: str, units: UnitSystem) -> list[str]:
+    """The values that a sizing tried, which are in that `unit`."""
+    rows = [[f"value ({unit})" if unit else "value", "verdict", f"margin ({units.gauge.name})", "worst scenario"]]
+    for trial in trials:
+        margin = "-" if trial["margin"] is None else _gauge(units.pressure.of(trial["margin"]), units)
+        rows.append([f"{trial['value']:g}", trial["verdict"] or "not solved", margin, trial["scenario"]])
+    return aligned(rows)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table whose last column is free text."""
+    widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]) - 1)]
+    return ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in rows]
+
+
+def _judgement(summary: dict[str, Any], units: UnitSystem) -> Iterator[tuple[str, str]]:
+    if errors := summary["error_estimate"]:
+        highest, lowest = (f"{_two_digits(error)} {units.length.name}" for error in errors.values())
+        yield "Error estimate", f"up to {highest} in the highest heads, and {lowest} in the lowest"
+    if summary["verdict"] is None:
+        return
+    limits = summary["limits"]
+    yield "Verdict", summary["verdict"]
+    for name in LIMITS:
+        if check := limits[name]:
+            margin, limit = (f"{_gauge(check[key], units)} {units.gauge.name}" for key in ("margin", "limit"))
+            yield "Margin", f"{margin} to the {name} of {limit}, {place_in_words(check, units)}"
+    yield from _shortfalls(summary, units)
+    if limits["unchecked"]:
+        yield "Unchecked", f"{abridged(limits['unchecked'], _MOST_PIPES)}, for want of a limit"
+
+
+def _shortfalls(summary: dict[str, Any], units: UnitSystem) -> Iterator[tuple[str, str]]:
+    """Where it fails, or why it is uncertain."""
+    limits = summary["limits"]
+    failed = sorted(limits["failed"], key=lambda pipe: summary["pipes"][pipe]["margin"])
+    for pipe in failed[:_MOST_PIPES]:
+        for name, check in summary["pipes"][pipe]["limits"].items():
+            if check and check["failing"]:
+                stretches = [f"{start:.0f} to {end:.0f} {units.length.name}" for start, end in check["failing"]]
+                yield "Fails", f"the {name} of {pipe}, at chainage {abridged(stretches, _MOST_STRETCHES)}"
+    if more := failed[_MOST_PIPES:]:
+        yield "Also fails", abridged(more, _MOST_PIPES)
+    for doubt in limits["doubts"] if summary["verdict"] == "uncertain" else ():
+        opening = " ".join(doubt.split()[:8])
+        yield "Doubt", f'see the warning "{opening}..."' if doubt in summary["warnings"] else doubt
+
+
+def _row(run: Run, units: UnitSystem) -> list[str]:
+    summary = run.summary
+    if not summary:
+        return [run.id, "-", "-", "-", "-", "not solved"]
+    pressures = (_gauge(summary[f"{which}_pressure"]["pressure"], units) for which in ("highest", "lowest"))
+    margin = "-" if summary["margin"] is None else _gauge(summary["margin"], units)
+    return [run.id, *pressures, summary["verdict"] or "-", margin, "to compare only" if run.compare_only else ""]
+
+
+def _gauge(pressure: float, units: UnitSystem) -> str:
+    """A pressure of the summary, in the unit for words."""
+    return f"{units.gauge.of(pressure * units.pressure.size):.{1 if units.gauge.size < 5e4 else 2}f}"
+
+
+def _two_digits(value: float) -> str:
+    return f"{value:.0f}" if value >= 10 else f"{round(value, 3):.2g}"
