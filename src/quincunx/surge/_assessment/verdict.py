@@ -8,6 +8,7 @@ import numpy as np
 from quincunx._types import Floats
 from quincunx.surge._assessment.estimate import Estimate
 from quincunx.surge._elements.base.finding import Finding, Gravity, abridged
+from quincunx.surge._elements.profile import distances_along
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import UnitSystem
@@ -129,14 +130,17 @@ class Assessment:
         return check | {"verdict": verdict} | self._extremes.extreme(which, point, units)
 
     def _failing(self, which: int, pipe: int) -> Floats:
-        """Where each stretch beyond the limit begins and ends, shape (stretches, 2), with linear margins."""
+        """Where each stretch beyond the limit begins and ends, shape (stretches, 2), in the survey's chainage."""
         points = slice(*self._extremes.points.first[pipe : pipe + 2])
         x = self._extremes.x[points]
         margin = self._margins_along[which, points]
         fails = margin < 0
         k = np.flatnonzero(fails[:-1] != fails[1:])
         crossings = x[k] + (x[k + 1] - x[k]) * margin[k] / (margin[k] - margin[k + 1])
-        return np.concatenate((x[:1][fails[:1]], crossings, x[-1:][fails[-1:]])).reshape(-1, 2)
+        ends = np.concatenate((x[:1][fails[:1]], crossings, x[-1:][fails[-1:]])).reshape(-1, 2)
+        if profile := self._model.network.pipes[pipe].profile:
+            return np.interp(ends, distances_along(profile, x[-1]), [chainage for chainage, _ in profile])
+        return ends
 
     def _doubts(self, units: UnitSystem) -> list[str]:
         """Why a pipe that keeps within its limits is uncertain."""

@@ -1,15 +1,18 @@
 """Running scenarios side by side, so that one that fails stops no other."""
 
 import os
+import queue
 import threading
-from collections.abc import Callable, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar, cast
 
 from quincunx._driver.marching import progress_bar
 from quincunx._errors import QuincunxError
 from quincunx._inputs.checks import whole_number
+
+_PATIENCE = 0.03  # s
 
 Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
@@ -48,7 +51,7 @@ def run_each(
             except Exception as error:
                 finished(key, error)
                 report(1)
-        for future in as_completed(futures):
+        for future in _as_they_end(futures):
             if future.cancelled():
                 finished(futures[future], QuincunxError("it was cancelled by the executor"))
             else:
@@ -59,6 +62,18 @@ def run_each(
 def reason(error: BaseException) -> str:
     """Why a job failed, in words."""
     return str(error) if isinstance(error, QuincunxError) else f"{type(error).__name__}: {error}"
+
+
+def _as_they_end(futures: Collection[Future[Outcome]]) -> Iterator[Future[Outcome]]:
+    """It wakes now and then, because on some systems Ctrl-C does not end a wait."""
+    ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    left = len(futures)
+    while left:
+        with suppress(queue.Empty):
+            yield ended.get(timeout=_PATIENCE)
+            left -= 1
 
 
 def _abandon(futures: Mapping[Future[Any], Any], stop: threading.Event | None) -> None:

@@ -4,6 +4,7 @@ import copy
 import dataclasses
 
 from quincunx._errors import InputError
+from quincunx._inputs.checks import suggestion
 from quincunx.surge._case import BASE, Case, Scenario
 from quincunx.surge._elements.base.event import target
 from quincunx.surge._study.variation import Place, tables_at, varied
@@ -56,6 +57,9 @@ def _draft(case: Case, scenario: Scenario) -> Case:
         path=path if len(set(path)) > 1 else None,
     )
     if scenario.event is not None:
+        for where, name in map(target, scenario.event):
+            if name not in ids[where]:
+                raise InputError(f"an event names the unknown {where} {name!r}. {suggestion(name, ids[where])}")
         kept["events"] = tuple(scenario.event)
 
     draft = copy.copy(case)
