@@ -84,6 +84,11 @@ def test_a_warning_undermines_a_pass_but_not_a_failure(changes, words):
     assert summary(stopped(highest=20, **changes))["verdict"] == "fail"
 
 
+def test_a_limit_that_was_meant_in_bar_is_no_pass():
+    found = summary(stopped(limits=surge.Limits(min_pressure=6)))
+    assert (found["verdict"], '"6 bar"' in found["limits"]["doubts"][0]) == ("uncertain", True)
+
+
 def test_suction_that_the_limits_allow_is_a_pass():
     found = summary(stopped(lowest=-5, nodes=[surge.Reservoir("R", 100, elevation=0), stopped().nodes[1]]))
     assert (found["verdict"], "below atmospheric" in found["warnings"][0]) == ("pass", True)

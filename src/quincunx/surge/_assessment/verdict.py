@@ -139,7 +139,7 @@ class Assessment:
         crossings = x[k] + (x[k + 1] - x[k]) * margin[k] / (margin[k] - margin[k + 1])
         ends = np.concatenate((x[:1][fails[:1]], crossings, x[-1:][fails[-1:]])).reshape(-1, 2)
         if profile := self._model.network.pipes[pipe].profile:
-            return np.interp(ends, distances_along(profile, x[-1]), [chainage for chainage, _ in profile])
+            ends[:] = np.interp(ends, distances_along(profile, x[-1]), [chainage for chainage, _ in profile])
         return ends
 
     def _doubts(self, units: UnitSystem) -> list[str]:

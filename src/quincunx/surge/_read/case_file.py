@@ -115,7 +115,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
     def scenario(label: str, given: dict[str, Any]) -> Scenario:
         if "id" not in given:
             raise InputError(f"{label} needs the key 'id'")
-        made = Scenario(**given | {"event": None})
+        made = Scenario(**{key: value for key, value in given.items() if key != "event"})
         try:
             values = {path: _with_file_read(path, value, beside) for path, value in made.set.items()}
             listed = [given["event"]] if isinstance(given.get("event"), dict) else given.get("event")

@@ -59,7 +59,7 @@ class Place:
     def unit(self, case: Case) -> str:
         """The SI unit of the number that is there. Anything but a number is refused."""
         item = _item(case, self.group, self.members[0])
-        about = next((field.metadata for field in dataclasses.fields(item) if field.name == self.key), {})
+        about: Mapping[str, Any] = {field.name: field.metadata for field in dataclasses.fields(item)}.get(self.key, {})
         if isinstance(item, Event) and self.key in ("duration", "trip"):
             return "s"
         if "unit" in about:

@@ -6,7 +6,7 @@ import numpy as np
 
 from quincunx._inputs.schedule import Schedule
 from quincunx.surge._elements.base.changes import Change
-from quincunx.surge._elements.base.element import label
+from quincunx.surge._elements.base.element import Element, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
@@ -15,6 +15,7 @@ from quincunx.surge._units.systems import UnitSystem
 _LIGHTEST = 300  # kg/m3
 _NOTABLE_MISMATCH = 0.05  # m
 _LIKE_A_PERCENTAGE = 50
+_LEAST_LIMIT = 1000  # Pa; a smaller one, other than 0, was meant in another unit
 
 
 def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
@@ -24,11 +25,22 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
     if (density := case.fluid.density) < _LIGHTEST:
         text = f"The density is {density:g} kg/m3, which is less than that of almost any liquid. Check its unit."
         yield Finding(Gravity.SLIP, "light liquid", text)
+    yield from _tiny_limits(model)
     yield from _laminar(model, found)
     yield from _moved_heads(model, units)
     for (_, name, quantity), change in model.changes.items():
         trip = model.changes.trips.get(name, np.inf) if quantity == "speed" else np.inf
         yield from _schedule(change, quantity, case.duration, trip)
+
+
+def _tiny_limits(model: Model) -> Iterator[Finding]:
+    """A negative one is stricter than was meant, and so casts no doubt on a pass."""
+    for owner in (model.case.limits, *model.network.pipes):
+        for key, limit in (("max_pressure", owner.max_pressure), ("min_pressure", owner.min_pressure)):
+            if limit and abs(limit) < _LEAST_LIMIT:
+                name = label(owner) if isinstance(owner, Element) else "[limits]"
+                text = f'The {key} of {name} is only {limit:g} Pa. For another unit, write it as in "{limit:g} bar".'
+                yield Finding(Gravity.SLIP if limit > 0 else Gravity.ESTIMATE, f"tiny {key} {limit > 0}", text, name)
 
 
 def _laminar(model: Model, found: Extremes) -> Iterator[Finding]:
