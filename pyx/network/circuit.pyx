@@ -28,6 +28,7 @@ cdef double LEAST_SLOPE = circuit_data.LEAST_SLOPE
 cdef double DAMPING_DECAY = circuit_data.DAMPING_DECAY
 cdef double DAMPING_THRESHOLD = circuit_data.DAMPING_THRESHOLD
 cdef double PINNED = 1e100  # the admittance of a cavity
+cdef Py_ssize_t SPARE = 8  # entries after the end of an array, which a vector loop may touch
 
 include "simple_nodes.pxi"
 include "clusters.pxi"
@@ -35,7 +36,7 @@ include "clusters.pxi"
 
 @cython.final
 cdef class CircuitSolver:
-    """Holds the `readings` and `settings` of a `Circuit`. The ends of the pipes belong to the caller."""
+    """Holds the `readings` and `settings` of a `Circuit`. The caller gives the waves at the ends of the pipes."""
 
     def __init__(self, circuit):
         for name in circuit.laws.keys() - LAWS.keys():
@@ -49,13 +50,10 @@ cdef class CircuitSolver:
         self.floor = circuit.floor
         self.storage = circuit.storage
         self.fixed = np.flatnonzero(circuit.fixed)
-        self.node_ends = np.argsort(circuit.end_node, kind="stable")
-        self.first_end = np.searchsorted(np.sort(circuit.end_node), np.arange(self.node_count + 1))
         self.memory = []
-        self.admittance = <double *>allocate(self.memory, len(circuit.end_node) * sizeof(double))
-        self.drive = <double *>allocate(self.memory, len(circuit.end_node) * sizeof(double))
+        bind_ends(self, circuit)
 
-        self.readings = np.array(circuit.readings)
+        self.readings = np.append(circuit.readings, np.zeros(SPARE))[:len(circuit.readings)]
         self.settings = np.array(circuit.settings)
         cdef double[::1] readings = self.readings
         cdef double[::1] settings = self.settings
@@ -69,8 +67,8 @@ cdef class CircuitSolver:
         bind_simple_nodes(self, plan)
         bind_clusters(self, plan)
 
-    cdef Py_ssize_t solve(self, End *ends, const double *values, double t) except -2 nogil:
-        """Set the state of every end. Returns a node or a branch that has no solution, or -1.
+    cdef Py_ssize_t solve(self, const double *values, double t) except -2 nogil:
+        """Take the step that ends at t. Returns a node or a branch that has no solution, or -1.
 
         No reading changes until all the calls to Python are past.
         """
@@ -78,16 +76,41 @@ cdef class CircuitSolver:
         for k in range(self.timed_count):
             self.setting[self.timed[k]] = values[k]
         if self.cluster_count:
-            failed = solve_clusters(self, ends, t)
+            failed = solve_clusters(self, t)
             if failed >= 0:
                 if self.calls_python:
                     with gil:
                         raise_python_error(self)
                 return failed
         for k in range(self.fixed.shape[0]):
-            if not solve_fixed(self, self.fixed[k], ends):
+            if not solve_fixed(self, self.fixed[k]):
                 return self.fixed[k]
-        return solve_simple_nodes(self, ends)
+        return solve_simple_nodes(self)
+
+
+cdef int bind_ends(CircuitSolver self, circuit) except -1:
+    cdef const Py_ssize_t[::1] end_node = circuit.end_node
+    cdef Py_ssize_t[:, ::1] bounds = np.zeros((2, self.node_count), np.intp)
+    cdef Py_ssize_t e, ends = end_node.shape[0]
+    for e in range(ends):
+        if e == 0 or end_node[e] != end_node[e - 1]:
+            bounds[0, end_node[e]] = e
+        bounds[1, end_node[e]] = e + 1
+    self.first_end = bounds[0]
+    self.last_end = bounds[1]
+
+    table = np.zeros((6, ends + SPARE))
+    table[:4, :ends] = circuit.end_impedance, circuit.end_drag, circuit.end_outward, 1 / circuit.end_impedance
+    self.memory.append(table)
+    cdef double[:, ::1] rows = table
+    self.end_impedance = &rows[0, 0]
+    self.end_drag = &rows[1, 0]
+    self.outward = &rows[2, 0]
+    self.admittance = &rows[3, 0]
+    self.drive = &rows[4, 0]
+    self.outflow = &rows[5, 0]
+    self.wave = <double *>allocate(self.memory, (ends + SPARE) * sizeof(double))
+    return 0
 
 
 cdef int raise_python_error(CircuitSolver self) except -1:

@@ -46,7 +46,7 @@ cdef int bind_clusters(CircuitSolver self, plan) except -1:
     return 0
 
 
-cdef Py_ssize_t solve_clusters(CircuitSolver self, End *ends, double t) noexcept nogil:
+cdef Py_ssize_t solve_clusters(CircuitSolver self, double t) noexcept nogil:
     """Returns a node or a branch that has no solution, or -1."""
     cdef Py_ssize_t k, node
     for k in range(self.fixed.shape[0]):
@@ -55,15 +55,15 @@ cdef Py_ssize_t solve_clusters(CircuitSolver self, End *ends, double t) noexcept
         self.nodes[node].last_head = self.head[node]
     for k in range(self.cluster_count):
         begin(self, k, t, True)
-        if not converge(self, k, ends) or (self.regulates and not regulate(self, k, ends, t)):
+        if not converge(self, k) or (self.regulates and not regulate(self, k, t)):
             if self.first_node[k] < self.first_node[k + 1]:
                 return self.order[self.first_node[k]]
             return self.node_count + self.members[self.first_branch[k]]
-    commit(self, ends)
+    commit(self)
     return -1
 
 
-cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, End *ends, double t) noexcept nogil:
+cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, double t) noexcept nogil:
     """Solve the cluster again for as long as a law revises itself. Returns whether each trial had a solution."""
     cdef Py_ssize_t k
     cdef Branch *branch
@@ -76,17 +76,19 @@ cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, End *ends, double t) 
         if not revised:
             return True
         begin(self, cluster, t, False)
-        if not converge(self, cluster, ends):
+        if not converge(self, cluster):
             return False
 
 
 cdef inline void begin(CircuitSolver self, Py_ssize_t cluster, double t, bint first_trial) noexcept nogil:
-    cdef Py_ssize_t k, node
+    cdef Py_ssize_t k, e, node
     cdef Branch *branch
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
         node = self.order[k]
         self.nodes[node].head = self.nodes[node].last_head = self.head[node]
         self.nodes[node].pinned = self.cavity[node] > 0
+        for e in range(self.first_end[node], self.last_end[node]):
+            self.outflow[e] = self.outward[e] * self.end_flow[e]
     for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
         branch = &self.branches[self.members[k]]
         branch.t = t
@@ -105,7 +107,7 @@ cdef inline void begin(CircuitSolver self, Py_ssize_t cluster, double t, bint fi
         branch.damping_decay = DAMPING_DECAY
 
 
-cdef bint converge(CircuitSolver self, Py_ssize_t cluster, End *ends) noexcept nogil:
+cdef bint converge(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
     cdef double error, tolerance
     cdef Py_ssize_t k
     cdef int iteration
@@ -113,9 +115,9 @@ cdef bint converge(CircuitSolver self, Py_ssize_t cluster, End *ends) noexcept n
     cdef const Branch *branch
     for iteration in range(ITERATION_LIMIT):
         plain = iteration < PLAIN_ITERATIONS
-        linearise(self, cluster, ends)
+        linearise(self, cluster)
         eliminate(self, cluster)
-        error = move(self, cluster, ends, plain)
+        error = move(self, cluster, plain)
         if not isfinite(error):
             return False
         tolerance = 0
@@ -131,7 +133,7 @@ cdef bint converge(CircuitSolver self, Py_ssize_t cluster, End *ends) noexcept n
     return False
 
 
-cdef void linearise(CircuitSolver self, Py_ssize_t cluster, const End *ends) noexcept nogil:
+cdef void linearise(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
     """Each node's admittance and surplus, and the admittance of each edge."""
     cdef Py_ssize_t first = self.first_node[cluster]
     cdef Py_ssize_t last = self.first_node[cluster + 1]
@@ -148,10 +150,10 @@ cdef void linearise(CircuitSolver self, Py_ssize_t cluster, const End *ends) noe
         node.stiffness = self.storage[i] / self.time_step
         node.balance = node.stiffness * (node.last_head - node.head) - self.cavity[i] / self.time_step
         node.balance -= self.setting[i]
-        for j in range(self.first_end[i], self.first_end[i + 1]):
-            self.admittance[j] = admittance_of(&ends[self.node_ends[j]])
+        for j in range(self.first_end[i], self.last_end[i]):
+            self.drive[j] = linearise_end(self, j, self.outflow[j])
             node.stiffness += self.admittance[j]
-            node.balance += self.admittance[j] * (drive_of(&ends[self.node_ends[j]]) - node.head)
+            node.balance += self.admittance[j] * (self.drive[j] - node.head)
         node.admittance = PINNED if node.pinned else node.stiffness
         node.surplus = node.balance
     for j in range(self.first_edge[first], self.first_edge[last]):
@@ -202,24 +204,21 @@ cdef void eliminate(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
             self.nodes[self.order[k]].rise += self.edges[j] * self.nodes[self.neighbour[j]].rise
 
 
-cdef double move(CircuitSolver self, Py_ssize_t cluster, End *ends, bint plain) noexcept nogil:
+cdef double move(CircuitSolver self, Py_ssize_t cluster, bint plain) noexcept nogil:
     """Take the Newton step, and return its size as a head."""
     cdef Py_ssize_t k, j, i
     cdef Node *node
     cdef Branch *branch
-    cdef End *end
     cdef double change, scale
     cdef double error = 0
     cdef double total = 0  # is finite only if every change is
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
         i = self.order[k]
         node = &self.nodes[i]
-        for j in range(self.first_end[i], self.first_end[i + 1]):
-            end = &ends[self.node_ends[j]]
-            change = outward(self.node_ends[j]) * self.admittance[j] * (drive_of(end) - node.head - node.rise)
-            change -= end.state.v
-            end.state.v += change
-            error = max(error, PIPE_END_WEIGHT * fabs(end.relation.r) * change * change)
+        for j in range(self.first_end[i], self.last_end[i]):
+            change = self.admittance[j] * (self.drive[j] - node.head - node.rise) - self.outflow[j]
+            self.outflow[j] += change
+            error = max(error, PIPE_END_WEIGHT * self.end_drag[j] * change * change)
         node.head += node.rise
         node.balance -= node.stiffness * node.rise
         error = max(error, fabs(node.rise))
@@ -281,7 +280,7 @@ cdef bint change_statuses(CircuitSolver self, Py_ssize_t cluster, double toleran
     return wrong
 
 
-cdef void commit(CircuitSolver self, End *ends) noexcept nogil:
+cdef void commit(CircuitSolver self) noexcept nogil:
     """Make the clusters' solutions their readings."""
     cdef Py_ssize_t k, j, i
     cdef Node *node
@@ -291,9 +290,8 @@ cdef void commit(CircuitSolver self, End *ends) noexcept nogil:
         node = &self.nodes[i]
         self.head[i] = node.head
         self.cavity[i] = -self.time_step * node.balance if node.pinned else 0
-        for j in range(self.first_end[i], self.first_end[i + 1]):
-            ends[self.node_ends[j]].state.u = node.head
-            self.end_flow[self.node_ends[j]] = ends[self.node_ends[j]].state.v
+        for j in range(self.first_end[i], self.last_end[i]):
+            self.end_flow[j] = self.outward[j] * self.outflow[j]
     for k in range(self.members.shape[0]):
         branch = &self.branches[self.members[k]]
         branch.flow = max(branch.flow, branch.least_flow)

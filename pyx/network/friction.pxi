@@ -1,75 +1,107 @@
-# The points of a pipe whose friction varies. `Points` in the twin has the equations.
+# Friction that follows the flow, and remembers it. The ends of staggered pipes come after the points in its arrays.
 
-cdef struct Resistance:  # one line's rows of a Friction
-    double impedance
-    const double *knots
-    const double *linear
-    const double *square
-    const double *decay
-    const double *gain
-    double total_gain
-    Py_ssize_t segments
-    Py_ssize_t terms
-
-# A point's `past` is its last flow, and then its memories.
+cdef enum:  # the rows of its table
+    IMPEDANCE
+    SHARE
+    LEAST_DRIVE
+    MOST_DRIVE
+    HALF_STIFFNESS
+    SQUARE
+    FLOW
+    LAST_FLOW
+    HISTORY
 
 
-cdef inline double history(const Resistance *law, const double *past) noexcept nogil:
-    cdef double total = -law.total_gain * past[0]
-    cdef Py_ssize_t k
-    for k in range(law.terms):
-        total += law.decay[k] * past[k + 1]
-    return total
+cdef int bind_friction(NetworkKernel self, pipes, Py_ssize_t places) except -1:
+    mesh = pipes.mesh
+    friction = pipes.friction
+    rubbing = np.flatnonzero(np.repeat(mesh.is_staggered, 2))
+    self.rubbing_ends = pipes.circuit_end[rubbing]
+    self.rubbing_count = len(rubbing)
+    self.first_rubbing = places
+    self.past_rows = np.concatenate((np.arange(len(mesh.pipe)), len(mesh.pipe) + rubbing))
+    self.past_places = used = np.concatenate((self.place, places + np.arange(len(rubbing))))
+
+    pipe = np.zeros(padded(places + len(rubbing)), np.intp)
+    pipe[used] = np.append(mesh.pipe, rubbing // 2)
+    self.friction_table = table = aligned_rows(HISTORY + 1, len(pipe))
+    table[IMPEDANCE] = pipes.impedance[pipe]
+    table[SHARE, used] = np.append(pipes.share, mesh.end_share[rubbing // 2])
+
+    cdef Py_ssize_t terms = padded(friction.gain.shape[1]) if friction.gain.any() else 0
+    decay, gain = np.zeros((2, len(pipes.drag), terms))
+    if terms:
+        decay[:, :friction.gain.shape[1]] = friction.decay
+        gain[:, :friction.gain.shape[1]] = friction.gain
+    self.memories = aligned_rows(len(pipe), terms)
+
+    cdef const Py_ssize_t[::1] pipe_of = pipe
+    cdef double[:, ::1] rows = table
+    cdef qx_points *at = &self.points
+    cdef list owner = self.memory
+    owner.append(pipe)
+    at.pipe = <const ptrdiff_t *>&pipe_of[0]
+    at.friction = qx_friction(
+        address(owner, friction.flow), address(owner, friction.linear), address(owner, friction.square),
+        address(owner, decay), address(owner, gain), address(owner, friction.gain.sum(axis=1)),
+        friction.flow.shape[1], terms,
+    )
+    at.impedance = &rows[IMPEDANCE, 0]
+    at.share = &rows[SHARE, 0]
+    at.least_drive = &rows[LEAST_DRIVE, 0]
+    at.most_drive = &rows[MOST_DRIVE, 0]
+    at.half_stiffness = &rows[HALF_STIFFNESS, 0]
+    at.square = &rows[SQUARE, 0]
+    at.flow = &rows[FLOW, 0]
+    at.last_flow = &rows[LAST_FLOW, 0]
+    at.history = &rows[HISTORY, 0]
+    at.memories = address(owner, self.memories)
+    return 0
 
 
-cdef inline void move(const Resistance *law, double *past, double flow) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(law.terms):
-        past[k + 1] = law.decay[k] * past[k + 1] + law.gain[k] * (flow - past[0])
-    past[0] = flow
+cdef save_pasts(NetworkKernel self):
+    friction = self.pipes.friction
+    pasts = np.zeros((len(self.place) + self.end_count, 0 if friction is None else 1 + friction.gain.shape[1]))
+    if self.points.pipe:
+        pasts[self.past_rows, 0] = self.friction_table[FLOW, self.past_places]
+        if self.points.friction.terms:
+            pasts[self.past_rows, 1:] = self.memories[self.past_places, :pasts.shape[1] - 1]
+    return pasts
 
 
-cdef inline double needed(const Resistance *law, Py_ssize_t i) noexcept nogil:
-    """The difference of the waves that drives the flow of knot i."""
-    return (2 * law.impedance + law.total_gain + law.linear[i] + law.square[i] * law.knots[i]) * law.knots[i]
+cdef int load_pasts(NetworkKernel self, pasts) except -1:
+    if self.points.pipe:
+        self.friction_table[FLOW, self.past_places] = pasts[self.past_rows, 0]
+        if self.points.friction.terms:
+            self.memories[self.past_places, :pasts.shape[1] - 1] = pasts[self.past_rows, 1:]
+            self.loops.remember(&self.points, 0, self.memories.shape[0], False)
+    return 0
 
 
-cdef inline double flow_between(const Resistance *law, const double *past, double p, double m,
-                                Py_ssize_t *segment) noexcept nogil:
-    """The search for the segment starts from the one given, which a neighbour is likely to share."""
-    cdef double half
-    cdef double drive = p - m - history(law, past)
-    cdef Py_ssize_t i = segment[0]
-    while i > 0 and needed(law, i) > fabs(drive):
-        i -= 1
-    while i + 1 < law.segments and needed(law, i + 1) <= fabs(drive):
-        i += 1
-    segment[0] = i
-    half = (2 * law.impedance + law.total_gain + law.linear[i]) / 2
-    return drive / (half + sqrt(half * half + law.square[i] * fabs(drive)))
+cdef void give_ends_their_friction(NetworkKernel self) noexcept nogil:
+    """By the law of the last flow. A falling linear term is made square."""
+    cdef const qx_points *at = &self.points
+    cdef const qx_friction *law = &at.friction
+    cdef Py_ssize_t j, i, e, k, last
+    cdef double size, linear
+    cdef double *wave = self.circuit.wave
+    for j in range(self.rubbing_count):
+        i = self.first_rubbing + j
+        e = self.rubbing_ends[j]
+        size = fabs(self.circuit.end_flow[e])
+        k = at.pipe[i] * law.segments
+        last = k + law.segments - 1
+        while k < last and law.knots[k + 1] <= size:
+            k += 1
+        linear = max(law.linear[k], 0) + law.total_gain[at.pipe[i]]
+        self.circuit.end_impedance[e] = at.impedance[i] + at.share[i] * linear
+        self.circuit.end_drag[e] = at.share[i] * (law.square[k] + (law.linear[k] / size if law.linear[k] < 0 else 0))
+        wave[e] -= self.circuit.outward[e] * at.history[i]
 
 
-cdef void resist(const Resistance *law, double *past, double *p, double *m, Py_ssize_t count) noexcept nogil:
-    """Take the friction from the waves that meet at `count` points. Their sum, twice the head, stays."""
+cdef void remember_ends(NetworkKernel self) noexcept nogil:
     cdef Py_ssize_t j
-    cdef Py_ssize_t segment = 0
-    cdef double flow, loss
-    for j in range(count):
-        flow = flow_between(law, past, p[j], m[j], &segment)
-        move(law, past, flow)
-        loss = p[j] - m[j] - 2 * law.impedance * flow
-        p[j] = p[j] - loss
-        m[j] = m[j] + loss
-        past += law.terms + 1
-
-
-cdef void prepare_end(const Resistance *law, const double *past, End *end, double outward) noexcept nogil:
-    """Give the end the half of a reach's friction that comes before it."""
-    cdef double size = fabs(past[0])
-    cdef Py_ssize_t i = 0
-    while i + 1 < law.segments and law.knots[i + 1] <= size:
-        i += 1
-    cdef double square = law.square[i] + (law.linear[i] / size if law.linear[i] < 0 else 0)
-    end.relation.b = outward * (law.impedance + (max(law.linear[i], 0) + law.total_gain) / 2)
-    end.relation.r = outward * square / 2
-    end.w -= outward * history(law, past) / 2
+    for j in range(self.rubbing_count):
+        self.points.flow[self.first_rubbing + j] = self.circuit.end_flow[self.rubbing_ends[j]]
+    if self.points.friction.terms:
+        self.loops.remember(&self.points, self.first_rubbing, self.rubbing_count, True)

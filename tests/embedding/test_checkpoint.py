@@ -175,7 +175,7 @@ def test_no_cut_and_no_changed_byte_goes_unnoticed_if_it_matters(path):
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [
-        ("mc-12", {"version": 2}, "version 2.*upgrade"),
+        ("mc-12", {"version": 3}, "version 3.*upgrade"),
         ("mc-12", {"format": None}, "not a quincunx checkpoint"),
         ("mc-12", {"state/u": np.array([{}], object)}, "damaged"),
         ("mc-12", {"state/u": np.zeros(11)}, r"state/u must be float64 of shape \(12,\)"),

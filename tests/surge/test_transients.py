@@ -115,15 +115,6 @@ def test_an_outlet_lets_nothing_back_in(backend):
     assert result.end_flow["P"].min() == 0
 
 
-def test_a_pipe_that_does_not_fit_keeps_its_impedance_and_friction():
-    result = surge.solve(single_pipe(SHUT, length=240, factor=0.02))
-    loss = 0.02 * 240 / 0.5 * (0.1 / AREA) ** 2 / (2 * G)
-    assert result.head["V"][0] == pytest.approx(100 - loss)
-    assert result.head["V"][1] - result.head["V"][0] == pytest.approx(0.1 * IMPEDANCE, abs=loss / 2)
-    assert result.summary()["largest_timing_error"] == pytest.approx({"pipe": "P", "seconds": 0.04, "relative": 1 / 6})
-    assert "fits pipe 'P' badly" in result.warnings[0]
-
-
 def test_envelopes_do_not_depend_on_what_is_kept():
     case = random_network(np.random.default_rng(4), 8, duration=3)
     whole = surge.solve(case)

@@ -63,7 +63,7 @@ class Recorder:
                 self._rows = self._time.needed
         self._overlap = 0 if self._time is None else self._time.width - 1  # rows that a later sample may need
 
-        self._result = self._stage = np.empty((fields, times, width))
+        self._result = self._stage = self._allocate((fields, times, width))
         self._staged = self._time is not None or space is not None
         if self._staged:
             rows = min(self._overlap + 1 + _STAGE // len(points), self._needed_by(steps) + 1)
@@ -88,9 +88,8 @@ class Recorder:
     def commit(self, step: int) -> None:
         """Accept the rows up to `step`. One that is not finite stops the run."""
         new = self._stage[:, self._taken - self._offset : self._needed_by(step) - self._offset]
-        with np.errstate(all="ignore"):
-            good = new.shape[1] if math.isfinite(new.sum()) else np.isfinite(new).all(axis=(0, 2)).cumprod().sum()
-        self._taken += int(good)
+        good = self._finite_rows(new)
+        self._taken += good
         if self._staged:
             self._interpolate()
         else:
@@ -105,6 +104,16 @@ class Recorder:
         """The times completed, and the values there, indexed [field, time, place]."""
         t = np.arange(self._filled) * self._time_step if self._t is None else self._t[: self._filled]
         return t, self._result[:, : self._filled]
+
+    def _allocate(self, shape: tuple[int, int, int]) -> Floats:
+        return np.empty(shape)
+
+    def _finite_rows(self, rows: Floats) -> int:
+        """How many there are before the first that is not."""
+        with np.errstate(all="ignore"):
+            return (
+                rows.shape[1] if math.isfinite(rows.sum()) else int(np.isfinite(rows).all(axis=(0, 2)).cumprod().sum())
+            )
 
     def _row(self, needed: int) -> int:
         return needed if self._rows is None else int(self._rows[needed])

@@ -89,12 +89,20 @@ class Circuit:
     settings: Floats  # each node's head if it is fixed, and otherwise its demand; then the settings of the branches
     timed: Indices  # the settings that get a new value at every step
 
-    end_node: Indices  # by end of a pipe
+    # By end of a pipe. Those at one node are neighbours.
+    end_node: Indices
+    end_outward: Floats  # 1 if the pipe's flow runs into the node, and -1 if out of it
+    end_impedance: Floats
+    end_drag: Floats  # at the start
+    end_has_friction: Flags
+
+    # By node.
     fixed: Flags  # whether a node's head is given
     floor: Floats  # the head at which a cavity opens
     storage: Floats  # the volume that a node takes in as its head rises by one
     impedance: Floats  # of the pipes at a node, together: the scale of heads to flows there
 
+    # By branch.
     joins: Indices  # shape (branches, 2)
     one_way: Flags
     laws: Mapping[str, Branches]  # by the name of the law

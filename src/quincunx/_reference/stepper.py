@@ -44,12 +44,16 @@ class Stepper(ABC):
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None:
         """Take `count` steps. ``values[s]`` holds what the time functions give step s."""
         for s in range(count + 1):
-            if tape is not None and tape.slots[s] >= 0:
-                tape.out[:, tape.slots[s]] = self._state[:, tape.points]
+            if tape is not None:
+                self._record(tape, s)
             if s < count:
                 with whole_step():
                     self._step(np.zeros(0) if values is None else values[s])
                     self.steps += 1
+
+    def _record(self, tape: Tape, s: int) -> None:
+        if tape.slots[s] >= 0:
+            tape.out[:, tape.slots[s]] = self._state[:, tape.points]
 
     def watch(self, out: Floats) -> None:
         """Bind the array, indexed [field, point], that `refresh` writes."""

@@ -13,7 +13,7 @@ from quincunx._errors import InputError
 from quincunx._restart.atomic import replacing
 
 FORMAT = "quincunx checkpoint"
-VERSION = 1
+VERSION = 2
 
 
 def write(path: Path, entries: Mapping[str, Any]) -> None:
@@ -32,7 +32,7 @@ def write(path: Path, entries: Mapping[str, Any]) -> None:
 
 
 def read(path: Path) -> dict[str, Any]:
-    """Every entry, once the file is known to be whole and of this version."""
+    """Every entry, once the file is known to be whole and of a version that can be read."""
     _refuse_special(path)
     with open(path, "rb") as file:
         try:
@@ -45,8 +45,10 @@ def read(path: Path) -> dict[str, Any]:
             raise InputError(f"it is truncated or damaged, or is not a checkpoint ({error})") from None
     if str(entries.get("format")) != FORMAT:
         raise InputError("it is not a quincunx checkpoint")
-    if (version := str(entries.get("version"))) != str(VERSION):
-        raise InputError(f"its format is version {version}, and this quincunx reads version {VERSION}: upgrade it")
+    if (version := str(entries.get("version"))) not in map(str, range(1, VERSION + 1)):
+        raise InputError(
+            f"its format is version {version}, and this quincunx reads up to version {VERSION}: upgrade it"
+        )
     # The checksums cover each entry, but not the archive's own list of them.
     if np.ravel(entries.pop("contents", [])).tolist() != sorted(entries):
         raise InputError("it is damaged: its entries are not those that were written")

@@ -16,8 +16,9 @@ from quincunx._restart.description import describe, require_same
 class Saved:
     """A state from outside. Each entry is checked as it is taken."""
 
-    def __init__(self, entries: Mapping[str, Any]) -> None:
+    def __init__(self, entries: Mapping[str, Any], version: int | None = None) -> None:
         self._entries = entries
+        self.version = version  # of the checkpoint's format, if it comes from a file
 
     def __contains__(self, name: str) -> bool:
         return name in self._entries
@@ -108,7 +109,7 @@ class Restartable(ABC):
                 {name.removeprefix(group): value for name, value in entries.items() if name.startswith(group)}
                 for group in ("problem/", "state/")
             )
-            self._restore(problem, Saved(state))
+            self._restore(problem, Saved(state, int(entries["version"])))
 
     def _restore(self, problem: Mapping[str, Any], saved: Saved) -> None:
         """Take up the state of a checkpoint, if its `problem` is this one."""

@@ -166,7 +166,10 @@ class Case:
     events : sequence of Event
     duration : float
     time_step : float, optional
-        The spacing of the results, which is two rows of the grid. Left out, it is chosen to fit the pipes.
+        The spacing of the results, in s. Left out, it is a round step that resolves the events and the pipes.
+    reach_length : float, optional
+        The most that the points along a pipe lie apart, in m. They cannot be closer than a wave goes in a step. Left
+        out, it is chosen from the friction, the profile and the sharpness of the events.
     cavitation : bool
         Whether the column separates at vapour pressure.
     friction : {"steady", "quasi-steady", "unsteady"}
@@ -186,6 +189,7 @@ class Case:
     events: Sequence[Event] = ()
     duration: float = measured("s", "positive")
     time_step: float | None = measured("s", "positive", None)
+    reach_length: float | None = measured("m", "positive", None)
     cavitation: bool = True
     friction: str = "steady"
     fluid: Fluid = Fluid()

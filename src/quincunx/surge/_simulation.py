@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quincunx._driver.marching import BaseSimulation, read_only
+from quincunx._driver.marching import BaseSimulation, Marcher, read_only
 from quincunx._errors import InputError
 from quincunx._inputs.checks import number, suggestion
 from quincunx._restart.description import describe, require_same
@@ -18,9 +18,9 @@ from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.event import EVENTS
 from quincunx.surge._elements.base.values import identifier
 from quincunx.surge._model.model import Model
-from quincunx.surge._model.wiring import Wiring
 from quincunx.surge._restart.description import described
 from quincunx.surge._restart.shut_off import with_stored_heads
+from quincunx.surge._restart.state import entries, on_stored_grid, stored_state
 from quincunx.surge._restart.stored_case import StoredCase, overridden_keys
 
 _SETTABLE = ("opening", "head", "demand", "speed", "trip")
@@ -49,17 +49,23 @@ class Simulation(BaseSimulation, Restartable):
         self._start({"case": case, "backend": backend})
 
     def _build(self, case: Case, backend: Backend, resumed: _Resumed | None = None) -> dict[str, Any]:
-        self._model = model = Model(resumed.case if resumed else case)
-        self._marcher = model.start(backend)
-        self._readings = self._marcher.kernel.readings
-        self._settings = self._marcher.kernel.settings
+        model = Model(resumed.case if resumed else case)
         self._node_ids = [node.id for node in case.nodes]
         self._link_ids = [link.id for link in case.links]
-        self._head_readings, self._flow_readings = _shown_readings(case, model)
         self._watched: Floats | None = None
+        self._take(model, model.start(backend))
         self._overridden = resumed.overridden if resumed else overridden_keys(case)
         self._held: dict[tuple[str, str], dict[str, float]] = {}
         return described(model.case, model.time_step)
+
+    def _take(self, model: Model, marcher: Marcher) -> None:
+        self._model = model
+        self._marcher = marcher
+        self._readings = marcher.kernel.readings
+        self._settings = marcher.kernel.settings
+        self._head_readings, self._flow_readings = _shown_readings(self._arguments["case"], model)
+        if self._watched is not None:
+            self._watch(self._watched)
 
     @property
     def time_step(self) -> float:
@@ -143,26 +149,13 @@ class Simulation(BaseSimulation, Restartable):
         family, name, quantity = key
         return f"set/{family}/{self._model.network.index(family)[name]}/{quantity}"
 
-    def _in_case_order(self) -> tuple[Any, Any]:
-        """The lines, and their points, as they are listed in the case and not as they are swept."""
-        grid = self._model.grid
-        return np.argsort(grid.lines), np.argsort(np.repeat(grid.lines, grid.cells[grid.lines] + 1), kind="stable")
-
     def _state(self) -> dict[str, Any]:
-        at = self._model.wiring.circuit.layout
-        ends = self._model.grid.points.ends
         kernel = self._marcher.kernel
         kernel.advance(0)  # which raises if a step has failed
-        lines, points = self._in_case_order()
-        state = kernel.save()
-        state.waves[0, ends[:, 0]] = state.waves[1, ends[:, 1]] = state.pasts[1, ends[:, 1]] = 0
         return {
             "steps": kernel.steps,
             "t": self.t,
-            **{name: np.append(self._readings, 0)[each] for name, each in _stored_readings(self._model.wiring).items()},
-            "end_flow": self._readings[at.end_flow].reshape(-1, 2)[lines],
-            **{name: getattr(state, name)[:, points] for name in ("waves", "cavities", "pasts")},
-            "bounds": state.bounds[lines],
+            **entries(self._model, kernel),
             **{self._entry((*owner, key)): value for owner, held in self._held.items() for key, value in held.items()},
             "initial_head": self._model.steady.head.copy(),
             "overridden": np.array(self._overridden, str),
@@ -176,7 +169,7 @@ class Simulation(BaseSimulation, Restartable):
         stored = StoredCase(case, own_time_step, problem, overridden)
         require_same(problem, describe(described(stored.case, stored.time_step)))
         model = Model(stored.case) if stored.taken or was_resumed else self._model
-        levelled, zones = with_stored_heads(stored.case, model, saved)
+        levelled, zones = with_stored_heads(stored.case, on_stored_grid(model, saved), saved)
         taken = stored.taken + zones
         if not (taken or was_resumed):
             self._load(saved)
@@ -197,29 +190,25 @@ class Simulation(BaseSimulation, Restartable):
         vars(self).update(vars(successor))
 
     def _load(self, saved: Saved) -> None:
-        wiring = self._model.wiring
-        kernel = self._marcher.kernel
-        readings = self._readings.copy()
-        at = wiring.circuit.layout
-        state = kernel.save()
-        lines, points = self._in_case_order()
-        for name, places in _stored_readings(wiring).items():
-            readings[places[places >= 0]] = saved.floats(name, len(places))[places >= 0]
-        readings[at.end_flow].reshape(-1, 2)[lines] = saved.floats("end_flow", len(lines), 2)
-        for name in ("waves", "cavities", "pasts"):
-            getattr(state, name)[:, points] = saved.floats(name, *getattr(state, name).shape)
-        state.bounds[lines] = saved.floats("bounds", len(lines), 2)
+        model = on_stored_grid(self._model, saved)
+        marcher = self._marcher if model is self._model else model.start(self._arguments["backend"])
+        wiring = model.wiring
+        readings, state = stored_state(model, marcher.kernel, saved)
         steps = saved.count("steps")
         held = {key: saved.floats(self._entry(key)) for key in wiring.controls if self._entry(key) in saved}
         for key in held:
             self._check_settable(key)
 
+        if model is not self._model:
+            self._take(model, marcher)
         self._readings[:] = readings
         self._settings[:] = wiring.circuit.settings
         self._held = {}
         for key, value in held.items():
             self._hold(key, value)
-        kernel.load(steps, state)
+        marcher.kernel.load(steps, state)
+        if saved.version == 1:
+            marcher.kernel.advance_points(steps)
 
 
 def _shown_readings(case: Case, model: Model) -> tuple[Indices, Indices]:
@@ -235,20 +224,3 @@ def _shown_readings(case: Case, model: Model) -> tuple[Indices, Indices]:
     heads = [nodes[node.id if node.id in nodes else node.id.rpartition(" at ")[2]] for node in case.nodes]
     flows = [model.wiring.flow_readings[links[link.id], 0] if link.id in links else zero for link in case.links]
     return np.array(heads, np.intp), np.array(flows, np.intp)
-
-
-def _stored_readings(wiring: Wiring) -> dict[str, Indices]:
-    """By the name of an entry of the checkpoint: the readings that it holds. Where there is none, that is -1.
-
-    The first two numbers of a branch's state are its `memory` and `second_memory`. The rest are among the `custom`.
-    """
-    at = wiring.circuit.layout
-    every = np.arange(at.size)
-    memories = np.full((2, len(wiring.branches)), -1)
-    custom: list[int] = []
-    for b, state in wiring.state.items():
-        numbers = [place for place in state.values() if isinstance(place, int)]
-        memories[: len(numbers), b] = numbers[:2]
-        custom += numbers[2:] + [k for place in state.values() if isinstance(place, slice) for k in every[place]]
-    found = {"head": every[at.head], "cavity": every[at.cavity], "flow": every[at.flow]}
-    return found | {"memory": memories[0], "second_memory": memories[1], "custom": np.array(custom, np.intp)}

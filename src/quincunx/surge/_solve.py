@@ -3,22 +3,18 @@
 import math
 import threading
 
-import numpy as np
-
-from quincunx._driver.recorder import Recorder
 from quincunx._inputs.checks import flag
-from quincunx._inputs.limits import require_memory
 from quincunx._types import Backend, Floats
 from quincunx.surge._assessment.estimate import estimate
 from quincunx.surge._case import Case
 from quincunx.surge._model.extremes import Extremes, Snapshot, last_tenth
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.histories import Kept
+from quincunx.surge._output.recording import NetworkRecorder
 from quincunx.surge._output.result import Result
 
 #: For the finer runs of an error estimate that was not asked for, in steps times cells: some seconds.
 _SPARE_WORK = {"fast": 1e10, "reference": 1e7}
-_REMEDY = "Keep less of it: under [output], give a longer interval (the t_eval of a case) or fewer nodes and links"
 
 
 def solve(case: Case, *, backend: Backend = "fast", progress: bool = False, estimate_error: bool = False) -> Result:
@@ -79,11 +75,7 @@ def run_and_estimate(
 def run(model: Model, backend: Backend, progress: bool, stop: threading.Event | None = None) -> Result:
     steps = model.steps()
     kept = Kept(model)
-    t_eval = _output_times(model.case.output.interval, model.time_step, steps)
-    width = len(kept.readings)
-    recorder = Recorder(
-        model.time_step, steps, t_eval, kept.readings, None, width=width, fields=1, backend=backend, remedy=_REMEDY
-    )
+    recorder = NetworkRecorder(kept, steps, backend)
     marcher = model.start(backend)
     marcher.stop_on(stop)
     snapshots: list[Snapshot] = []
@@ -93,15 +85,8 @@ def run(model: Model, backend: Backend, progress: bool, stop: threading.Event | 
 
     def result(t: Floats, record: Floats) -> Result:
         look()
-        return Result(kept, Extremes(model, snapshots[-1], snapshots[0]), t, record[0])
+        return Result(
+            kept, Extremes(model, snapshots[-1], snapshots[0]), t, record[0], recorder.cavities.result()[1][0]
+        )
 
     return marcher.record(steps, recorder, progress, result, (last_tenth(steps), look))
-
-
-def _output_times(interval: float | None, time_step: float, steps: int) -> Floats | None:
-    """Every `interval`, or every step if the steps are no closer than that."""
-    if interval is None or interval <= time_step:
-        return None
-    count = math.floor(steps * time_step / interval * (1 + 1e-12)) + 1
-    require_memory(120.0 * count, f"a result of {count} times", _REMEDY)
-    return np.arange(count) * interval

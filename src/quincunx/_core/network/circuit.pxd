@@ -1,7 +1,5 @@
 from cpython.ref cimport PyObject
 
-from quincunx._core.waves.nodes cimport End
-
 cdef struct Node:
     # A law may read these two.
     double head        # as the iteration has it
@@ -45,12 +43,14 @@ cdef struct Loss:
     double drag        # the factor of q|q| in it, which gives a slope where the true one vanishes
 
 cdef struct SimpleNode:
-    Py_ssize_t node
-    Py_ssize_t orifice  # its branch, or -1
-    Py_ssize_t size     # the place of the orifice's size among the settings
-    Py_ssize_t first    # of its `node_ends`
-    Py_ssize_t last
-    double elevation    # of the orifice
+    int node
+    int orifice        # its branch, or -1
+    int size           # the place of the orifice's size among the settings
+    int first          # of its ends
+    int last
+    bint has_friction  # at one of those
+    double admittance  # of them all, if not
+    double elevation   # of the orifice
     double floor
 
 
@@ -66,16 +66,24 @@ cdef class CircuitSolver:
     cdef Branch *branches
     cdef SimpleNode *simple
     cdef double *edges
-    cdef double *admittance  # by end: the flow that a unit of head holds back; at a simple node, along the pipe
+
+    # By end of a pipe. The caller writes the wave, and if friction varies, the next two.
+    cdef double *wave
+    cdef double *end_impedance
+    cdef double *end_drag
+    cdef double *outward
+    cdef double *admittance  # the flow that a unit of head holds back, by the tangent
     cdef double *drive       # and the head that holds all back
+    cdef double *outflow     # as a cluster's iteration has it
+
     cdef double *setting
     cdef double *head        # and the other readings
     cdef double *cavity
     cdef double *flow
     cdef double *end_flow
 
-    cdef const Py_ssize_t[::1] timed, fixed, first_end, node_ends, order, first_node, members, first_branch
+    cdef const Py_ssize_t[::1] timed, fixed, first_end, last_end, order, first_node, members, first_branch
     cdef const Py_ssize_t[::1] neighbour, first_edge, mesh, first_mesh
     cdef const double[::1] floor, storage
 
-    cdef Py_ssize_t solve(self, End *ends, const double *values, double t) except -2 nogil
+    cdef Py_ssize_t solve(self, const double *values, double t) except -2 nogil

@@ -48,7 +48,7 @@ class CircuitSolver:
         self.readings = np.array(circuit.readings)
         self.settings = np.array(circuit.settings)
         self._impedance = circuit.branch_impedance()
-        self._outward = np.where(np.arange(len(circuit.end_node)) % 2, 1.0, -1.0)
+        self._outward = circuit.end_outward
 
     @np.errstate(all="ignore")
     def solve(self, impedance: Floats, drag: Floats, w: Floats, t: float) -> None:

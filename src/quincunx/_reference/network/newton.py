@@ -33,7 +33,7 @@ def newton_step(
         else:
             from scipy.sparse import csc_matrix, linalg
 
-            step = linalg.splu(csc_matrix((values, (rows, columns)))).solve(right_side)
+            step = linalg.splu(csc_matrix((values, (rows, columns))), relax=1, panel_size=1).solve(right_side)
     except (np.linalg.LinAlgError, RuntimeError):
         step = np.full(size, np.nan)
     rise = np.zeros(len(free))

@@ -1,118 +1,112 @@
-"""The sweep over the pipes of a network, with cavities and varying friction, in terms of the two waves."""
+"""A step of the pipes of a network, with cavities and varying friction. `_kernel_data/pipes.py` draws the grid.
+
+The equations of water hammer keep p = H + Z q along dx/dt = a, and m = H - Z q along dx/dt = -a, but for friction.
+Where the two meet at a point that stands for the loss L(q) of a stretch of pipe,
+
+    p - m = 2 Z q + L(q),        H = (p + m) / 2,        and they leave as  m + 2 Z q  and  p - 2 Z q.
+
+That is the method of characteristics on the grid of Evangelisti (1966), with the discrete vapour cavities of Wylie and
+Streeter. The fraction of a step in a pipe's delay is taken by Lagrange's cubic, clipped to the two waves beside it, so
+that it makes no new extreme.
+"""
 
 import numpy as np
 
 from quincunx._kernel_data.circuit import Circuit
-from quincunx._kernel_data.lines import FORWARD, Lines
-from quincunx._kernel_data.pipes import Friction, LineState, Liquid
+from quincunx._kernel_data.lines import Tape
+from quincunx._kernel_data.pipes import EXTREME_TOLERANCE, Friction, NetworkTape, Pipes, PipeState
 from quincunx._reference.network.circuit import CircuitSolver
 from quincunx._reference.stepper import Stepper
 from quincunx._types import Flags, Floats, Indices
 
-EXTREME_TOLERANCE = 5e-10  # a smaller rise moves an extreme but not its date
 
+class Walls:
+    """The friction of some points or ends: the `share` of that of their `pipe`. `rows` are theirs in the pasts."""
 
-class Points:
-    """The `points` of one parity that lie on the lines `line`."""
-
-    def __init__(self, lines: Lines, friction: Friction, line: Indices, floor: Floats, points: Indices) -> None:
-        line = line[points]
-        self.points = points
-        self.floor = floor[points]
-        self.impedance = lines.arrive[line, FORWARD, 1]
-        self.knots = friction.flow[line]
-        self.linear = friction.linear[line]
-        self.square = friction.square[line]
-        self.decay = friction.decay[line]
-        self.gain = friction.gain[line]
+    def __init__(self, friction: Friction, pipe: Indices, share: Floats, rows: Indices) -> None:
+        self.knots = friction.flow[pipe]
+        self.linear = share[:, None] * friction.linear[pipe]
+        self.square = share[:, None] * friction.square[pipe]
+        self._decay = friction.decay[pipe]
+        self._gain = friction.gain[pipe]
+        self._share = share
+        self._rows = rows
 
     def history(self, pasts: Floats) -> tuple[Floats, Floats]:
-        """(h, g), such that the memories will sum to h + g q."""
-        gain = self.gain.sum(axis=1)
-        past = pasts[self.points]
-        return (self.decay * past[:, 1:]).sum(axis=1) - gain * past[:, 0], gain
+        """(h, g), such that the memories will add a loss of h + g q."""
+        past = pasts[self._rows]
+        gain = self._gain.sum(axis=1)
+        return self._share * ((self._decay * past[:, 1:]).sum(axis=1) - gain * past[:, 0]), self._share * gain
 
     def segment(self, passed: Flags) -> tuple[Floats, Floats]:
-        """The steady law beyond the last knot `passed`."""
+        """The linear and the square term beyond the last knot `passed`."""
         which = np.arange(len(passed)), passed[:, 1:].sum(axis=1)
         return self.linear[which], self.square[which]
 
-    def move(self, pasts: Floats, flow: Floats) -> None:
-        past = pasts[self.points]
-        pasts[self.points] = np.column_stack(
-            (flow, self.decay * past[:, 1:] + self.gain * (flow - past[:, 0])[:, None])
-        )
-
-    def lift(self, p: Floats, m: Floats, cavities: Floats) -> Floats:
-        """What a cavity adds to each wave, which is twice what it adds to the head.
-
-        The flows on its two sides then part by the lift over Z. The point is lifted to its floor, but by no less
-        than closes the cavity, so no volume is lost when that collapses.
-        """
-        return np.maximum(2 * self.floor - (p + m), -cavities[self.points])
-
-    def meet(self, p: Floats, m: Floats, cavities: Floats, pasts: Floats) -> tuple[Floats, Floats]:
-        """The waves that leave. Each loses half a reach's friction on either side, so p - m = 2 Z q + loss(q)."""
+    def flow(self, pasts: Floats, difference: Floats, impedance: Floats) -> Floats:
+        """That which solves ``difference = 2 Z q + L(q)``."""
         history, gain = self.history(pasts)
-        drive = p - m - history
-        stiffness = 2 * self.impedance + gain
+        drive = difference - history
+        stiffness = 2 * impedance + gain
         needed = (stiffness[:, None] + self.linear + self.square * self.knots) * self.knots
         linear, square = self.segment(needed <= abs(drive)[:, None])
         half = (stiffness + linear) / 2
-        flow = drive / (half + np.sqrt(half**2 + square * abs(drive)))
-        lift = self.lift(p, m, cavities)
-        self.move(pasts, flow)
-        cavities[self.points] += lift
-        return m + 2 * self.impedance * flow + lift, p - 2 * self.impedance * flow + lift
+        return np.asarray(drive / (half + np.sqrt(half**2 + square * abs(drive))))
+
+    def remember(self, pasts: Floats, flow: Floats) -> None:
+        past = pasts[self._rows]
+        memories = self._decay * past[:, 1:] + self._gain * (flow - past[:, 0])[:, None]
+        pasts[self._rows] = np.column_stack((flow, memories))
 
 
-class PipeSweep(Stepper):
-    """Advances uniform `Lines` of drag alone, joined by a `Circuit`, from steady heads u and flows v.
+class NetworkKernel(Stepper):
+    """Advances `Pipes` that a `Circuit` joins, from their steady state.
 
-    A `Tape` is given the circuit's readings, as its one field.
+    Its tape is a `NetworkTape`.
     """
 
-    def __init__(self, lines: Lines, liquid: Liquid, circuit: Circuit, u: Floats, v: Floats) -> None:
+    def __init__(self, pipes: Pipes, circuit: Circuit) -> None:
+        self._pipes = pipes
         self._solver = CircuitSolver(circuit)
-        self._time_step = lines.time_step
-        self._first = lines.first_point
         self.readings = self._solver.readings
         self.settings = self._solver.settings
         self._state = self.readings[None]
-        self._varies = liquid.friction is not None
         self.watch_readings(np.zeros(0, np.intp), np.zeros(0))
 
-        line = np.repeat(np.arange(len(lines.cells)), lines.cells + 1)
-        ends = np.column_stack((self._first[:-1], self._first[1:] - 1)).ravel()
-        left = np.setdiff1d(np.arange(len(u)), ends[1::2])  # the point left of each cell
-        _, impedance, half_drag = lines.arrive[:, FORWARD].T
-        zero = np.zeros((len(impedance), 1))
-        friction = liquid.friction or Friction(zero, zero, 2 * half_drag[:, None], zero, zero)
-        self._even, self._odd, self._outer = (
-            Points(lines, friction, line, liquid.floor[parity], points)
-            for parity, points in ((0, np.setdiff1d(left, ends)), (1, left), (0, ends))
+        mesh = pipes.mesh
+        points = len(mesh.pipe)
+        zero = np.zeros((len(pipes.drag), 1))
+        friction = pipes.friction or Friction(zero, zero, pipes.drag[:, None], zero, zero)
+        self._odd = np.flatnonzero(~mesh.is_even)
+        self._even = np.flatnonzero(mesh.is_even)
+        self._odd_walls, self._even_walls = (
+            Walls(friction, mesh.pipe[each], pipes.share[each], each) for each in (self._odd, self._even)
         )
-        self._outward = np.where(np.arange(len(ends)) % 2, 1, -1)
+        self._end_pipe = np.arange(len(pipes.circuit_end)) // 2
+        self._end_walls = Walls(
+            friction, self._end_pipe, mesh.end_share[self._end_pipe], points + np.arange(len(self._end_pipe))
+        )
+        self._outward = circuit.end_outward[pipes.circuit_end]
 
-        carried = (impedance[line] + half_drag[line] * abs(v)) * v
-        self._waves = np.array([u + carried, u - carried])
-        self._cavities = np.zeros((2, len(u)))
-        self._pasts = np.zeros((2, len(u), 1 + friction.gain.shape[1]))
-        self._pasts[:, :, 0] = v
+        # The newest and the oldest wave of the queues [forward or backward] from each odd point, and those to the ends.
+        self._oldest = np.cumsum(mesh.queue_lengths).reshape(2, -1) - 1
+        self._newest = self._oldest + 1 - mesh.queue_lengths
+        self._last = np.cumsum(mesh.odd_points) - 1
+        self._first = self._last + 1 - mesh.odd_points
+        self._to_end = np.column_stack((self._oldest[1, self._first], self._oldest[0, self._last])).ravel()
 
-        tracked = np.concatenate((u, self.readings[: circuit.layout.tracked]))
-        self._extremes = np.array([tracked, tracked, 0 * tracked, 0 * tracked])
-        self._largest = np.zeros((2, len(u)))
-        self._volume_per_lift = lines.time_step / impedance[line]
+        self._pasts = np.zeros((points + len(self._end_pipe), 1 + friction.gain.shape[1]))
+        self.load(0, pipes.steady_state())
+        self._at_points = _records(pipes.head)
+        self._of_readings = _records(self.readings[: circuit.layout.tracked])
+        self._largest = np.zeros(points)
 
     def extremes(self) -> tuple[Floats, Floats, Floats]:
-        """Of the head at each point; of the tracked readings; and the largest cavity, indexed [parity, point].
+        """Of the head at each point; of the tracked readings; and the largest lift of each point's cavity.
 
-        The first two have four rows: the highest so far, the lowest, and the time of each. At the ends of lines
-        they mean nothing: the nodes there have their own.
+        The first two have four rows: the highest so far, the lowest, and the step of each.
         """
-        on_lines, readings = np.split(self._extremes.copy(), [self._waves.shape[1]], axis=1)
-        return on_lines, readings, self._largest * self._volume_per_lift
+        return self._at_points.copy(), self._of_readings.copy(), self._largest.copy()
 
     def watch_readings(self, which: Indices, out: Floats) -> None:
         """Keep a copy of these readings in `out`, from now on."""
@@ -120,63 +114,102 @@ class PipeSweep(Stepper):
         self._copy = out
         out[:] = self.readings[which]
 
-    def save(self) -> LineState:
-        bounds = [(waves.min(), waves.max()) for waves in np.split(self._waves, self._first[1:], axis=1)[:-1]]
-        pasts = self._pasts[:, :, : None if self._varies else 0]
-        return LineState(self._waves.copy(), self._cavities.copy(), pasts.copy(), np.reshape(bounds, (-1, 2)))
+    def save(self) -> PipeState:
+        pasts = self._pasts[:, : None if self._pipes.friction else 0]
+        return PipeState(self._waves.copy(), self._cavities.copy(), pasts.copy())
 
-    def load(self, steps: int, state: LineState) -> None:
+    def load(self, steps: int, state: PipeState) -> None:
         """Take up what was saved, once the readings have been put back."""
         self.steps = steps
-        self._waves[:] = state.waves
-        self._cavities[:] = state.cavities
-        self._pasts[:, :, : state.pasts.shape[2]] = state.pasts
+        self._waves = state.waves.copy()
+        self._cavities = state.cavities.copy()
+        self._pasts[:, : state.pasts.shape[1]] = state.pasts
         self._copy[:] = self.readings[self._which]
+
+    def _record(self, tape: Tape, s: int) -> None:
+        assert isinstance(tape, NetworkTape)
+        super()._record(tape, s)
+        super()._record(tape.cavities, s)
 
     @np.errstate(all="ignore")
     def _step(self, values: Floats) -> None:
         circuit = self._solver.circuit
-        t = (self.steps + 1) * self._time_step
-        inner = self._even.points
-        left = self._odd.points
-        ends = self._outer.points
-        outer = self._outer
-        (p, m) = self._waves.copy()
-        cavities = self._cavities.copy()
-        pasts = self._pasts.copy()
         self.settings[circuit.timed] = values
 
-        flow = self.readings[circuit.layout.end_flow]
-        outer.move(pasts[0], flow)
-        p[ends] = m[ends] = self._at_ends(p, m) - 2 * self._outward * outer.impedance * flow
-        p[inner], m[inner] = self._even.meet(p[inner], m[inner], cavities[0], pasts[0])
-        p[left + 1], m[left] = self._odd.meet(p[left], m[left + 1], cavities[1], pasts[1])
+        # An end takes its friction by the law of its last flow. A falling linear term is made square.
+        size = abs(self._end_flow())
+        history, gain = self._end_walls.history(self._pasts)
+        linear, square = self._end_walls.segment(self._end_walls.knots <= size[:, None])
+        ends = np.empty((3, len(size)))
+        ends[:, self._pipes.circuit_end] = (
+            self._pipes.impedance[self._end_pipe] + np.maximum(linear, 0) + gain,
+            np.where(linear < 0, square + linear / size, square),
+            self._arriving() - self._outward * history,
+        )
+        self._solver.solve(ends[0], ends[1], ends[2], (self.steps + 1) * circuit.time_step)
 
-        # An end has half a reach's friction, by the law of its last flow. A falling linear term is made square.
-        history, gain = outer.history(pasts[0])
-        linear, square = outer.segment(outer.knots <= abs(flow)[:, None])
-        square = np.where(linear < 0, square + linear / abs(flow), square)
-        impedance = outer.impedance + (np.maximum(linear, 0) + gain) / 2
-        self._solver.solve(impedance, square / 2, self._at_ends(p, m) - self._outward * history / 2, t)
-        self._waves = np.array([p, m])
-        self._cavities = cavities
-        self._pasts = pasts
         self._copy[:] = self.readings[self._which]
-        self._track(t)
+        _track(self._of_readings, slice(None), self.readings[: circuit.layout.tracked], self.steps + 1)
+        self.advance_points(self.steps + 1)
 
-    def _at_ends(self, p: Floats, m: Floats) -> Floats:
-        return np.where(self._outward > 0, p[self._outer.points], m[self._outer.points])
+    @np.errstate(all="ignore")
+    def advance_points(self, step: int) -> None:
+        """The second half of a step, which follows the nodes."""
+        mesh = self._pipes.mesh
+        flow = self._end_flow()
+        self._end_walls.remember(self._pasts, flow * mesh.is_staggered[self._end_pipe])
+        from_nodes = self._arriving() - 2 * self._pipes.impedance[self._end_pipe] * self._outward * flow
 
-    def _track(self, t: float) -> None:
-        (p, m) = self._waves
-        inner = self._even.points
-        lift = np.zeros_like(self._cavities)
-        lift[0, inner] = self._even.lift(p[inner], m[inner], self._cavities[0])
-        self._largest = np.maximum(self._largest, self._cavities + lift)
+        # The waves that arrive at each odd point: from its neighbours, by way of an even point if there is one.
+        forward = np.roll(self._waves[self._oldest[0]], 1)
+        backward = np.roll(self._waves[self._oldest[1]], -1)
+        after = np.searchsorted(self._odd, self._even)
+        forward[after], backward[after - 1] = self._meet(
+            self._even, self._even_walls, forward[after], backward[after - 1], step
+        )
+        forward[self._first] = from_nodes[0::2]
+        backward[self._last] = from_nodes[1::2]
 
-        highest, lowest, high_time, low_time = self._extremes
-        new = np.concatenate(((p + m + lift[0]) / 2, self.readings[: self._solver.circuit.layout.tracked]))
-        high_time[new > highest + EXTREME_TOLERANCE] = t
-        low_time[new < lowest - EXTREME_TOLERANCE] = t
-        highest[:] = np.maximum(highest, new)
-        lowest[:] = np.minimum(lowest, new)
+        self._waves = np.roll(self._waves, 1)
+        self._waves[self._newest] = self._meet(self._odd, self._odd_walls, forward, backward, step)
+
+    def _end_flow(self) -> Floats:
+        return self.readings[self._solver.circuit.layout.end_flow][self._pipes.circuit_end]
+
+    def _arriving(self) -> Floats:
+        """The wave that reaches each end. A delay of under two steps has no wave newer than its two, and is linear."""
+        delay = self._pipes.mesh.delay[self._end_pipe]
+        fraction = delay % 1
+        newer, near, far, older = (self._waves[np.maximum(self._to_end - k, 0)] for k in (3, 2, 1, 0))
+        bend = (2 - fraction) * (newer - 2 * near + far) + (1 + fraction) * (near - 2 * far + older)
+        cubic = near + fraction * (far - near) - np.where(delay < 2, 0, fraction * (1 - fraction) / 6 * bend)
+        return np.asarray(np.clip(cubic, np.minimum(near, far), np.maximum(near, far)))
+
+    def _meet(self, points: Indices, walls: Walls, p: Floats, m: Floats, step: int) -> tuple[Floats, Floats]:
+        """The waves that leave.
+
+        A cavity lifts both waves, and the flows on its two sides then part by the lift over Z. The point is lifted
+        to its floor, but by no less than closes the cavity, so no volume is lost when that collapses.
+        """
+        impedance = self._pipes.impedance[self._pipes.mesh.pipe[points]]
+        flow = walls.flow(self._pasts, p - m, impedance)
+        walls.remember(self._pasts, flow)
+        lift = np.maximum(2 * self._pipes.floor[points] - (p + m), -self._cavities[points])
+        self._cavities[points] += lift
+        self._largest = np.maximum(self._largest, self._cavities)
+        _track(self._at_points, points, (p + m + lift) / 2, step)
+        return m + 2 * impedance * flow + lift, p - 2 * impedance * flow + lift
+
+
+def _records(values: Floats) -> Floats:
+    return np.array([values, values, 0 * values, 0 * values])
+
+
+def _track(records: Floats, which: Indices | slice, values: Floats, step: int) -> None:
+    highest, lowest, high_step, low_step = records[:, which]
+    records[:, which] = (
+        np.maximum(highest, values),
+        np.minimum(lowest, values),
+        np.where(values > highest + EXTREME_TOLERANCE, step, high_step),
+        np.where(values < lowest - EXTREME_TOLERANCE, step, low_step),
+    )

@@ -13,6 +13,7 @@ from quincunx.surge._graph import parts_of
 
 _ITERATION_LIMIT = 300
 _STRICT_ITERATIONS = 40  # iterations, after which a few digits are given up
+_GUESS_ITERATIONS = 10
 _TOLERANCE = 1e-14  # of the range of heads
 _TRICKLE = 1e-9  # m3/s: no flow, as far as a check valve or a shut-off zone is concerned
 
@@ -138,6 +139,19 @@ def _level_zones(system: SteadyNetwork, zone: Indices, head: Floats) -> None:
         levelled |= zone == zone[k]
 
 
+def _flow_for_drop(law: Tangent, drop: float, usual: float) -> float:
+    """A first guess: the flow that loses this head, if that is known and a few tangents find it. Else the usual one."""
+    flow = usual
+    for _ in range(0 if np.isnan(drop) else _GUESS_ITERATIONS):
+        loss, slope = law(flow, drop)
+        if not (slope > 0 and 0 < flow < 10 * usual):
+            break
+        if abs(drop - loss) < 1e-6:
+            return flow
+        flow += (drop - loss) / slope
+    return usual
+
+
 def _newton(system: SteadyNetwork, is_open: Flags, zone: Indices, guess: Floats, flow: Floats) -> tuple[Floats, Floats]:
     """Newton's method on heads and flows together, from what is known of either. The unknown parts are NaN."""
     (start, end) = system.joins.T
@@ -150,7 +164,9 @@ def _newton(system: SteadyNetwork, is_open: Flags, zone: Indices, guess: Floats,
     flow = np.where(np.isnan(flow) & (drag > 0), np.sign(drop) * np.sqrt(abs(drop) / drag), flow)
     size = np.where(np.isnan(flow), system.usual, np.maximum(abs(flow), 1e-5 * system.usual))
     curved = {k: law for k, law in system.curved.items() if is_open[k]}
-    flow[list(curved)] = np.where(np.isnan(flow), system.usual, flow)[list(curved)]
+    for k, law in curved.items():
+        if np.isnan(flow[k]):
+            flow[k] = _flow_for_drop(law, float(drop[k]), float(system.usual[k]))
     head = np.nan_to_num(head)
     flow = np.where(is_open, np.nan_to_num(flow), 0)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from quincunx._driver.marching import Marcher
 from quincunx._types import Flags, Floats, Indices
-from quincunx.surge._model.grid import Points
 from quincunx.surge._model.model import Model
+from quincunx.surge._model.stations import Stations
 from quincunx.surge._units.systems import UnitSystem
 
 HIGHEST = 0
@@ -35,7 +35,7 @@ def last_tenth(steps: int) -> int:
 
 
 class Extremes:
-    """Of the `points` of every pipe, a lumped one having its two ends, and after them of each of the case's nodes.
+    """Of each *point*: the `Stations` of the pipes, which are `points`, and after them the case's nodes.
 
     Attributes
     ----------
@@ -51,45 +51,79 @@ class Extremes:
 
     def __init__(self, model: Model, end: Snapshot, before_end: Snapshot) -> None:
         network = model.network
-        grid = model.grid
         wiring = model.wiring
-        on_lines, readings, cavities = end.extremes
+        nodes = len(model.case.nodes)
+        at_points, readings, lifts = end.extremes
         self._model = model
         self.end = end
         self.before_end = before_end
         self.readings = readings[:2]
-        self.reading_times = readings[2:]
-        self.points = Points(np.maximum(grid.cells, 1))
-        self.first_node = size = len(self.points)
-        nodes = len(model.case.nodes)
-
-        def spread(at_nodes: Floats) -> Floats:
-            return np.concatenate((self.points.along(at_nodes[wiring.pipe_nodes]), at_nodes[:nodes]))
-
-        self.x = np.append(self.points.along(np.outer(network.length, [0, 1])), np.zeros(nodes))
-        self.elevation = spread(wiring.elevation)
-        self.initial = spread(wiring.head)
-
-        found = np.empty((5, size + nodes))
-        shift = np.repeat(self.points.first[grid.lines] - grid.points.first[:-1], grid.cells[grid.lines] + 1)
-        from_lines = np.arange(len(grid.points)) + shift
-        found[:4, from_lines] = on_lines
-        found[4] = 0
-        found[4, from_lines] = np.maximum(cavities.max(axis=0), np.roll(cavities[1], 1))
-        at_nodes = np.concatenate((wiring.pipe_nodes.ravel(), np.arange(nodes)))
-        ends = np.concatenate((self.points.ends.ravel(), size + np.arange(nodes)))
-        found[:4, ends] = readings[:, at_nodes]
-        found[4, ends] = np.maximum(found[4, ends], readings[HIGHEST, wiring.circuit.layout.cavity][at_nodes])
-        self.head = found[:2]
-        self.time = found[2:4]
-        self.cavity = found[4]
-        self.pressure = network.specific_weight * (self.head - self.elevation)
-        self.head_before_end = np.empty_like(self.head)
-        self.head_before_end[:, from_lines] = before_end.extremes[0][:2]
-        self.head_before_end[:, ends] = before_end.extremes[1][:2, at_nodes]
-
+        self.reading_times = readings[2:] * model.time_step
+        self.points = stations = Stations(network, model.grid)
+        self.first_node = size = len(stations)
+        self._at_nodes = np.concatenate((wiring.pipe_nodes.ravel(), np.arange(nodes)))
+        self._of_nodes = np.concatenate((stations.ends.ravel(), size + np.arange(nodes)))
         self._node = np.full(size + nodes, nodes)  # that a point lies at, if it is one of the case's
-        self._node[ends] = np.minimum(at_nodes, nodes)
+        self._node[self._of_nodes] = np.minimum(self._at_nodes, nodes)
+
+        self.x = np.append(stations.fraction * network.length[stations.pipe], np.zeros(nodes))
+        self.initial = np.append(stations.along(wiring.head[wiring.pipe_nodes]), wiring.head[:nodes])
+        self.elevation = np.append(stations.along(wiring.elevation[wiring.pipe_nodes]), network.elevation)
+        for j, profile in network.profiles.items():
+            along = slice(*stations.first[j : j + 2])
+            self.elevation[along] = np.interp(self.x[along], *profile)
+
+        volume = lifts * model.time_step / network.impedance[model.grid.pipe]
+        self.cavity = np.append(stations.largest_nearby(volume), np.zeros(nodes))
+        at_nodes = self.readings[HIGHEST, wiring.circuit.layout.cavity][self._at_nodes]
+        self.cavity[self._of_nodes] = np.maximum(self.cavity[self._of_nodes], at_nodes)
+        self.time = self._gathered(self._point_times(at_points[2:]), self.reading_times)
+        self.head = self._gathered(at_points[:2], self.readings)
+        self.head_before_end = self._gathered(before_end.extremes[0][:2], before_end.extremes[1][:2])
+        if stations.vertices.size:
+            self._fill_vertices(volume)
+        self.pressure = network.specific_weight * (self.head - self.elevation)
+
+    def _gathered(self, at_points: Floats, at_readings: Floats) -> Floats:
+        found = np.zeros((2, len(self.x)))
+        found[:, self.points.at_points] = at_points[:, self.points.points]
+        found[:, self._of_nodes] = at_readings[:, self._at_nodes]
+        return found
+
+    def _point_times(self, steps: Floats) -> Floats:
+        """The points of the grid run ahead of the nodes."""
+        mesh = self._model.grid.mesh
+        ahead = (mesh.delay[mesh.pipe] - mesh.is_even) / 2
+        return np.where(steps > 0, np.minimum((steps + ahead) * self._model.time_step, self.end.t), 0)
+
+    def _fill_vertices(self, cavity_by_point: Floats) -> None:
+        """The heads of a profile's vertices lie between those of the grid. Where a cavity may open, none boils."""
+        network, grid = self._model.network, self._model.grid
+        vertices = self.points.vertices
+        before, after, share = self.points.beside_vertices()
+        self.time[:, vertices] = self.time[:, np.where(share < 0.5, before, after)]
+        floor = self.elevation[vertices] + network.vapour_head
+        may_part = (
+            network.case.cavitation & ~grid.is_lumped[self.points.pipe[vertices]] & (self.initial[vertices] > floor)
+        )
+        for head in (self.head, self.head_before_end):
+            head[:, vertices] = head[:, before] + share * (head[:, after] - head[:, before])
+            head[LOWEST, vertices] = np.where(
+                may_part, np.maximum(head[LOWEST, vertices], floor), head[LOWEST, vertices]
+            )
+
+        # A point parts at the pressure of the summit that it stands for, so the cavity is that summit's.
+        elevation = grid.highest_elevation()
+        for point in np.flatnonzero(cavity_by_point).tolist():
+            alike = vertices[
+                (self.points.pipe[vertices] == grid.pipe[point]) & (self.elevation[vertices] == elevation[point])
+            ]
+            if alike.size:
+                summit = alike[abs(self.points.fraction[alike] - grid.fraction[point]).argmin()]
+                self.head[LOWEST, summit] = self.head_before_end[LOWEST, summit] = (
+                    elevation[point] + network.vapour_head
+                )
+                self.cavity[summit] = max(self.cavity[summit], np.nextafter(cavity_by_point[point], np.inf))
 
     def worst(self, which: int, in_pipes: bool = False) -> int:
         """The point of highest or lowest pressure. A reservoir counts only where a pipe leaves it."""

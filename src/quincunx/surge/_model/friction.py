@@ -63,15 +63,15 @@ class FrictionCurves:
         which = np.arange(len(size)), (self._knots[:, 1:] <= size[:, None]).sum(axis=1)
         return np.asarray(self._square[which] + self._linear[which] / np.maximum(size, 1e-30))
 
-    def of_lines(self, pipes: Indices, reaches: Floats, time_step: float) -> Friction:
+    def of_lines(self, pipes: Indices, time_step: float) -> Friction:
         network = self._network
-        per_factor = (network.loss_per_factor[pipes] / reaches)[:, None]
+        per_factor = network.loss_per_factor[pipes, None]
         gain: Floats = np.zeros((len(pipes), 1))
         decay = gain
         if network.case.friction == "unsteady" and len(pipes):
             viscous = 4 * network.case.fluid.viscosity / network.diameter[pipes] ** 2
             decay, gain = _memories(self._reynolds[pipes], viscous * time_step)
-            gain *= (4 * viscous * network.length[pipes] / (GRAVITY * network.area[pipes] * reaches))[:, None]
+            gain *= (4 * viscous * network.length[pipes] / (GRAVITY * network.area[pipes]))[:, None]
         square = self._square[pipes] + network.minor_factor[pipes, None]
         return Friction(self._knots[pipes], per_factor * self._linear[pipes], per_factor * square, decay, gain)
 

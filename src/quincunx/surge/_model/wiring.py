@@ -47,6 +47,8 @@ class Wiring:
     state : dict
         By the number of a branch that has one: where each entry of its state is among the readings.
     check_valves : CheckValves
+    circuit_end : ndarray
+        For the start and the finish of each line in turn, its number among the circuit's ends.
     flow_readings : ndarray, shape (links, 2)
         Where the flows at the two ends of each link are among the readings.
     signals : list
@@ -164,7 +166,9 @@ class Wiring:
         fixed = np.append(network.is_fixed, np.zeros(len(pipes), bool))
         floor = exempted(self.elevation + network.vapour_head, self.head)
         flow = [branch.flow for branch in self.branches]
-        end_flow = np.repeat(self._steady.flow[network.pipe_links[grid.lines]], 2)
+        end_pipe, end_node, end_side = self._pipe_ends(grid)
+        end_line = np.searchsorted(grid.lines, end_pipe)
+        end_flow = self._steady.flow[network.pipe_links[end_pipe]]
         return Circuit(
             time_step=grid.time_step,
             name=partial(_name, case.nodes, pipes, self.owners),
@@ -172,7 +176,11 @@ class Wiring:
             readings=np.concatenate((self.head, 0 * self.head, flow, state, end_flow)),
             settings=np.array([setting.value for setting in self._settings]),
             timed=np.array(list(timed), np.intp),
-            end_node=self.pipe_nodes[grid.lines].ravel(),
+            end_node=end_node,
+            end_outward=2.0 * end_side - 1,
+            end_impedance=network.impedance[end_pipe],
+            end_drag=grid.mesh.end_share[end_line] * self._steady.drag[end_pipe],
+            end_has_friction=grid.mesh.is_staggered[end_line],
             fixed=fixed,
             floor=np.where(fixed | (not case.cavitation), -np.inf, floor),
             storage=storage,
@@ -191,6 +199,16 @@ class Wiring:
                 places = {f"check_{name}": place for name, place in self.check_valves.places[b].items()}
                 self.state[b] = self.state.get(b, {}) | places
                 self.branches[b] = self.branches[b]._replace(reported={**self.branches[b].reported, **_CHECK_OPEN})
+
+    def _pipe_ends(self, grid: Grid) -> tuple[Indices, Indices, Indices]:
+        """The pipe, the node and the side of each of the circuit's ends. Like nodes come together, which is quicker."""
+        node = self.pipe_nodes[grid.lines].ravel()
+        is_drawn = np.zeros(len(self.head) + 1, bool)
+        is_drawn[[start for (start, _), branch in zip(self._joins, self.branches, strict=True) if branch.flow]] = True
+        order = np.lexsort((node, is_drawn[node], np.bincount(node)[node]))
+        self.circuit_end = np.empty(len(order), np.intp)
+        self.circuit_end[order] = np.arange(len(order))
+        return grid.lines[order // 2], node[order], order % 2
 
     def _laws(self, state: list[float], first_place: int) -> dict[str, Branches]:
         """Gives each setting and each entry of a state its place, and adds the latter's values to `state`."""
@@ -220,7 +238,7 @@ class Wiring:
         network = self._network
         at = self.circuit.layout
         readings = np.empty((len(network.joins), 2), np.intp)
-        readings[network.pipe_links[grid.lines]] = np.arange(at.end_flow.start, at.end_flow.stop).reshape(-1, 2)
+        readings[network.pipe_links[grid.lines]] = at.end_flow.start + self.circuit_end.reshape(-1, 2)
         for b, k in enumerate(network.pipe_links[grid.lumped].tolist(), self._first_lumped):
             readings[k] = self.state[b]["start_flow"], self.state[b]["end_flow"]
         for b, owner in enumerate(self.owners[: self._first_lumped]):

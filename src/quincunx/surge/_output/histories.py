@@ -24,7 +24,7 @@ class Kept:
         nodes = _chosen(network.node_index, output.nodes)
         links = _chosen(network.link_index, output.links)
         self.head = nodes
-        self.cavity = {name: at.cavity.start + k for name, k in nodes.items()}
+        self.cavity_readings = at.cavity.start + np.unique([0, *nodes.values()])
         self.flow, self.end_flow = (
             dict(zip(links, wiring.flow_readings[list(links.values()), side].tolist(), strict=True)) for side in (0, 1)
         )
@@ -37,7 +37,7 @@ class Kept:
 
         wanted = np.zeros(at.size, bool)
         wanted[0] = True
-        for places in (self.head, self.cavity, self.flow, self.end_flow):
+        for places in (self.head, self.flow, self.end_flow):
             wanted[list(places.values())] = True
         for series in (*self.links.values(), *self.devices.values()):
             for each in series.values():
@@ -46,7 +46,8 @@ class Kept:
         self._column = np.cumsum(wanted) - 1
 
     def histories(self, record: Floats, places: Mapping[str, Place]) -> dict[str, Floats]:
-        return {name: record[:, self._column[place]] for name, place in places.items()}
+        columns = self._column
+        return {name: record[:, columns[place]] for name, place in places.items()}
 
 
 def _chosen(index: dict[str, int], names: Sequence[str] | None) -> dict[str, int]:
@@ -56,7 +57,7 @@ def _chosen(index: dict[str, int], names: Sequence[str] | None) -> dict[str, int
 class Histories:
     """The data of a `Result`, from which its files and pictures are made."""
 
-    def __init__(self, kept: Kept, extremes: Extremes, t: Floats, record: Floats) -> None:
+    def __init__(self, kept: Kept, extremes: Extremes, t: Floats, record: Floats, cavities: Floats) -> None:
         def of_series(by_name: dict[str, dict[str, Series]]) -> dict[str, dict[str, Floats]]:
             places = {name: {key: each.place for key, each in series.items()} for name, series in by_name.items()}
             return {name: kept.histories(record, each) for name, each in places.items()}
@@ -71,7 +72,8 @@ class Histories:
         self.head = kept.histories(record, kept.head)
         self.flow = kept.histories(record, kept.flow)
         self.end_flow = kept.histories(record, kept.end_flow)
-        self.cavity = kept.histories(record, kept.cavity)
+        columns = np.searchsorted(kept.cavity_readings - kept.cavity_readings[0], list(kept.head.values()))
+        self.cavity = {name: cavities[:, k] for name, k in zip(kept.head, columns.tolist(), strict=True)}
         self.device = of_series(kept.devices)
         self._link_state = of_series(kept.links)
         self.speed = {name: state["speed"] for name, state in self._link_state.items() if "speed" in state}

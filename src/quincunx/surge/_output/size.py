@@ -11,7 +11,7 @@ _BYTES_A_VALUE = 13
 _BYTES_A_POINT = 120  # a row of envelope.csv
 _LARGE = 200e6  # bytes
 _MOST_BARE_VALUES = 1e6
-_MOST_BARE_WORK = 1e8  # steps times cells
+_MOST_BARE_WORK = 1e8  # steps times points
 
 
 def bare_model(case: Case) -> tuple[Model, str | None]:
@@ -31,10 +31,10 @@ def bare_model(case: Case) -> tuple[Model, str | None]:
 def size_note(model: Model) -> str | None:
     """A note if the files will be large."""
     histories = _BYTES_A_VALUE * _values(model)
-    size = histories + _BYTES_A_POINT * len(model.grid.points)
+    size = histories + _BYTES_A_POINT * len(model.grid.pipe)
     if size < _LARGE:
         return None
-    remedy = "" if 2 * histories > size else " A longer time_step cuts the envelopes."
+    remedy = "" if 2 * histories > size else " A longer reach_length cuts the envelopes."
     return (
         f"The files will take about {size / 1e6:,.0f} MB. To cut the histories, give a longer interval under [output], "
         f"or list the nodes and links to keep there. The extremes cover every step either way.{remedy}"

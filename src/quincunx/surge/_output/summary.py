@@ -43,14 +43,14 @@ def overview(model: Model, extremes: Extremes, findings: list[Finding], units: U
         "units": units.name,
         "duration": case.duration,
         "time_step": model.time_step,
-        "reaches": 2 * int(grid.cells.sum()),
+        "reaches": grid.reaches,
         "lumped_pipes": len(grid.lumped),
         **{name: extremes.extreme(which, extremes.worst(which), units) for name, which in _NAMES.items()},
         "largest_rise": _swing(extremes, HIGHEST, units),
         "largest_fall": _swing(extremes, LOWEST, units),
         "largest_cavity": {"volume": volume, **extremes.place(cavity, units)} if volume else None,
         "largest_timing_error": timing(seconds),
-        "largest_relative_timing_error": timing(np.where(grid.cells > 0, relative, -1)),
+        "largest_relative_timing_error": timing(np.where(grid.is_lumped, -1, relative)),
         "warnings": [finding.text for finding in findings],
     }
 
@@ -106,7 +106,7 @@ def _pipes(model: Model, extremes: Extremes, units: UnitSystem, more: dict[str, 
         "initial_flow": units.flow.of(model.steady.flow[network.pipe_links]).tolist(),
         "friction_factor": model.steady.friction_factor.tolist(),
         "wave_speed": units.length.of(network.wave_speed).tolist(),
-        "lumped": (model.grid.cells == 0).tolist(),
+        "lumped": model.grid.is_lumped.tolist(),
         "timing_error": model.grid.timing_error.tolist(),
         **{name: worst(which) for name, which in _NAMES.items()},
         "largest_cavity": units.volume.of(extremes.by_pipe(np.maximum, extremes.cavity)).tolist(),
@@ -190,7 +190,6 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     lines["Run"] = f"{duration:g} s in steps of {time_step:.6g} s, on {reaches} reaches"
     if lumped := summary["lumped_pipes"]:
         lines["Lumped pipes"] = f"{lumped} of {len(summary['pipes'])}, each shorter than half a step"
-    lines["Largest timing error"] = _timing_in_words(summary)
     return lines
 
 
@@ -199,14 +198,3 @@ def _swing_in_words(swing: dict[str, Any], units: UnitSystem) -> str:
     if swing["head"] < 5e-4:  # it prints as zero, and its place means nothing
         return size
     return f"{size} {place_in_words(swing, units)}, t = {swing['time']:.4g} s"
-
-
-def _timing_in_words(summary: dict[str, Any]) -> str:
-    """The largest error in seconds and the largest relative one, which may be of the same pipe."""
-    by_pipe = {}
-    for error in (summary["largest_timing_error"], summary["largest_relative_timing_error"]):
-        if error["seconds"]:
-            pipe = error["pipe"]
-            note = "lumped" if summary["pipes"][pipe]["lumped"] else f"{error['relative']:.2%} of its transit time"
-            by_pipe[pipe] = f"{error['seconds']:.3g} s in {pipe} ({note})"
-    return "; ".join(by_pipe.values()) or "none: the step fits every pipe"

@@ -35,7 +35,7 @@ GROUPS = {
     group: {kind_of(cls).replace(" ", "_"): cls for cls in classes if cls is not Device}
     for group, classes in (("nodes", NODES), ("links", LINKS), ("devices", DEVICES))
 }
-SETTINGS = ("duration", "time_step", "cavitation", "friction")
+SETTINGS = ("duration", "time_step", "reach_length", "cavitation", "friction")
 _ARRAYS = (*(name for tables in GROUPS.values() for name in tables), "event", "scenario")
 _TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", "limits", *_ARRAYS)
 KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python

@@ -21,6 +21,7 @@ def described(case: Case, time_step: float) -> dict[str, Any]:
     Those that are at their default are left out, so that a later release can add more.
     """
     found: dict[str, Any] = {"time_step": time_step, "cavitation": case.cavitation, "friction": case.friction}
+    found["reach_length"] = case.reach_length
     columns = defaultdict(list)
     for group in GROUPS:
         elements = getattr(case, group)

@@ -11,13 +11,12 @@ from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import UnitSystem
 
-_NOTABLE_TIMING_ERROR = 0.05
 _NOTABLY_LUMPED = 0.05  # of all the transit time
 
 
 def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
-    if model.case.time_step is not None:  # a chosen step fits the pipes as well as can be afforded
-        yield from _fit(model)
+    if model.case.time_step is not None:  # a chosen step is as short as can be afforded
+        yield from _lumped(model)
     yield from _lumped_at_events(model, found)
     for change in model.changes.values():
         if (time := missed_at(change, model.case.duration, model.time_step)) is not None:
@@ -30,20 +29,9 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
             )
 
 
-def _fit(model: Model) -> Iterator[Finding]:
+def _lumped(model: Model) -> Iterator[Finding]:
     network = model.network
     grid = model.grid
-    relative = abs(grid.timing_error) / network.transit_time * (grid.cells > 0)
-    if (ill_fitting := int((relative > _NOTABLE_TIMING_ERROR).sum())) > 0:
-        k = int(relative.argmax())
-        others = f", and {ill_fitting - 1} more are out by over {_NOTABLE_TIMING_ERROR:.0%}" if ill_fitting > 1 else ""
-        yield Finding(
-            Gravity.ESTIMATE,
-            "timing",
-            f"The time step fits {label(network.pipes[k])} badly: its transit time of {network.transit_time[k]:.4g} s "
-            f"is taken as {grid.cells[k] * model.time_step:.4g} s{others}. A shorter time_step reduces this "
-            "timing error.",
-        )
     if (share := network.transit_time[grid.lumped].sum() / network.transit_time.sum()) > _NOTABLY_LUMPED:
         yield Finding(
             Gravity.ESTIMATE,

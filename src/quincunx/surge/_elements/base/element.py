@@ -148,7 +148,7 @@ def label(element: Element) -> str:
 
 
 def exactly_one(element: Element, *names: str) -> None:
-    if [getattr(element, name) for name in names].count(None) != len(names) - 1:
+    if sum(getattr(element, name) is not None for name in names) != 1:
         raise InputError(f"{label(element)} needs exactly one of {' and '.join(names)}")
 
 
