@@ -1,12 +1,14 @@
 # The laws of a circuit's branches. Each has its twin, with the equations, in _reference/network/laws/.
 
 include "laws/law.pxi"
+include "laws/pump_curve.pxi"
 include "laws/regulator.pxi"
 
 include "laws/air_valve.pxi"
 include "laws/air_vessel.pxi"
 include "laws/custom.pxi"
 include "laws/feed_tank.pxi"
+include "laws/four_quadrant_pump.pxi"
 include "laws/orifice.pxi"
 include "laws/pump.pxi"
 include "laws/relief_valve.pxi"

@@ -19,7 +19,7 @@ def rising_main(elevation=0.0, devices=(), inertia=0.4, **settings):
     return Case(
         nodes=[Reservoir("Well", 1), Junction("Works"), Reservoir("Tower", 55, elevation=elevation)],
         links=[
-            Pump("Lift", "Well", "Works", curve=[[0.06, 58]], inertia=inertia),
+            Pump("Lift", "Well", "Works", curve=[[0.06, 58]], inertia=inertia, check_delay=0),
             pipe("Main", "Works", "Tower", 2400, 0.4),
         ],
         devices=devices,

@@ -1,12 +1,6 @@
 # A pump, by the affinity laws: at the speed s it lifts s^2 times what its curve gives for the flow q / s.
 # With no power, run_down ds/dt = -shut_off_torque (s - q / windmill) (s + brake q), with q as a share of the duty.
-
-cdef struct Segment:  # from the flow `start` on, the lift is a - c q ** n
-    double start
-    double a
-    double c
-    double n
-
+# Its discharge valve loses drag q|q|.
 
 cdef class Pump(Law):
     cdef const double[:, ::1] curve
@@ -15,6 +9,7 @@ cdef class Pump(Law):
     cdef const double *drive_speed
     cdef const double *coasting
     cdef const double *restart_speed
+    cdef const double *drag
     cdef double *speed
     cdef double *earlier_flow
     cdef double new_speed
@@ -29,6 +24,7 @@ cdef class Pump(Law):
         self.drive_speed = given.setting("drive_speed")
         self.coasting = given.setting("coasting")
         self.restart_speed = given.setting("restart_speed")
+        self.drag = given.setting("drag")
         self.speed = given.state("speed")
         self.earlier_flow = given.state("earlier_flow")
 
@@ -36,7 +32,7 @@ cdef class Pump(Law):
         self.new_speed = self.drive_speed[0]
         if self.coasting[0] > 0:
             self.new_speed = max(self.coasted(branch), self.restart_speed[0])
-        branch.shut = self.shut_at_rest and self.new_speed == 0
+        branch.shut = self.drag[0] > SHUT_DRAG or (self.shut_at_rest and self.new_speed == 0)
 
     cdef double coasted(self, const Branch *branch) noexcept nogil:
         if not self.run_down > 0:
@@ -50,16 +46,10 @@ cdef class Pump(Law):
         return max(flow / self.windmill + slowed, 0)
 
     cdef Loss loss(self, const Branch *branch) noexcept nogil:
-        cdef const Segment *row = <const Segment *>&self.curve[0, 0]
-        cdef const Segment *last = row + self.curve.shape[0] - 1
-        cdef double speed = self.new_speed
-        cdef double flow = branch.flow
-        while row < last and row[1].start * speed <= flow:
-            row += 1
-        if flow <= 0 or row == last:
-            return with_drag(-row.a * speed * speed, 0, last.c, flow)
-        cdef double fall = speed * speed * row.c * pow(flow / speed, row.n)
-        return Loss(fall - row.a * speed * speed, row.n * fall / flow, last.c)
+        cdef const Segment *rows = <const Segment *>&self.curve[0, 0]
+        cdef Loss loss = curve_loss(rows, self.curve.shape[0], self.new_speed, branch.flow)
+        cdef Loss valve = with_drag(0, 0, self.drag[0], branch.flow)
+        return Loss(loss.head + valve.head, loss.slope + valve.slope, loss.drag + valve.drag)
 
     cdef void commit(self, const Branch *branch) noexcept nogil:
         self.speed[0] = self.new_speed

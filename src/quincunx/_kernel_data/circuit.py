@@ -27,6 +27,7 @@ BOUND_CHECK_INTERVAL = 16  # after those, a flow that runs off below its least i
 TOLERANCE = 1e-11  # of the heads
 PIPE_END_WEIGHT = 1e4  # the friction at the ends of pipes is met this much more closely, as that costs little
 LEAST_SLOPE = 1e-7  # of the impedance
+SLOPE_STEP = 1e-7  # of a law's scale of flow, where its slope is found by a difference
 DAMPING_DECAY = 0.4  # extra damping shrinks by this share in each iteration
 DAMPING_THRESHOLD = 1e-7  # m; a smaller swing to and fro is rounding, and is not damped
 

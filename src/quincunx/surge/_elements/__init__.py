@@ -8,7 +8,7 @@ from quincunx.surge._elements.junction import Junction
 from quincunx.surge._elements.leak import Leak
 from quincunx.surge._elements.outlet import Outlet
 from quincunx.surge._elements.pipe import Pipe
-from quincunx.surge._elements.pump import Pump
+from quincunx.surge._elements.pumps.pump import Pump
 from quincunx.surge._elements.relief_valve import ReliefValve
 from quincunx.surge._elements.reservoir import Reservoir
 from quincunx.surge._elements.surge_tank import SurgeTank

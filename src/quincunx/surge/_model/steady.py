@@ -40,7 +40,9 @@ def steady_state(network: Network, changes: Changes) -> Steady:
     case = network.case
     pipes = network.pipe_links
     elevation = dict(zip(network.node_index, network.elevation.tolist(), strict=True))
-    start = Start(network.specific_weight, network.atmosphere, network.usual_impedance, elevation, changes)
+    start = Start(
+        network.specific_weight, network.atmosphere, network.usual_impedance, elevation, changes, network.bore
+    )
     system, elements = _without_friction(network, start)
     valves = system.drag(system.usual)
 

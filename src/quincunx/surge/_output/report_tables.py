@@ -89,6 +89,9 @@ class Tables:
         dimensions |= {
             ("pumps_and_valves", name): {"flow": Dimension.FLOW} for name in self._summary["pumps_and_valves"]
         }
+        for name, link in self._summary["pumps_and_valves"].items():
+            moving = (key for key in ("speed", "torque") if link.get(f"lowest_{key}") != link.get(f"highest_{key}"))
+            dimensions["pumps_and_valves", name] |= dict.fromkeys(moving, Dimension.NONE)
         spans: list[tuple[Any, ...]] = [
             (name, key, dimension, *(self._summary[table][name][f"{word}_{key}"] for word in ("lowest", "highest")))
             for (table, name), quantities in dimensions.items()

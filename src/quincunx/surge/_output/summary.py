@@ -67,7 +67,7 @@ def summarise(model: Model, extremes: Extremes, estimate: Estimate, units: UnitS
     return overview(model, extremes, findings, units) | {
         "nodes": _nodes(model, extremes, units, {"error_estimate": by_place[pipes:]}),
         "pipes": _pipes(model, extremes, units, assessment.by_pipe(units) | {"error_estimate": by_place[:pipes]}),
-        "pumps_and_valves": _pumps_and_valves(model, extremes, units),
+        "pumps_and_valves": _with_rotors(_pumps_and_valves(model, extremes, units), model, extremes, units),
         "devices": {name: spans(extremes, series, units) for name, series in device_series(model).items()},
         "verdict": assessment.verdict,
         "margin": None if margin is None else units.pressure.of(margin),
@@ -126,6 +126,14 @@ def _pumps_and_valves(model: Model, extremes: Extremes, units: UnitSystem) -> di
         highest, lowest = units.flow.of(extremes.readings[:, model.wiring.flow_readings[k, 0]]).tolist()
         initial = float(units.flow.of(model.steady.flow[k]))
         found[link.id] = {"kind": kind(link), "initial_flow": initial, "highest_flow": highest, "lowest_flow": lowest}
+    return found
+
+
+def _with_rotors(found: dict[str, Any], model: Model, extremes: Extremes, units: UnitSystem) -> dict[str, Any]:
+    """Adds the extremes of each pump's speed, and of its torque if it has a characteristic."""
+    for name, (_, series) in model.wiring.reported({"link"}).items():
+        if "speed" in series:
+            found[name] |= spans(extremes, {key: series[key] for key in ("speed", "torque") if key in series}, units)
     return found
 
 

@@ -78,7 +78,7 @@ class _Transient:
                     yield Unfinished(f"{reason} {wave_period:.3g} s from {last:.4g} s", last + 2 * wave_period)
 
     def _begun(self) -> Iterator[tuple[str, list[int], float, float]]:
-        """A trip ends as the flow stops. A function of time may never end, and so counts from its beginning."""
+        """A trip ends as a check valve shuts. A function of time may never end, and so counts from its beginning."""
         model = self._model
         found = self._found
         for (family, name, _), change in model.changes.items():
@@ -90,7 +90,8 @@ class _Transient:
         for k, trip in self._trips.items():
             flow = model.wiring.flow_readings[k, 0]
             if trip < self._end and found.readings[HIGHEST, flow] > 0:
-                stopped = found.reading_times[LOWEST, flow] if found.readings[LOWEST, flow] <= 0 else trip
+                has_stopped = found.readings[LOWEST, flow] <= 0 and getattr(model.case.links[k], "check_valve", True)
+                stopped = found.reading_times[LOWEST, flow] if has_stopped else trip
                 yield (
                     f"the trip of {label(model.case.links[k])}",
                     model.network.joins[k].tolist(),
@@ -187,3 +188,8 @@ class _Transient:
                 stops_in = flow / slowing * (self._end - found.before_end.t)
                 reason = f"the flow through {label(model.case.links[k])} is still dying away"
                 yield Unfinished(reason, self._end + 2 * stops_in + 2 * period)
+            pump = model.case.links[k]
+            speed = model.wiring.reading(pump, "speed")
+            fall = found.before_end.readings[speed] - found.end.readings[speed]
+            if flow < 0 and fall > _NOTABLE and found.reading_times[LOWEST, speed] > found.before_end.t:
+                yield Unfinished(f"the {label(pump)} has not yet reached its runaway speed", 2 * self._end + period)

@@ -4,6 +4,7 @@ from quincunx._reference.network.laws.air_valve import AirValve
 from quincunx._reference.network.laws.air_vessel import AirVessel, BladderVessel
 from quincunx._reference.network.laws.custom import Custom
 from quincunx._reference.network.laws.feed_tank import FeedTank
+from quincunx._reference.network.laws.four_quadrant_pump import FourQuadrantPump
 from quincunx._reference.network.laws.law import Law
 from quincunx._reference.network.laws.orifice import Orifice
 from quincunx._reference.network.laws.pump import Pump
@@ -20,6 +21,7 @@ LAWS: dict[str, type[Law]] = {
         BladderVessel,
         Custom,
         FeedTank,
+        FourQuadrantPump,
         Orifice,
         Pump,
         ReliefValve,

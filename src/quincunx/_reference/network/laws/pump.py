@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quincunx._reference.network.laws.law import Law, Loss
+from quincunx._kernel_data.circuit import SHUT_DRAG
+from quincunx._reference.network.laws.law import Law, Loss, with_drag
 from quincunx._types import Floats
 
 
@@ -27,13 +28,14 @@ class Pump(Law):
     drive_speed: Floats
     coasting: Floats  # the time for which it has been free to coast, or 0 if it follows the drive
     restart_speed: Floats  # while it coasts, the speed at which the drive takes hold again
+    drag: Floats  # of its discharge valve, which loses drag q|q|
 
     speed: Floats
     earlier_flow: Floats  # a step before the last
 
     def begin(self) -> None:
         self.new_speed = np.where(self.coasting > 0, np.maximum(self._coasted(), self.restart_speed), self.drive_speed)
-        self.step.shut = (self.shut_at_rest != 0) & (self.new_speed == 0)
+        self.step.shut = (self.drag > SHUT_DRAG) | ((self.shut_at_rest != 0) & (self.new_speed == 0))
 
     def _coasted(self) -> Floats:
         """The speed after running down over the step, with the flow extrapolated to mid-step."""
@@ -46,13 +48,14 @@ class Pump(Law):
         return np.where(self.run_down > 0, np.maximum(flow / self.windmill + slowed, 0), 0)
 
     def loss(self, flow: Floats, drop: Floats) -> Loss:
-        return Loss(*np.transpose([*map(_loss, self.curve, self.new_speed, flow)]))
+        head, slope, drag = np.transpose([*map(curve_loss, self.curve, self.new_speed, flow)])
+        return with_drag(head, slope, self.drag, flow)._replace(drag=drag + self.drag)
 
     def commit(self, flow: Floats, head: Floats) -> dict[str, Floats]:
         return {"speed": self.new_speed, "earlier_flow": self.step.last_flow}
 
 
-def _loss(curve: Floats, speed: float, flow: float) -> tuple[float, float, float]:
+def curve_loss(curve: Floats, speed: float, flow: float) -> tuple[float, float, float]:
     row = max(int(np.searchsorted(curve[:, 0] * speed, flow, side="right")) - 1, 0)
     _, a, c, n = curve[row]
     drag = curve[-1, 2]

@@ -20,6 +20,7 @@ class Start:
     usual_impedance: float  # of the pipes
     elevation: Mapping[str, float]
     changes: Changes
+    bore: Callable[[Any], float]  # of a link. A pump has that of the widest pipe at its `to` node
 
 
 @dataclass(frozen=True)

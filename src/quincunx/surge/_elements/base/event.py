@@ -38,7 +38,7 @@ class Event:
     Parameters
     ----------
     opening
-        Of an outlet, a valve, or a valve at the `from` end of a pipe. It scales the area.
+        Of an outlet, a valve, a valve at the `from` end of a pipe, or a pump's discharge valve. It scales the area.
     head
         Of a reservoir.
     demand

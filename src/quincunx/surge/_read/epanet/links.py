@@ -8,7 +8,7 @@ import numpy as np
 from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx.surge._elements.base.branch import USUAL_SPEED
-from quincunx.surge._elements.pump_curve import Curve
+from quincunx.surge._elements.pumps.curve import Curve
 from quincunx.surge._model.friction import darcy_factor, hazen_williams_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
