@@ -72,4 +72,6 @@ def pumped_main(rng):
     links = [pipe(f"P{k}", f"N{k}", f"N{k + 1}", lengths[k], diameter, rng.uniform(900, 1200)) for k in range(3)]
     links.append(surge.Pump("Pump", "Sump", "N0", curve=[[flow, lift + 8]], inertia=rng.uniform(0.05, 1) * flow * lift))
     devices = [surge.AirVessel("G", "N0", gas_volume=rng.uniform(1, 20) * flow)] * (rng.random() < 2 / 3)
-    return surge.Case(nodes=nodes, links=links, devices=devices, events=[surge.Event(link="Pump", trip=0.5)], duration=40)
+    return surge.Case(
+        nodes=nodes, links=links, devices=devices, events=[surge.Event(link="Pump", trip=0.5)], duration=40
+    )

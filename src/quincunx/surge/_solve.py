@@ -13,8 +13,8 @@ from quincunx.surge._output.histories import Kept
 from quincunx.surge._output.recording import NetworkRecorder
 from quincunx.surge._output.result import Result
 
-#: For the finer runs of an error estimate that was not asked for, in steps times cells: some seconds.
-_SPARE_WORK = {"fast": 1e10, "reference": 1e7}
+#: For the finer run of an error estimate that was not asked for, in steps times points: some seconds.
+_SPARE_WORK = {"fast": 2.5e9, "reference": 1e6}
 
 
 def solve(case: Case, *, backend: Backend = "fast", progress: bool = False, estimate_error: bool = False) -> Result:
@@ -28,7 +28,8 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False, esti
         Show a bar.
     estimate_error : bool, default False
         Run it again on finer grids, to tell how far its extremes may be out. That gives the summary its
-        ``error_estimate``, which the verdict allows for. It takes up to twenty times as long.
+        ``error_estimate``, which the verdict allows for. That takes about four times as long as the run, and
+        up to twenty times if the run is brief.
 
     Returns
     -------
@@ -57,7 +58,7 @@ def solve(case: Case, *, backend: Backend = "fast", progress: bool = False, esti
 
 
 def work_for_estimate(case: Case, wanted: bool | None, backend: Backend) -> float:
-    """The most that the finer runs may take, which is 0 for no estimate. `wanted` is None if nobody has said."""
+    """The most that the first finer run may take, which is 0 for no estimate. `wanted` is None if nobody has said."""
     if wanted is None:
         return _SPARE_WORK[backend] if case.events else 0.0
     return math.inf if wanted else 0.0

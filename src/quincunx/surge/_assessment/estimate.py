@@ -15,8 +15,12 @@ from quincunx.surge._model.model import Model
 from quincunx.surge._model.unrecorded import extremes_of
 from quincunx.surge._units.systems import UnitSystem
 
-_FACTORS = (2, 4)
-_SAFETY = 2.0
+#: By the factor of the finest run: the estimate over the spread between the runs. At first order the error would be
+#: 2 and 4/3 times the spread. The rest is for extremes that converge unevenly, as found on random networks.
+_SAFETY = {2: 5.0, 4: 3.0}
+_SAFETY_WITH_CAVITIES = 1.5  # times that
+_MOST_WORK_OF_SECOND_RUN = 1e9  # steps times points: a second or two
+_AT_REST = 1e-6  # m
 _NOTABLE_SCATTER = 0.01  # of the largest rise
 
 
@@ -66,15 +70,14 @@ def estimate(
     most_work: float = math.inf,
     stop: threading.Event | None = None,
 ) -> Estimate:
-    """Run the model on finer grids, as far as they take no more than `most_work` together, in steps times cells."""
-    runs = [extremes]
-    for factor in _FACTORS:
+    """Run the model on a grid twice as fine, if that is within `most_work` steps times points, and then four times."""
+    runs = {1: extremes}
+    for factor, affordable in ((2, most_work), (4, _MOST_WORK_OF_SECOND_RUN)):
         try:
             finer = model.refined(factor)
-            most_work -= finer.work * finer.steps()
-            if most_work < 0:
+            if finer.work * finer.steps() > affordable:
                 break
-            runs.append(extremes_of(finer, backend, stop))
+            runs[factor] = extremes_of(finer, backend, stop)
         except (InputError, MemoryError):  # the case itself has run, so only the size can be at fault
             break
         except SolverError as error:
@@ -82,17 +85,31 @@ def estimate(
             return Estimate(obstacle=Finding(Gravity.INCOMPLETE, "no estimate", text))
     if len(runs) == 1:
         text = (
-            "There is no error estimate, because the finer run is too large. To judge the error, compare this run "
-            f"with one at time_step = {2 * model.time_step:.6g}."
+            "There is no error estimate, because the finer run is too large. For a rough one, compare this run with "
+            f"one at time_step = {2 * model.time_step:.6g}."
         )
         return Estimate(obstacle=Finding(Gravity.ESTIMATE, "no estimate", text))
-    values = np.array([worst_values(run) for run in runs])
-    separates = any(run.cavity.any() for run in runs)
-    return Estimate(_SAFETY * np.ptp(values, axis=0), values[:, HIGHEST] if separates else None)
+
+    values = np.array([worst_values(run, run.head) for run in runs.values()])
+    swing = abs(values[0] - worst_values(extremes, np.array([extremes.initial] * 2)))
+    errors = _SAFETY[max(runs)] * _at_least_usual(np.ptp(values, axis=0), swing)
+    if any(run.cavity.any() for run in runs.values()):
+        return Estimate(_SAFETY_WITH_CAVITIES * errors, peaks=values[:, HIGHEST])
+    return Estimate(errors)
 
 
-def worst_values(extremes: Extremes) -> Floats:
-    """The highest and lowest pressure heads, by pipe and then by node. Unlike points, these are on every grid."""
-    above = extremes.head - extremes.elevation
+def worst_values(extremes: Extremes, head: Floats) -> Floats:
+    """The highest and lowest pressure heads, by pipe and then by node. Unlike points, these are on every grid.
+
+    `head` is indexed [HIGHEST or LOWEST, point].
+    """
+    above = head - extremes.elevation
     in_pipes = [extremes.by_pipe(np.maximum, above[HIGHEST]), extremes.by_pipe(np.minimum, above[LOWEST])]
     return np.hstack((in_pipes, above[:, extremes.first_node :]))
+
+
+def _at_least_usual(spread: Floats, swing: Floats) -> Floats:
+    """Runs may agree at one place by chance. So no spread counts as less than the median share of its swing."""
+    moves = swing > _AT_REST
+    usual = np.median(spread[moves] / swing[moves]) if moves.any() else 0.0
+    return np.maximum(spread, min(usual, 1.0) * swing)
