@@ -16,7 +16,7 @@ SANITIZED := PYTHONPATH="$(CHECKED)/lib" PYTHONMALLOC=malloc UBSAN_OPTIONS=print
 .PHONY: demo test lint bench sanitize wheels portable epanet clean
 
 demo: $(BUILT)
-	$(BIN)/quincunx run examples/hillside-main.toml --out results
+	$(BIN)/quincunx run examples/rising-main.toml --out results
 
 test: $(BUILT)
 	$(BIN)/pytest $(PARALLEL)

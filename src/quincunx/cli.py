@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 import tomllib
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from quincunx import InputError, QuincunxError, SolverError, __version__, surge
 from quincunx._extras import installed, missing, require
 from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import REPORT, REPORT_NEEDS, check_folder, save
+from quincunx.surge._output.new_case import write_new_case
 from quincunx.surge._output.runs import study_verdict
 from quincunx.surge._output.size import bare_model, size_note
 from quincunx.surge._output.terminal import study_lines, trial_lines
@@ -40,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     try:
-        command = {"run": _run, "size": _size, "sweep": _sweep}[options.command]
+        command = {"new": _new, "run": _run, "size": _size, "sweep": _sweep}[options.command]
         status = command(options, progress=sys.stderr.isatty() and installed("tqdm"))
         sys.stdout.flush()
     except BrokenPipeError:  # the reader of the summary has gone, and the files are written
@@ -62,6 +64,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"quincunx {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     case = "a case file (TOML), or an EPANET file (.inp)"
+
+    about = "write a commented case file to start from"
+    new = commands.add_parser("new", help=about, description=about)
+    new.add_argument("network", type=Path, nargs="?", metavar="FILE.inp", help="an EPANET file to study")
+    new.add_argument("--out", type=Path, metavar="CASE", help="the file to write (default: case.toml, or FILE.toml)")
 
     about = "run a case and its scenarios, and write its histories, envelopes, summary and report"
     study = commands.add_parser("run", help=about, description=about)
@@ -106,6 +113,13 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _new(options: argparse.Namespace, progress: bool) -> int:
+    target = options.out or Path(f"{options.network.stem if options.network else 'case'}.toml")
+    write_new_case(target, options.network)
+    print(f"Wrote {target}. Edit it, and then: quincunx run {shlex.quote(str(target))}")
+    return 0
+
+
 def _run(options: argparse.Namespace, progress: bool) -> int:
     folder = options.out or Path(f"{options.case.stem}-results")
     case, inputs = read(options.case)
@@ -117,7 +131,7 @@ def _run(options: argparse.Namespace, progress: bool) -> int:
         runs = run_study(case, model, options.estimate, "fast", progress)._runs(options.units)
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
-    written = [file.relative_to(folder).parts[0] for file in save(runs, folder)]
+    written = [file.relative_to(folder).parts[0] for file in save(case, runs, folder)]
 
     failed = [run for run in runs if run.error is not None]
     for run in failed:
@@ -126,7 +140,7 @@ def _run(options: argparse.Namespace, progress: bool) -> int:
     status = _SOLVE_FAILED if failed else _NO_PASS if options.strict and verdict != "pass" else 0
     if options.strict and verdict is None:
         _fail(status, "there is no verdict for --strict: give max_pressure or min_pressure under [limits]")
-    lines = list(study_lines(runs, unit_system(options.units or case.output.units)))
+    lines = list(study_lines(runs, case._units(options.units)))
     lines.append(f"Wrote {', '.join(dict.fromkeys(written))} in {folder}")
     if REPORT not in written:
         lines.append(missing(" and ".join(name for name in REPORT_NEEDS if not installed(name)), REPORT))
@@ -154,7 +168,7 @@ def _size(options: argparse.Namespace, progress: bool) -> int:
         found = search(case, options.path, low, high, options.estimate, "fast", progress)
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
-    lines = trial_lines(found.trials, found.unit, unit_system(case.output.units))
+    lines = trial_lines(found.trials, found.unit, case._units())
     if found.value is None:
         _show(lines)
         return _fail(_NO_PASS, found.warnings[0])

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import TWO_PIPES, random_network
+from support import TWO_PIPES
 from trials import combinations
 
 from quincunx import SolverError, cli, surge
@@ -75,7 +75,7 @@ def test_the_command_writes_every_file_with_hammers_extremes(tmp_path):
     assert summary["lowest_pressure"]["head"] == pytest.approx(envelope["lowest_head"].min())
     assert summary["nodes"]["V"]["highest_pressure"]["time"] == pytest.approx(head["time"][head["V"].argmax()])
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert len(pictures(page)) == 4
+    assert len(pictures(page)) == 6  # in head and in pressure; two nodes, the valve and the flows
     assert "http" not in re.sub('base64,[^"]+', "", page)
 
 
@@ -177,18 +177,35 @@ def test_progress_shows_on_a_terminal(run, monkeypatch, capsys):
     assert "0%|" in capsys.readouterr().err
 
 
-def test_the_report_of_a_large_network_stays_short_and_says_what_it_leaves_out(tmp_path):
-    case = random_network(np.random.default_rng(0), 100)
-    surge.solve(case).save(tmp_path)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    captions = re.findall("<figcaption>(.*?)</figcaption>", page)
-    drawn = dict(zip(captions, pictures(page), strict=True))
-    assert sum("pressure in each pipe" in caption for caption in captions) == 2
-    assert sum(caption.startswith("Along ") for caption in captions) == 6
-    assert len(drawn) == 2 + 6 + 3  # the histories are of head, pressure and flow
-    assert re.search(r"\d+ more pipes are not drawn", page)
+def test_a_new_case_runs_as_it_stands_and_is_never_overwritten(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(["new"]) == 0
+    study = surge.study(surge.load("case.toml"), estimate_error=False)
+    assert (study.verdict, study.results["No vessel"].summary()["verdict"]) == ("pass", "fail")
+    assert not study.results["base"].warnings
 
-    legend = {each.text for each in drawn["Head at the nodes: the 8 of 100 that swing most."].iter()}
-    assert len(legend & {node.id for node in case.nodes}) == 8
-    assert "At the nodes (30 of 100)" in page
-    assert max(body.count("<tr>") for body in re.findall("<tbody>(.*?)</tbody>", page, re.DOTALL)) == 30
+    (tmp_path / "case.toml").write_text("mine")
+    assert cli.main(["new"]) == 2
+    assert "case.toml is there already" in capsys.readouterr().err
+    assert (tmp_path / "case.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("link", "event"),
+    [
+        ("[PUMPS]\nÜ\\$1 R A HEAD C\n[CURVES]\nC 10 30", {"link": "Ü\\$1", "trip": 1}),
+        ("[VALVES]\nV R A 200 TCV 5", {"link": "V"}),
+        ("Q R A 300 200 120", {"node": "B"}),
+    ],
+)
+def test_a_new_case_of_a_network_has_an_event_and_sound_comments(tmp_path, link, event):
+    pytest.importorskip("epanet")
+    network = f"[RESERVOIRS]\nR 50\n[JUNCTIONS]\nA 0\nB 0 10\n[PIPES]\nP A B 300 200 120\n{link}\n[OPTIONS]\nUnits LPS"
+    (tmp_path / "my town.inp").write_text(network, encoding="utf-8")
+    path = tmp_path / "studies" / "town.toml"
+    assert cli.main(["new", str(tmp_path / "my town.inp"), "--out", str(path)]) == 0
+    text = re.sub(r"(?m)^# (?=\[|\w+ = )(?!start_time)", "", path.read_text(encoding="utf-8"))
+    path.write_text(text, encoding="utf-8")
+    case = surge.load(path)
+    assert vars(case.events[0]).items() >= event.items()
+    assert len(case.devices) == len(case.scenarios) == 1

@@ -104,7 +104,7 @@ def test_a_sweep_warns_of_a_short_run_as_solve_does():
 
 def test_suction_is_named_with_its_place():
     (warning,) = surge.solve(gravity_main(0.5, summit=70)).warnings
-    assert re.search(r"below atmospheric.* -5\d\.\d kPa .* at Hill", warning)  # 90 - 70 - a v / g is -6 m
+    assert re.search(r"below atmospheric.* -5\d kPa .* at Hill", warning)  # 90 - 70 - a v / g is -6 m
     (warning,) = surge.solve(replace(gravity_main(1, summit=92), events=[])).warnings
     assert "steady state" in warning
 

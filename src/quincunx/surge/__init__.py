@@ -1,7 +1,7 @@
 """Water hammer in networks of pipes."""
 
 from quincunx import _public
-from quincunx.surge._case import Case, Fluid, Limits, Output, Scenario
+from quincunx.surge._case import Case, Fluid, Limits, Output, Report, Scenario
 from quincunx.surge._elements import (
     AirValve,
     AirVessel,
@@ -44,6 +44,7 @@ __all__ = [
     "Pipe",
     "Pump",
     "ReliefValve",
+    "Report",
     "Reservoir",
     "Result",
     "Scenario",

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from quincunx.surge._elements.profile import surveyed_elevations
 from quincunx.surge._graph import parts_of
 from quincunx.surge._units.origin import Origin
 from quincunx.surge._units.spellings import ABSOLUTE
-from quincunx.surge._units.systems import unit_system
+from quincunx.surge._units.systems import UnitSystem, gauge_unit, unit_system
 
 BASE = "base"  # the id of the case itself among its scenarios
 _FRICTION = {name: name for name in ("steady", "quasi-steady", "unsteady")}
@@ -41,7 +41,19 @@ class Fluid:
 class Output:
     """The histories to keep, and their spacing: by default all, at every step. Envelopes ignore this.
 
-    The report draws a profile through the nodes of `path`. It and the files are in `units`, "SI" or "US".
+    Parameters
+    ----------
+    nodes, links : sequence of str, optional
+        The ids of those whose histories are kept.
+    interval : float, optional
+        Between the rows of the histories, in s.
+    path : sequence of str, optional
+        The nodes through which the report's first long section runs.
+    units : {"SI", "US"}, default "SI"
+        Of the files and the report.
+    pressure_unit : {"kPa", "bar", "psi", "m"}, optional
+        Of the pressures in the report, in the warnings and on the terminal: by default kPa, or psi with US units.
+        A pressure in "m" is a head of the case's liquid. The other files keep their Pa or psi.
     """
 
     nodes: Sequence[str] | None = None
@@ -49,16 +61,48 @@ class Output:
     interval: float | None = measured("s", "positive", None)
     path: Sequence[str] | None = None
     units: str = "SI"
+    pressure_unit: str | None = None
 
     def __post_init__(self) -> None:
         check_quantities(self, "output")
         object.__setattr__(self, "units", unit_system(self.units).name)
+        if self.pressure_unit is not None:
+            object.__setattr__(self, "pressure_unit", gauge_unit(self.pressure_unit, 1.0).name)
         for name in ("nodes", "links", "path"):
             if (given := getattr(self, name)) is not None:
                 ids = (identifier(f"each of the output {name}", each) for each in _many(f"output: {name}", given))
                 object.__setattr__(self, name, tuple(ids if name == "path" else dict.fromkeys(ids)))
         if self.path is not None and len(set(self.path)) < 2:
             raise InputError("output: path needs at least two nodes")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What is printed at the top of the report.
+
+    Parameters
+    ----------
+    project : str, optional
+        The name or the number of the job.
+    author : str, optional
+        Who made the study.
+    notes : str, optional
+        Any further text. Its line breaks are kept, and a list of texts gives a line each.
+    """
+
+    project: str = ""
+    author: str = ""
+    notes: str = ""
+
+    def __post_init__(self) -> None:
+        for name, given in vars(self).items():
+            if isinstance(given, list | tuple) and all(isinstance(each, str) for each in given):
+                given = ("\n" if name == "notes" else ", ").join(given)
+            elif type(given) is int:  # a job's number
+                given = str(given)
+            elif not isinstance(given, str):
+                raise InputError(f"report: {name} must be text, not {reprlib.repr(given)}")
+            object.__setattr__(self, name, given)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,6 +225,8 @@ class Case:
         The pressures by which a run gets its verdict.
     scenarios : sequence of Scenario
         Variants that `study` and `size` run as well. `solve` and `sweep` do not.
+    report : Report
+        The project, the author and the notes that the report opens with.
     """
 
     nodes: Sequence[Reservoir | Junction | Outlet]
@@ -197,6 +243,7 @@ class Case:
     title: str = ""
     limits: Limits = Limits()
     scenarios: Sequence[Scenario] = ()
+    report: Report = Report()
     _origin: Origin = field(default=Origin(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -209,10 +256,27 @@ class Case:
         object.__setattr__(self, "friction", choice("friction", self.friction, _FRICTION))
         for name, expected in (("fluid", Fluid), ("output", Output), ("title", str), ("limits", Limits)):
             _check_type(name, getattr(self, name), expected)
+        _check_type("report", self.report, Report)
         _check_references(self)
         _check_study(self)
         parts = (self, self.fluid, self.output, self.limits, *self.nodes, *self.links, *self.devices, *self.events)
-        object.__setattr__(self, "_origin", self._origin.with_units_of(parts))
+        origin = self._origin.with_units_of(parts)
+        if origin.checksums and origin.as_read is None:
+            origin = replace(origin, as_read=self._inputs())
+        object.__setattr__(self, "_origin", origin)
+
+    def _inputs(self) -> tuple[Any, ...]:
+        """All that bears on its results and its verdict."""
+        return tuple(
+            value for name, value in vars(self).items() if name not in ("output", "title", "report", "_origin")
+        )
+
+    def _units(self, name: str | None = None) -> UnitSystem:
+        """The system of that name, or else the output's, with the output's unit for pressures in words."""
+        units = unit_system(self.output.units if name is None else name)
+        if self.output.pressure_unit is None:
+            return units
+        return replace(units, gauge=gauge_unit(self.output.pressure_unit, self.fluid.density))
 
 
 def _many(name: str, given: Any) -> tuple[Any, ...]:

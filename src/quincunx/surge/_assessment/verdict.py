@@ -8,7 +8,7 @@ import numpy as np
 from quincunx._types import Floats
 from quincunx.surge._assessment.estimate import Estimate
 from quincunx.surge._elements.base.finding import Finding, Gravity, abridged
-from quincunx.surge._elements.profile import distances_along
+from quincunx.surge._elements.profile import chainage_at
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._units.systems import UnitSystem
@@ -138,9 +138,7 @@ class Assessment:
         k = np.flatnonzero(fails[:-1] != fails[1:])
         crossings = x[k] + (x[k + 1] - x[k]) * margin[k] / (margin[k] - margin[k + 1])
         ends = np.concatenate((x[:1][fails[:1]], crossings, x[-1:][fails[-1:]])).reshape(-1, 2)
-        if profile := self._model.network.pipes[pipe].profile:
-            ends[:] = np.interp(ends, distances_along(profile, x[-1]), [chainage for chainage, _ in profile])
-        return ends
+        return chainage_at(self._model.network.pipes[pipe].profile, x[-1], ends)
 
     def _doubts(self, units: UnitSystem) -> list[str]:
         """Why a pipe that keeps within its limits is uncertain."""

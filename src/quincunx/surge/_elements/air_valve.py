@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import Branch, Reported
 from quincunx.surge._elements.base.context import Outcome, SteadyState
 from quincunx.surge._elements.base.element import Fitting, label
@@ -82,6 +83,10 @@ class AirValve(Fitting):
             one_way=True,
             inward=True,
         )
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        if self.outflow_area is None:
+            yield Assumption("outflow_area", self.inflow_area, "m**2", "the same as its inflow_area")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         if outcome.span(self, "air_volume").highest > LARGE_POCKET * outcome.pipe_volume(self.node) > 0:

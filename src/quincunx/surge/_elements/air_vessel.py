@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import FLOW, Branch, Reported
 from quincunx.surge._elements.base.context import Outcome, SteadyState
 from quincunx.surge._elements.base.element import exactly_one, label
@@ -85,6 +86,12 @@ class AirVessel(Store):
         gas = outcome.span(self, "gas_volume").highest
         gas_volume, pressure = self._gas_at_start(outcome.steady)
         return float(gas / (self.exponent * pressure * (gas_volume / gas) ** self.exponent))
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        yield from super()._assumed(steady)
+        yield from defaults_of(self, "exponent")
+        if self.volume is None:
+            yield Assumption("volume", "it never empties", "", "none is given")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         yield from super()._warnings(outcome)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import FLOW, Branch, Reported, orifice_drag
 from quincunx.surge._elements.base.context import Outcome, SteadyState
 from quincunx.surge._elements.base.element import Fitting, label
@@ -64,6 +65,10 @@ class FeedTank(Fitting):
 
     def _empties(self, outcome: Outcome) -> bool:
         return outcome.final(self, "level") < outcome.steady.elevation[self.node]
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        if self.outflow_area is None:
+            yield Assumption("outflow_area", "no throttle", "", "none is given")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         if self._empties(outcome):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import FLOW, Branch, Setting, SteadyNode, orifice, orifice_size
 from quincunx.surge._elements.base.context import SteadyState
 from quincunx.surge._elements.base.element import Node
@@ -47,6 +48,9 @@ class Junction(Node):
 
     def _steady_node(self) -> SteadyNode:
         return SteadyNode(math.nan, math.nan if self.initial_head is None else self.initial_head, self.demand)
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        yield from defaults_of(self, "elevation", *["follows_pressure"] * (self.demand > 0))
 
     def _follows(self, steady: SteadyState) -> bool:
         return self.follows_pressure and steady.pressure_head(self.id) > _LEAST_PRESSURE

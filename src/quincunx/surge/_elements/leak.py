@@ -8,6 +8,7 @@ import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._kernel_data.circuit import SHUT_DRAG
+from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import FLOW, SHUT, Branch, Setting, SteadyLaw, orifice, orifice_size
 from quincunx.surge._elements.base.context import Start, SteadyState
 from quincunx.surge._elements.base.element import Fitting, label
@@ -43,6 +44,9 @@ class Leak(Fitting):
 
     def _steady_law(self, start: Start) -> SteadyLaw:
         return discharge(orifice_size(self.area), self.exponent)
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        return defaults_of(self, "exponent")
 
     def _branches(self, steady: SteadyState) -> Iterator[Branch]:
         size = Setting(orifice_size(self.area))

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import Branch, SteadyLaw, SteadyNode, orifice, orifice_size
 from quincunx.surge._elements.base.context import Start, SteadyState
 from quincunx.surge._elements.base.element import Node, exactly_one, label
@@ -62,6 +63,11 @@ class Outlet(Node):
 
     def _steady_law(self, start: Start) -> SteadyLaw | None:
         return None if self.area is None else discharge(orifice_size(self.area) * start.changes.start(self, "opening"))
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        yield from defaults_of(self, "elevation")
+        if steady.changes.of(self, "opening"):
+            yield Assumption("area", "in proportion to the opening", "", "an outlet has no curve")
 
     def _branches(self, steady: SteadyState) -> Iterator[Branch]:
         pressure = steady.pressure_head(self.id)

@@ -6,6 +6,7 @@ from functools import partial
 
 from quincunx._errors import InputError
 from quincunx._inputs.checks import choice
+from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import Branch, SteadyLaw
 from quincunx.surge._elements.base.check_valve import CHECK_RIVALS, CheckedLink
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
@@ -169,6 +170,21 @@ class Pipe(CheckedLink):
         if not self._has_valve(steady):
             return []
         return [valve_branch(self, steady, partial(valve_drag, self.diameter, 0.0), self.check_valve)]
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        yield from super()._assumed(steady)
+        yield from defaults_of(self, "minor_loss")
+        if self.profile is None:
+            yield Assumption("profile", "straight", "", "none is given")
+        if self.wall_thickness is not None:
+            modulus, ratio = self._elasticity()
+            basis = "usual for its material" if self.material else "the default"
+            if self.youngs_modulus is None:
+                yield Assumption("youngs_modulus", modulus, "Pa", basis)
+            if self.poisson_ratio is None:
+                yield Assumption("poisson_ratio", ratio, "", basis)
+        if steady.changes.of(self, "opening"):
+            yield Assumption("valve", "closes as a gate valve", "", "a pipe's valve has no curve")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         if not self._friction_keys():

@@ -121,3 +121,10 @@ def _remedy(node: Any, level: float, ends: list[Any], levels: list[float], toler
     if node.elevation == 0:
         return f"Give the node elevation = {level:.6g}"
     return _unit_hint("elevation", level, node.elevation) or "Correct the node's elevation, or the profile"
+
+
+def chainage_at(profile: Pairs | None, length: float, distance: Floats) -> Floats:
+    """The survey's own, at distances from the pipe's start. With no survey, it is the distance."""
+    if profile is None:
+        return distance
+    return np.asarray(np.interp(distance, distances_along(profile, length), np.array(profile)[:, 0]))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 from quincunx._errors import InputError
+from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import FLOW, Branch, Reported, orifice_drag
 from quincunx.surge._elements.base.context import Outcome, SteadyState
 from quincunx.surge._elements.base.element import Fitting, label
@@ -97,6 +98,9 @@ class ReliefValve(Fitting):
             slowest_stroke = outcome.duration / 10 / max(self.opening_time, self.closing_time)
             if abs(outcome.late_change(self, "travel")) > min(_NOTABLE_TRAVEL, slowest_stroke / 2):
                 yield Unfinished(f"the {label(self)} is still moving", outcome.duration + travel * self.closing_time)
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        return defaults_of(self, "opening_time", "closing_time")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         if self._is_held_open(outcome) and outcome.final(self, "flow") > 0:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import FLOW, Branch, Reported
 from quincunx.surge._elements.base.context import Outcome, SteadyState
 from quincunx.surge._elements.base.element import label
@@ -52,6 +53,11 @@ class SurgeTank(Store):
 
     def _capacity(self, outcome: Outcome) -> float:
         return self.area
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        yield from super()._assumed(steady)
+        if self.top is None:
+            yield Assumption("top", "it never spills", "", "none is given")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         yield from super()._warnings(outcome)

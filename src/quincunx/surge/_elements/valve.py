@@ -9,6 +9,7 @@ import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._types import Floats
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import USUAL_SPEED, Branch, SteadyLaw
 from quincunx.surge._elements.base.check_valve import CHECK_RIVALS, CheckedLink
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
@@ -157,6 +158,18 @@ class Valve(CheckedLink):
 
     def _branches(self, steady: SteadyState) -> Iterator[Branch]:
         yield valve_branch(self, steady, self._drag, self._is_one_way())
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        yield from super()._assumed(steady)
+        coefficient = self._coefficient()
+        if self.type is not None:
+            yield Assumption("curve", f"that of a {self.type} valve", "", "a published one for its type")
+        elif self.curve is None:
+            if coefficient is None:
+                yield Assumption("loss_coefficient", 0.0, "", "none is given")
+            if steady.changes.of(self, "opening"):
+                shape = "closes as a gate valve" if (coefficient or 0) < GATE else "area in proportion to the opening"
+                yield Assumption("curve", shape, "", "none is given")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         yield from self._off_setting(outcome)

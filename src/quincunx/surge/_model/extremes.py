@@ -6,6 +6,7 @@ import numpy as np
 
 from quincunx._driver.marching import Marcher
 from quincunx._types import Flags, Floats, Indices
+from quincunx.surge._elements.profile import chainage_at
 from quincunx.surge._model.model import Model
 from quincunx.surge._model.stations import Stations
 from quincunx.surge._units.systems import UnitSystem
@@ -157,7 +158,7 @@ class Extremes:
         nodes = self._model.case.nodes
         pipes = self._model.network.pipes
         columns = (self._node[points].tolist(), self.pipe_of(points).tolist(), units.length.of(self.x[points]).tolist())
-        return [
+        places = [
             {
                 "node": nodes[k].id if k < len(nodes) else None,
                 "pipe": pipes[j].id if j < len(pipes) else None,
@@ -165,6 +166,10 @@ class Extremes:
             }
             for k, j, x in zip(*columns, strict=True)
         ]
+        for place, j, x in zip(places, columns[1], self.x[points], strict=True):
+            if j in self._model.network.profiles:  # the survey's own
+                place["chainage"] = float(units.length.of(chainage_at(pipes[j].profile, pipes[j].length, x)))
+        return places
 
     def place(self, point: Any, units: UnitSystem) -> dict[str, Any]:
         return self.places([point], units)[0]

@@ -1,97 +1,89 @@
-"""Pictures of a surge result."""
+"""Curves on matplotlib's axes, and the colours and labels that the pictures of a surge share."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from quincunx._types import Floats
-from quincunx.surge._model.extremes import HIGHEST, LOWEST
-from quincunx.surge._output.histories import Histories
-from quincunx.surge._output.routes import Route, route_nodes
-from quincunx.surge._units.systems import Unit, UnitSystem
+from quincunx.surge._units.systems import Unit
 
 MOST_CURVES = 8
-_BINS = 1500
-_LETTERS_ACROSS = 85
+LONGEST_LABEL = 40
+#: Okabe and Ito's, which the colour-blind can tell apart, with a darker blue first and without the yellow.
+COLOURS = ("#0b5cad", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5195", "#666666")
+LIMIT_STYLE = {"color": "#c1121f", "linestyle": (0, (6, 2)), "linewidth": 1.2}
+VAPOUR_STYLE = {"color": "#777777", "linestyle": ":", "linewidth": 1.2}
+_BINS = 700
+_LEAST_RANGE = 1e-3  # of the values: an axis that spanned less would show noise
 
 
-def histories(ax: Any, t: Floats, series: dict[str, Floats], quantity: str, unit: Unit) -> None:
-    """The series that swing most."""
-    names = list(liveliest(series))
-    curves = [ax.plot(*_thinned(t, unit.of(series[name])), linewidth=1.1)[0] for name in names]
-    ax.set(xlabel="time (s)", ylabel=unit.heading(quantity))
-    _finish(ax, curves, [_short(name) for name in names])
+class Curve(NamedTuple):
+    """In SI. Curves with the same label share an entry of the legend, and one with none has no entry."""
+
+    label: str
+    x: Floats
+    y: Floats
+    style: dict[str, Any]
 
 
-def liveliest(series: dict[str, Floats]) -> dict[str, Floats]:
-    """Those that swing most, in their own order."""
-    names = set(sorted(series, key=lambda name: series[name].min() - series[name].max())[:MOST_CURVES])
-    return {name: values for name, values in series.items() if name in names}
-
-
-def envelope(ax: Any, result: Histories, route: Route, units: UnitSystem) -> None:
-    """The highest and lowest heads along a route, against the pipe and the head at which the liquid boils."""
-    network = result._model.network
-    found = result._extremes
-    unit = units.length
-    pipe_of = {link: k for k, link in enumerate(network.pipe_links.tolist())}
-    stretches = []
-    distances = []
-    chainage = [0.0]
-    for end in route:
-        if (k := pipe_of.get(end // 2)) is None:  # a pump or a valve has no length
-            points = found.first_node + network.joins[end // 2]
-        else:
-            points = np.arange(*found.points.first[k : k + 2])
-        stretches.append(points[::-1] if end % 2 else points)
-        distances.append(chainage[-1] + unit.of(found.x[points]))
-        chainage.append(distances[-1][-1])
-    points = np.concatenate(stretches)
-    x = np.concatenate(distances)
-
-    boiling = found.elevation + network.vapour_head
-    styles: dict[str, tuple[Floats, dict[str, Any]]] = {
-        "highest head": (found.head[HIGHEST], {"color": "tab:red"}),
-        "steady head": (found.initial, {"color": "tab:green", "linestyle": "--"}),
-        "lowest head": (found.head[LOWEST], {"color": "tab:blue"}),
-        "pipe": (found.elevation, {"color": "black", "linewidth": 2}),
-        "vapour head": (boiling, {"color": "grey", "linestyle": ":"}),
-    }
-    curves = [ax.plot(*_thinned(x, unit.of(values[points])), **style)[0] for values, style in styles.values()]
-    ax.set(xlabel=f"distance along the route ({unit.name})", ylabel=f"height above datum ({unit.name})")
-    _finish(ax, curves, list(styles))
-
-    names = route_nodes(result, route)
-    shown = [0]
-    room = chainage[-1] * (2 + min(max(map(len, names)), 14)) / _LETTERS_ACROSS
-    for k in range(1, len(names)):  # name the nodes as far as there is room, and always the last
-        if min(chainage[k] - chainage[shown[-1]], chainage[-1] - chainage[k]) >= room:
-            shown.append(k)
-    shown.append(len(names) - 1)
-    ax.secondary_xaxis("top").set_xticks(
-        [chainage[k] for k in shown], [_short(names[k], 14) for k in shown], fontsize="small", parse_math=False
-    )
-
-
-def _finish(ax: Any, curves: list[Any], labels: list[str]) -> None:
-    ax.grid(alpha=0.3)
+def draw_curves(ax: Any, curves: Sequence[Curve], x_unit: Unit, y_unit: Unit) -> dict[str, Any]:
+    """Gives a line for each label."""
+    lines: dict[str, Any] = {}
+    for curve in curves:
+        style = {"linewidth": 1.2} | curve.style
+        [line] = ax.plot(*_thinned(x_unit.of(curve.x), y_unit.of(curve.y)), **style)
+        if curve.label:
+            lines.setdefault(curve.label, line)
+    ax.grid(color="#e3e8ee")
+    ax.set_axisbelow(True)
     ax.margins(x=0)
-    ax.ticklabel_format(axis="y", useOffset=False)
-    legend = ax.legend(curves, ["."] * len(curves), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False, fontsize="small")  # an id is text, even with a $ or a leading _
+    low, high = ax.get_ylim()
+    if high - low < (least := _LEAST_RANGE * max(abs(low), abs(high))):
+        ax.set_ylim(low - least / 2, high + least / 2)
+    ax.ticklabel_format(useOffset=False, scilimits=(-4, 7))
+    return lines
 
 
-def _short(name: str, most: int = 24) -> str:
-    return name if len(name) <= most else name[: most - 1] + "\u2026"
+def legend(owner: Any, lines: dict[str, Any], **placing: Any) -> None:
+    """Of axes or of a figure."""
+    made = owner.legend(list(lines.values()), ["."] * len(lines), frameon=False, fontsize="small", **placing)
+    for text, label in zip(made.get_texts(), lines, strict=True):
+        text.set(text=short(label, LONGEST_LABEL), parse_math=False)  # an id is text, even with a $ or a leading _
+
+
+def histories(ax: Any, curves: Sequence[Curve], quantity: str, unit: Unit) -> dict[str, Any]:
+    ax.set(xlabel="time (s)", ylabel=unit.heading(quantity))
+    return draw_curves(ax, curves, Unit("s", 1.0), unit)
+
+
+def liveliest(series: dict[str, Floats], most: int = MOST_CURVES) -> list[str]:
+    """The names of those that swing most, in their own order."""
+    names = set(sorted(series, key=lambda name: -np.ptp(series[name]))[:most])
+    return [name for name in series if name in names]
+
+
+def coloured(t: Floats, series: dict[str, Floats]) -> list[Curve]:
+    """Those that swing most, each in a colour of its own."""
+    return [Curve(name, t, series[name], {"color": COLOURS[k]}) for k, name in enumerate(liveliest(series))]
+
+
+def short(name: str, most: int) -> str:
+    """Cut in the middle, as ids often differ only at their end."""
+    return name if len(name) <= most else name[: most // 2] + "\u2026" + name[1 - most // 2 :]
 
 
 def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Fewer points that draw the same curve: the highest and the lowest of each bin."""
-    size = -(-len(y) // _BINS)
-    if size < 3:
+    """Fewer points that draw the same curve: the highest and the lowest in each bin of x."""
+    if len(y) < 3 * _BINS or not x[-1] > x[0]:
         return x, y
-    bins = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
-    kept = np.sort([bins.argmin(axis=1), bins.argmax(axis=1)], axis=0) + size * np.arange(len(bins))
-    order = np.concatenate(([0], kept.T.ravel(), [len(y) - 1]))
+    bins = ((x - x[0]) * (_BINS / (x[-1] - x[0]))).astype(int)
+    is_gap = np.isnan(y)
+    starts = np.flatnonzero((np.diff(bins, prepend=-1) != 0) | np.diff(is_gap, prepend=False))
+    counts = np.diff(starts, append=len(y))
+    kept = [starts, np.array([len(y) - 1])]
+    for extreme in (np.minimum, np.maximum):
+        found = np.append(np.flatnonzero(y == np.repeat(extreme.reduceat(y, starts), counts)), len(y) - 1)
+        kept.append(found[np.searchsorted(found, starts)])
+    order = np.unique(np.concatenate(kept))
     return x[order], y[order]

@@ -15,6 +15,7 @@ from quincunx._errors import InputError
 from quincunx._extras import installed
 from quincunx._restart.atomic import DRAFT_PREFIX, replacing
 from quincunx._types import Floats
+from quincunx.surge._case import Case
 from quincunx.surge._output.histories import Histories
 from quincunx.surge._output.report import report
 from quincunx.surge._output.runs import Run
@@ -50,7 +51,7 @@ def check_folder(folder: Path, scenarios: Sequence[str], inputs: Sequence[Path] 
             raise InputError(f"{refusal}: they would replace the case's own {name}")
 
 
-def save(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[Path]:
+def save(case: Case, runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[Path]:
     """Write the case itself, which is the first of the runs, and its scenarios, in the units of their summaries."""
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be the name of a folder, not {folder!r}")
@@ -59,8 +60,7 @@ def save(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[Path]:
     check_folder(folder, scenarios)
     subfolders = folders_of(scenarios)
     solved = [(run.id, run.result, run.summary) for run in runs if run.result is not None]
-    _, first, its_summary = solved[0]
-    units = unit_system(its_summary["units"])
+    units = unit_system(solved[0][2]["units"])
 
     writers: dict[str, _Writer] = {}
     for name, result, summary in solved:
@@ -69,7 +69,7 @@ def save(runs: Sequence[Run], folder: str | os.PathLike[str]) -> list[Path]:
     if scenarios:
         writers[INDEX] = lambda file: file.write(_as_json(index(runs, subfolders, units.name)) + "\n")
     if all(map(installed, REPORT_NEEDS)):
-        writers[REPORT] = lambda file: file.write(report(first, its_summary, units))
+        writers[REPORT] = lambda file: file.write(report(case, runs))
 
     try:
         folder.mkdir(parents=True, exist_ok=True)

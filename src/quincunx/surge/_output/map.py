@@ -1,20 +1,33 @@
-"""A plan of a network, coloured by pressure."""
+"""A plan of a network, with its pipes coloured by margin or by pressure."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from quincunx._extras import require
-from quincunx._types import Floats
+from quincunx._types import Flags, Floats
 from quincunx.surge._elements import Pump
 from quincunx.surge._graph import shortest_ways
-from quincunx.surge._model.extremes import HIGHEST, LOWEST
+from quincunx.surge._model.extremes import HIGHEST
 from quincunx.surge._model.network import Network
-from quincunx.surge._output.histories import Histories
-from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._units.rounding import significant
+from quincunx.surge._units.systems import Unit
 
 _PIVOTS = 30
-_MOST_DRAWN_AS_LINES = 8000  # more pipes than this become a picture, to keep the report small
+#: Colours for rising values.
+_FAILING = ("#8c0013", "#ef3b2c")
+_PASSING = ("#3b73b9", "#7fb2d9", "#a9cfd6", "#c8dfc0")
+_RISING = ("#c9dcc0", "#8fb8c9", "#7a7fbf", "#7b3294", "#3b0a45")
+_CLOSE = "#f5a300"
+_UNCHECKED = "#cccccc"
+
+
+class Band(NamedTuple):
+    """The pipes that share a colour."""
+
+    label: str
+    pipes: Flags
+    colour: str
+    is_bold: bool = False
 
 
 def is_surveyed(network: Network) -> bool:
@@ -49,33 +62,66 @@ def _sketch(network: Network) -> Floats:
     return np.asarray(axes[:2].T * np.sqrt(weights[:2]))
 
 
-def draw(ax: Any, result: Histories, place: Floats, which: int, units: UnitSystem) -> None:
-    """Each pipe in the colour of its HIGHEST or LOWEST pressure, with the worst on top and ringed."""
-    network = result._model.network
-    found = result._extremes
-    pressure = units.gauge.of(found.by_pipe(np.maximum if which == HIGHEST else np.minimum, found.pressure[which]))
-    order = np.argsort(pressure * (-1 if which == LOWEST else 1))
+def margin_bands(margin: Floats, error: Floats, unit: Unit) -> list[Band]:
+    """From the safest pipes to those that fail. The margins and their errors are in Pa, and NaN where unchecked."""
+    fails = margin < 0
+    is_close = (margin >= 0) & (margin < error)
+    passes = margin >= error
+    bands = [Band("no limit", np.isnan(margin), _UNCHECKED)]
+    bands += _graded(unit.of(margin), passes, _PASSING, unit)[::-1]
+    bands.append(Band("within the error estimate", is_close, _CLOSE, is_bold=True))
+    return bands + [band._replace(is_bold=True) for band in _graded(unit.of(margin), fails, _FAILING, unit)[::-1]]
+
+
+def pressure_bands(pressure: Floats, which: int, unit: Unit) -> list[Band]:
+    """From the mildest to the worst of the HIGHEST or LOWEST pressures."""
+    everywhere = np.ones(len(pressure), bool)
+    if which == HIGHEST:
+        return _graded(unit.of(pressure), everywhere, _RISING, unit)
+    suction = [Band("below atmospheric", pressure < 0, _FAILING[0], is_bold=True)]
+    return _graded(unit.of(pressure), pressure >= 0, _PASSING, unit)[::-1] + suction
+
+
+def _graded(values: Floats, chosen: Flags, colours: tuple[str, ...], unit: Unit) -> list[Band]:
+    """The chosen pipes in rising bands between round numbers, with about as many in each."""
+    if not chosen.any():
+        return []
+    least = values[chosen].min()
+    most = values[chosen].max()
+    inner = {float(f"{each:.2g}") for each in np.quantile(values[chosen], np.linspace(0, 1, len(colours) + 1)[1:-1])}
+    edges = [least, *sorted(each for each in inner if least < each < most), most]
+    band = np.searchsorted(edges[1:-1], values, side="right")
+    words = [significant(each, 2) for each in edges]
+    return [
+        Band(f"{words[k]} to {words[k + 1]} {unit.name}", chosen & (band == k), colours[k])
+        for k in range(len(edges) - 1)
+    ]
+
+
+def draw(ax: Any, network: Network, place: Floats, bands: list[Band], worst: tuple[int, float]) -> dict[str, Any]:
+    """The pipes of each band, the last on top, and a ring at a pipe's number and distance. Gives lines for a legend."""
     segments = place[network.joins[network.pipe_links]]
-    pipes = require("matplotlib.collections", "the map").LineCollection(
-        segments[order],
-        array=pressure[order],
-        cmap="plasma_r" if which == HIGHEST else "viridis",
-        linewidths=np.clip(60 / np.sqrt(len(order)), 1, 4),
-        rasterized=len(order) > _MOST_DRAWN_AS_LINES,
-    )
-    ax.add_collection(pipes)
-    name = "highest" if which == HIGHEST else "lowest"
-    ax.figure.colorbar(pipes, ax=ax, shrink=0.8, label=f"{name} pressure ({units.gauge.name})")
+    width = float(np.clip(60 / np.sqrt(len(segments)), 0.8, 2.5))
+    lines = {}
+    for band in bands:
+        if band.pipes.any():
+            broken = np.pad(segments[band.pipes], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+            style = {"color": band.colour, "linewidth": width * (1 + band.is_bold), "solid_capstyle": "round"}
+            [line] = ax.plot(*broken.T, **style)
+            lines[f"{band.label} ({band.pipes.sum()})"] = line
+    lines = dict(reversed(lines.items()))
 
     reservoirs = place[network.is_fixed]
-    pumps = place[network.joins[[isinstance(link, Pump) for link in result.case.links]]].mean(axis=1)
-    for points, marker, text in ((reservoirs, "s", "reservoir or tank"), (pumps, "^", "pump")):
+    pumps = place[network.joins[[isinstance(link, Pump) for link in network.case.links]]].mean(axis=1)
+    for points, marker, text in ((reservoirs, "s", "reservoir or tank"), (pumps, "o", "pump")):
         if len(points):
-            ax.plot(*points.T, marker, color="black", markerfacecolor="white", markersize=4.5, label=text)
-    point = found.worst(which, in_pipes=True)
-    start, end = segments[k := found.pipe_of(point)]
-    worst = start + (end - start) * found.x[point] / network.length[k]
-    ax.plot(*worst, "o", color="red", fillstyle="none", markersize=14, markeredgewidth=1.5, label=name)
-    ax.figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+            [lines[text]] = ax.plot(*points.T, marker, color="black", markerfacecolor="white", markersize=4.5)
+    pipe, x = worst
+    start, end = segments[pipe]
+    ring = start + (end - start) * x / network.length[pipe]
+    [lines["the worst place"]] = ax.plot(
+        *ring, "o", color="black", fillstyle="none", markersize=13, markeredgewidth=1.5
+    )
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
+    return lines

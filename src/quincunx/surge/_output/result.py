@@ -12,10 +12,11 @@ from quincunx.surge._case import BASE
 from quincunx.surge._output import figures
 from quincunx.surge._output.files import save
 from quincunx.surge._output.histories import Histories
+from quincunx.surge._output.long_section import LongSection, Overlay
 from quincunx.surge._output.routes import routes
 from quincunx.surge._output.runs import Run
 from quincunx.surge._output.summary import all_findings, summarise
-from quincunx.surge._units.systems import UnitSystem, unit_system
+from quincunx.surge._units.systems import UnitSystem
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,15 +132,17 @@ class Result(Histories):
         units : {"SI", "US"}, optional
             By default, those of the case's output.
         """
-        return save([Run(BASE, self, self.summary(units))], folder)
+        return save(self.case, [Run(BASE, self, self.summary(units))], folder)
 
     def plot(self) -> Any:
         """Draw the head histories, and the envelope along the main route. Returns the figure."""
         _, (above, below) = require("matplotlib.pyplot", "plotting").subplots(2, figsize=(9, 7), layout="constrained")
         units = self._units(None)
-        figures.histories(above, self.t, self.head, "head", units.length)
-        figures.envelope(below, self, routes(self)[0], units)
+        section = LongSection([Overlay("highest and lowest", self, figures.COLOURS[0])], routes(self)[0], units)
+        heads = figures.histories(above, figures.coloured(self.t, self.head), "head", units.length)
+        for ax, lines in ((above, heads), (below, section.draw(below, in_pressure=False))):
+            figures.legend(ax, lines, loc="upper left", bbox_to_anchor=(1, 1))
         return above.figure
 
     def _units(self, name: str | None) -> UnitSystem:
-        return unit_system(self.case.output.units if name is None else name)
+        return self.case._units(name)

@@ -12,9 +12,10 @@ from quincunx.surge._elements.base.finding import Finding, merged
 from quincunx.surge._model.extremes import HIGHEST, LOWEST, Extremes
 from quincunx.surge._model.model import Model
 from quincunx.surge._model.wiring import Series
-from quincunx.surge._units.systems import Dimension, UnitSystem, unit_system
+from quincunx.surge._units.rounding import in_seconds, significant
+from quincunx.surge._units.systems import Dimension, UnitSystem
 from quincunx.surge._warnings import warnings
-from quincunx.surge._warnings.words import in_words, place_in_words
+from quincunx.surge._warnings.words import head_error, in_words, place_in_words, rounded_head
 
 _NAMES = {"highest_pressure": HIGHEST, "lowest_pressure": LOWEST}
 
@@ -181,28 +182,28 @@ def _swing(extremes: Extremes, which: int, units: UnitSystem) -> dict[str, Any]:
     return {"head": head, "time": float(extremes.time[which, point]), **extremes.place(point, units)}
 
 
-def headlines(summary: dict[str, Any]) -> dict[str, str]:
-    """The lines that the command prints and the report opens with."""
-    units = unit_system(summary["units"])
-    lines = {
-        "Highest pressure": in_words(summary["highest_pressure"], units),
-        "Lowest pressure": in_words(summary["lowest_pressure"], units),
-        "Largest rise": _swing_in_words(summary["largest_rise"], units),
-        "Largest fall": _swing_in_words(summary["largest_fall"], units),
-    }
+def headlines(summary: dict[str, Any], units: UnitSystem) -> dict[str, str]:
+    """The lines that the command prints and the report repeats. The summary is in those units."""
+    lines = {}
+    for which in ("highest", "lowest"):
+        extreme = summary[f"{which}_pressure"]
+        lines[f"{which.title()} pressure"] = in_words(extreme, units, head_error(summary, which, extreme, units))
+    for which, way in (("highest", "rise"), ("lowest", "fall")):
+        swing = summary[f"largest_{way}"]
+        lines[f"Largest {way}"] = _swing_in_words(swing, units, head_error(summary, which, swing, units))
     if cavity := summary["largest_cavity"]:
-        lines["Largest cavity"] = f"{cavity['volume']:.3g} {units.volume.name} {place_in_words(cavity, units)}"
+        volume = significant(cavity["volume"], 2)
+        lines["Largest cavity"] = f"{volume} {units.volume.name} {place_in_words(cavity, units)}"
     duration = summary["duration"]
     time_step = summary["time_step"]
     reaches = summary["reaches"]
-    lines["Run"] = f"{duration:g} s in steps of {time_step:.6g} s, on {reaches} reaches"
+    lines["Run"] = f"{duration:g} s in steps of {time_step:.3g} s, on {reaches} reaches"
     if lumped := summary["lumped_pipes"]:
         lines["Lumped pipes"] = f"{lumped} of {len(summary['pipes'])}, each shorter than half a step"
     return lines
 
 
-def _swing_in_words(swing: dict[str, Any], units: UnitSystem) -> str:
-    size = f"{swing['head']:.3f} {units.length.name} of head"
-    if swing["head"] < 5e-4:  # it prints as zero, and its place means nothing
-        return size
-    return f"{size} {place_in_words(swing, units)}, t = {swing['time']:.4g} s"
+def _swing_in_words(swing: dict[str, Any], units: UnitSystem, error: float) -> str:
+    size = rounded_head(swing["head"], error, units)
+    where = f" {place_in_words(swing, units)}, t = {in_seconds(swing['time'])} s" if float(size) else ""
+    return f"{size} {units.length.name} of head{where}"

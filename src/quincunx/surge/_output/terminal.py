@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from quincunx.surge._assessment.verdict import LIMITS
 from quincunx.surge._elements.base.finding import abridged
+from quincunx.surge._output.judgement import LIMITS, checks
 from quincunx.surge._output.runs import Run, study_verdict
 from quincunx.surge._output.summary import headlines
+from quincunx.surge._units.rounding import significant
 from quincunx.surge._units.systems import UnitSystem
-from quincunx.surge._warnings.words import place_in_words
+from quincunx.surge._warnings.words import head_error, rounded_pressure
 
 _MOST_PIPES = 5  # that are named
 _MOST_STRETCHES = 3
@@ -18,7 +19,7 @@ def study_lines(runs: Sequence[Run], units: UnitSystem) -> Iterator[str]:
     """The case itself in full, and then its scenarios in a table, with any warnings that it does not share."""
     base, *scenarios = runs
     if base.summary:
-        for name, text in [*headlines(base.summary).items(), *_judgement(base.summary, units)]:
+        for name, text in [*headlines(base.summary, units).items(), *_judgement(base, units)]:
             yield f"{name + ':':<22}{text}"
         yield from (f"Warning: {warning}" for warning in base.summary["warnings"])
     if not scenarios:
@@ -40,7 +41,7 @@ def trial_lines(trials: Sequence[dict[str, Any]], unit: str, units: UnitSystem) 
     """The values that a sizing tried, which are in that `unit`."""
     rows = [[f"value ({unit})" if unit else "value", "verdict", f"margin ({units.gauge.name})", "worst scenario"]]
     for trial in trials:
-        margin = "-" if trial["margin"] is None else _gauge(units.pressure.of(trial["margin"]), units)
+        margin = "-" if trial["margin"] is None else significant(units.gauge.of(trial["margin"]), 2)
         rows.append([f"{trial['value']:g}", trial["verdict"] or "not solved", margin, trial["scenario"]])
     return aligned(rows)
 
@@ -51,18 +52,22 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in rows]
 
 
-def _judgement(summary: dict[str, Any], units: UnitSystem) -> Iterator[tuple[str, str]]:
+def _judgement(run: Run, units: UnitSystem) -> Iterator[tuple[str, str]]:
+    summary = run.summary
     if errors := summary["error_estimate"]:
-        highest, lowest = (f"{_two_digits(error)} {units.length.name}" for error in errors.values())
+        highest, lowest = (f"{_two_digits(max(error, 0.01))} {units.length.name}" for error in errors.values())
         yield "Error estimate", f"up to {highest} in the highest heads, and {lowest} in the lowest"
     if summary["verdict"] is None:
         return
     limits = summary["limits"]
     yield "Verdict", summary["verdict"]
-    for name in LIMITS:
-        if check := limits[name]:
-            margin, limit = (f"{_gauge(check[key], units)} {units.gauge.name}" for key in ("margin", "limit"))
-            yield "Margin", f"{margin} to the {name} of {limit}, {place_in_words(check, units)}"
+    gauge = units.gauge.name
+    for check in checks(run, units):
+        if check.limit:
+            yield (
+                "Margin",
+                f"{check.margin} {gauge} to the {LIMITS[check.which]} of {check.limit} {gauge}, {check.place}",
+            )
     yield from _shortfalls(summary, units)
     if limits["unchecked"]:
         yield "Unchecked", f"{abridged(limits['unchecked'], _MOST_PIPES)}, for want of a limit"
@@ -88,14 +93,13 @@ def _row(run: Run, units: UnitSystem) -> list[str]:
     summary = run.summary
     if not summary:
         return [run.id, "-", "-", "-", "-", "not solved"]
-    pressures = (_gauge(summary[f"{which}_pressure"]["pressure"], units) for which in ("highest", "lowest"))
-    margin = "-" if summary["margin"] is None else _gauge(summary["margin"], units)
+    extremes = {which: summary[f"{which}_pressure"] for which in LIMITS}
+    pressures = (
+        rounded_pressure(extreme["pressure"], head_error(summary, which, extreme, units), units)
+        for which, extreme in extremes.items()
+    )
+    margin = min((check.margin for check in checks(run, units) if check.limit), key=float, default="-")
     return [run.id, *pressures, summary["verdict"] or "-", margin, "to compare only" if run.compare_only else ""]
-
-
-def _gauge(pressure: float, units: UnitSystem) -> str:
-    """A pressure of the summary, in the unit for words."""
-    return f"{units.gauge.of(pressure * units.pressure.size):.{1 if units.gauge.size < 5e4 else 2}f}"
 
 
 def _two_digits(value: float) -> str:

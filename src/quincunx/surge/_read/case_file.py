@@ -11,7 +11,7 @@ from typing import Any
 
 from quincunx._errors import InputError
 from quincunx._inputs.checks import suggestion
-from quincunx.surge._case import Case, Fluid, Limits, Output, Scenario
+from quincunx.surge._case import Case, Fluid, Limits, Output, Report, Scenario
 from quincunx.surge._elements import DEVICES, LINKS, NODES, Device, Pipe
 from quincunx.surge._elements.base.element import kind_of, overridden
 from quincunx.surge._elements.base.event import EVENTS, Event
@@ -37,7 +37,7 @@ GROUPS = {
 }
 SETTINGS = ("duration", "time_step", "reach_length", "cavitation", "friction")
 _ARRAYS = (*(name for tables in GROUPS.values() for name in tables), "event", "scenario")
-_TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", "limits", *_ARRAYS)
+_TOP_LEVEL = ("format", "title", "simulation", "network", "fluid", "output", "limits", "report", *_ARRAYS)
 KEYS = {"from_node": "from", "to_node": "to"}  # `from` cannot be a name in Python
 
 
@@ -130,6 +130,7 @@ def _case(document: dict[str, Any], path: Path, files: list[Path]) -> Case:
         scenarios=[scenario(*table) for table in tables("scenario", Scenario)],
         fluid=Fluid(**base.fluid | _arguments("[fluid]", document.get("fluid", {}), Fluid)),
         output=Output(**_arguments("[output]", document.get("output", {}), Output)),
+        report=Report(**_arguments("[report]", document.get("report", {}), Report)),
         title=document.get("title", path.stem),
         _origin=Origin(base.warnings, imported, own_keys, network=base.settings, checksums=_checksums(files)),
     )

@@ -74,7 +74,9 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[float, ...]]
                 raise InputError(f"{path}, line {row.line}: expected a number for the {column.name}, but found {found}")
     cells = [[(row.line, row.cell(k)) for row in rows] for k in places]
     decimal = _decimal_mark(path, cells, separator, columns[0].is_surveyed)
-    read = (_column(path, names[k], *each, decimal) for k, *each in zip(places, columns, cells, strict=True))
+    read = (
+        _column(path, names[k], column, own, decimal) for k, column, own in zip(places, columns, cells, strict=True)
+    )
     return list(zip(*read, strict=True))
 
 

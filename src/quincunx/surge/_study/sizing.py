@@ -26,7 +26,6 @@ from quincunx.surge._study.scenarios import cases_of, compare_only
 from quincunx.surge._study.search import Outcome, least_passing
 from quincunx.surge._study.variation import Place, varied
 from quincunx.surge._units.quantity import quantity
-from quincunx.surge._units.systems import unit_system
 
 _NOTABLY_LESS = 0.05  # of the value found
 
@@ -150,7 +149,7 @@ def search(
     high = quantity("high", high, unit)
     if low >= high:
         raise InputError(f"low, {low:g}, must be below high, {high:g}")
-    units = unit_system(case.output.units)
+    units = case._units()
     trials: dict[float, _Trial] = {}
     errors: list[BaseException] = []
     unestimated: set[float] = set()

@@ -61,7 +61,7 @@ class Study:
         units : {"SI", "US"}, optional
             By default, those of the case's output.
         """
-        return save(self._runs(units), folder)
+        return save(self.case, self._runs(units), folder)
 
     def _runs(self, units: str | None) -> list[Run]:
         left_out = compare_only(self.case)

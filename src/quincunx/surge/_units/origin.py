@@ -51,6 +51,8 @@ class Origin:
         The values of the case file's ``[network]``, in SI.
     checksums : tuple of (str, str)
         The name and the SHA-256 of each file, as it was read.
+    as_read : tuple or None
+        The inputs of the case that those files gave, to tell whether it has been changed since.
     """
 
     warnings: tuple[str, ...] = ()
@@ -59,6 +61,7 @@ class Origin:
     unit_warnings: tuple[str, ...] = ()
     network: Mapping[str, Any] | None = None
     checksums: tuple[tuple[str, str], ...] = ()
+    as_read: tuple[Any, ...] | None = None
 
     def with_units_of(self, parts: Iterable[Any]) -> Self:
         """With one warning for each doubt about the units in these dataclasses, in place of any earlier ones."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
+from quincunx._constants import GRAVITY
 from quincunx._inputs.checks import choice
 
 FOOT = 0.3048
@@ -66,6 +67,12 @@ SI = UnitSystem("SI", _METRE, _METRE, Unit("m3", 1.0), Unit("m3/s", 1.0), Unit("
 US = UnitSystem(
     "US", Unit("ft", FOOT), Unit("in", FOOT / 12), Unit("ft3", FOOT**3), Unit("gpm", GALLON / 60), _PSI, _PSI
 )
+
+
+def gauge_unit(name: str, density: float) -> Unit:
+    """One for pressures in words and pictures. A metre is one of a liquid of that density."""
+    units = (SI.gauge, Unit("bar", 1e5), _PSI, Unit("m", density * GRAVITY))
+    return choice("pressure_unit", name, {unit.name.lower(): unit for unit in units})
 
 
 def unit_system(name: str) -> UnitSystem:

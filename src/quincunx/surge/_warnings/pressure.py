@@ -116,8 +116,7 @@ def _guessed_elevations(model: Model, found: Extremes, units: UnitSystem) -> Ite
 
 
 def _vapour_pressure(model: Model, units: UnitSystem) -> str:
-    gauge = units.gauge.of(model.network.vapour_head * model.network.specific_weight)
-    return f"vapour pressure ({gauge:.1f} {units.gauge.name})"
+    return f"vapour pressure ({units.gauge.show(model.network.vapour_head * model.network.specific_weight)})"
 
 
 def _lowest(found: Extremes, points: Flags, units: UnitSystem) -> str:

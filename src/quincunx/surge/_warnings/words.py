@@ -1,19 +1,58 @@
-"""Places and extremes in words."""
+"""Places and extremes in words, with their figures rounded to what the error estimate supports."""
 
 from typing import Any
 
+from quincunx.surge._units.rounding import distance, in_seconds, significant, to_error
 from quincunx.surge._units.systems import UnitSystem
+
+# Whatever the estimate, no input is known better than a share of the largest swing, kept within a range in m of head.
+_LEAST_SHARE = 0.005
+_LEAST_ERRORS = (0.01, 0.1)
+_UNESTIMATED = 0.01  # of the largest swing: the error to round to if there is no estimate
+_WARNINGS_ERROR = 0.1  # m of head
+_WATER = 9806.65  # N/m3; near enough to any liquid's weight to tell a number of digits
 
 
 def place_in_words(place: dict[str, Any], units: UnitSystem) -> str:
     """`place` is in those units."""
-    return f"at {place['node']}" if place["node"] else f"{place['x']:.1f} {units.length.name} along {place['pipe']}"
+    if place["node"]:
+        return f"at {place['node']}"
+    if "chainage" in place:
+        return f"at chainage {distance(place['chainage'])} {units.length.name} of {place['pipe']}"
+    return f"{distance(place['x'])} {units.length.name} along {place['pipe']}"
 
 
-def in_words(extreme: dict[str, Any], units: UnitSystem) -> str:
-    """`extreme` is in those units."""
-    pressure = units.gauge.of(extreme["pressure"] * units.pressure.size)
+def head_error(summary: dict[str, Any], which: str, place: dict[str, Any], units: UnitSystem) -> float:
+    """In m, that to which a "highest" or "lowest" head is rounded at a place of the summary."""
+    swing = units.length.size * max(summary["largest_rise"]["head"], summary["largest_fall"]["head"])
+    error = _UNESTIMATED * swing
+    if summary["error_estimate"] is not None:
+        owner = summary["nodes"][place["node"]] if place.get("node") else summary["pipes"][place["pipe"]]
+        error = units.length.size * owner["error_estimate"][f"{which}_head"]
+    return float(max(error, _LEAST_ERRORS[0], min(_LEAST_SHARE * swing, _LEAST_ERRORS[1])))
+
+
+def rounded_head(head: float, error: float, units: UnitSystem) -> str:
+    """`head` is in those units, and `error` in m."""
+    return to_error(head, units.length.of(error))
+
+
+def rounded_pressure(pressure: float, error: float, units: UnitSystem) -> str:
+    """In the unit of words, from that of the files. `error` is in m of head."""
+    return to_error(units.gauge.of(pressure * units.pressure.size), units.gauge.of(error * _WATER))
+
+
+def rounded_margin(margin: float, error: float, units: UnitSystem) -> str:
+    """As a pressure, but a small one keeps a digit, and so its sign."""
+    text = rounded_pressure(margin, error, units)
+    return text if float(text) or not margin else significant(units.gauge.of(margin * units.pressure.size), 1)
+
+
+def in_words(extreme: dict[str, Any], units: UnitSystem, error: float = _WARNINGS_ERROR) -> str:
+    """`extreme` is in those units, and `error` in m of head."""
+    pressure = rounded_pressure(extreme["pressure"], error, units)
+    head = rounded_head(extreme["head"], error, units)
     return (
-        f"{pressure:z.1f} {units.gauge.name} (head {extreme['head']:z.2f} {units.length.name}) "
-        f"{place_in_words(extreme, units)}, t = {extreme['time']:.4g} s"
+        f"{pressure} {units.gauge.name} (head {head} {units.length.name}) "
+        f"{place_in_words(extreme, units)}, t = {in_seconds(extreme['time'])} s"
     )

@@ -13,7 +13,7 @@ class Assumption(NamedTuple):
 
 
 def defaults_of(item: Any, *keys: str) -> Iterator[Assumption]:
-    """Those of these keys of a dataclass that are at their default."""
+    """Those of these keys of a dataclass that were left out. A number that was given is a new object."""
     for field in dataclasses.fields(item):
-        if field.name in keys and getattr(item, field.name) == field.default:
+        if field.name in keys and getattr(item, field.name) is field.default:
             yield Assumption(field.name, getattr(item, field.name), field.metadata.get("unit", ""), "the default")

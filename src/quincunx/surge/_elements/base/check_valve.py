@@ -10,6 +10,7 @@ import numpy as np
 
 from quincunx._errors import InputError
 from quincunx._types import Floats
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.context import SteadyState
 from quincunx.surge._elements.base.element import Link, label
 from quincunx.surge._elements.base.values import Column, Pairs, measured, pairs, tabulated
@@ -61,6 +62,10 @@ class CheckedLink(Link):
                 f"the check_curve of {name} must be [deceleration, reverse velocity] pairs, none of them negative, "
                 "with different decelerations that reach above zero, and a velocity that never falls as they rise"
             )
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        if self.check_valve and self.check_delay is None and self.check_curve is None:
+            yield Assumption("check_delay", 0.0, "s", "none is given, so the check valve is ideal")
 
     def _shuts_late(self) -> bool:
         return bool(self.check_delay or self.check_curve)

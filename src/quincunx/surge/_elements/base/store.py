@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
+from quincunx.surge._elements.base.assumption import Assumption
 from quincunx.surge._elements.base.branch import orifice_drag
-from quincunx.surge._elements.base.context import Outcome
+from quincunx.surge._elements.base.context import Outcome, SteadyState
 from quincunx.surge._elements.base.element import Fitting, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._elements.base.values import measured
@@ -24,6 +25,11 @@ class Store(Fitting):
     def _capacity(self, outcome: Outcome) -> float:
         """The most volume that it has taken in for a unit rise of its head."""
         raise NotImplementedError
+
+    def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
+        for key in ("inflow_area", "outflow_area"):
+            if getattr(self, key) is None:
+                yield Assumption(key, "no throttle", "", "none is given")
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         if outcome.head_is_guessed(self.node):

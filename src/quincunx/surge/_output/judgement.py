@@ -1,0 +1,110 @@
+"""For the report and the terminal: each scenario's verdict and margins, where it fails, and its warnings."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from quincunx.surge._elements.base.finding import abridged
+from quincunx.surge._output.report_rows import Rows
+from quincunx.surge._output.runs import Run
+from quincunx.surge._units.rounding import distance, in_seconds, significant
+from quincunx.surge._units.systems import UnitSystem
+from quincunx.surge._warnings.words import head_error, place_in_words, rounded_margin, rounded_pressure
+
+LIMITS = {"highest": "max_pressure", "lowest": "min_pressure"}
+_MOST_FAILURES = 12  # of each scenario
+_MOST_STRETCHES = 6
+_MOST_WARNINGS = 30
+
+
+class Check(NamedTuple):
+    """A scenario's highest or lowest pressure where it is nearest to a limit, or if there is none, anywhere."""
+
+    which: str
+    pressure: str
+    error: str
+    limit: str
+    margin: str
+    place: str
+    time: str
+    verdict: str
+
+
+def checks(run: Run, units: UnitSystem) -> Iterator[Check]:
+    if run.result is None:
+        return
+    summary = run.summary
+    for which, key in LIMITS.items():
+        limit = summary["limits"][key]
+        found = limit or summary[f"{which}_pressure"]
+        error = head_error(summary, which, {"pipe": found["pipe"]} if limit else found, units)
+        spread = units.gauge.of(error * run.result._model.network.specific_weight)
+        yield Check(
+            which,
+            rounded_pressure(found["pressure"], error, units),
+            "" if summary["error_estimate"] is None else significant(spread, 1 + (spread >= 10)),
+            _limit(limit, units) if limit else "",
+            rounded_margin(limit["margin"], error, units) if limit else "",
+            place_in_words(found, units),
+            in_seconds(found["time"]),
+            limit["verdict"] if limit else "",
+        )
+
+
+def _limit(check: dict[str, Any], units: UnitSystem) -> str:
+    return f"{units.gauge.of(check['limit'] * units.pressure.size):z.5g}"
+
+
+def failures(runs: Sequence[Run], units: UnitSystem) -> Rows:
+    rows = []
+    total = 0
+    for run in runs:
+        failed = [
+            (check["margin"], name, which, check)
+            for name in run.summary.get("limits", {}).get("failed", ())
+            for which, key in LIMITS.items()
+            if (check := run.summary["pipes"][name]["limits"][key]) and check["failing"]
+        ]
+        total += len(failed)
+        for margin, name, which, check in sorted(failed, key=lambda each: each[0])[:_MOST_FAILURES]:
+            stretches = [" to ".join(dict.fromkeys(map(distance, each))) for each in check["failing"]]
+            error = head_error(run.summary, which, {"pipe": name}, units)
+            figures = [_limit(check, units), rounded_margin(margin, error, units), abridged(stretches, _MOST_STRETCHES)]
+            rows.append([run.id if len(runs) > 1 else "", name, LIMITS[which], *figures])
+    gauge = units.gauge.heading
+    heading = ["Scenario", "Pipe", "Limit", gauge("of"), gauge("Margin"), units.length.heading("Chainages that fail")]
+    return Rows("Where the limits are broken", heading, rows, total, (0, 1, 2, 5)).without_empty_columns()
+
+
+def remarks(runs: Sequence[Run]) -> list[tuple[str, str]]:
+    """What qualifies the verdicts, with the scenarios that each remark is of."""
+    said: dict[str, list[str]] = {}
+    for run in runs:
+        if run.summary.get("verdict") is None:
+            continue
+        limits = run.summary["limits"]
+        texts = [text for text in limits["doubts"] if text not in run.summary["warnings"]]
+        if len(texts) < len(limits["doubts"]) and run.summary["verdict"] == "uncertain":
+            texts.append("The pressures keep within the limits, but a warning below puts that in doubt.")
+        if unchecked := limits["unchecked"]:
+            texts.append(f"Unchecked, for want of a limit: {abridged(unchecked, 12)}.")
+        for text in texts:
+            said.setdefault(text, []).append(run.id)
+    return _with_owners(said, runs)
+
+
+def warnings(runs: Sequence[Run]) -> list[tuple[str, str]]:
+    """Each once, with the scenarios that it is of."""
+    said: dict[str, list[str]] = {}
+    for run in runs:
+        texts = run.summary.get("warnings", [])
+        if len(texts) > _MOST_WARNINGS:
+            texts = [*texts[:_MOST_WARNINGS], f"{len(texts) - _MOST_WARNINGS} more are in summary.json."]
+        for text in texts:
+            said.setdefault(text, []).append(run.id)
+    return _with_owners(said, runs)
+
+
+def _with_owners(said: dict[str, list[str]], runs: Sequence[Run]) -> list[tuple[str, str]]:
+    if len(runs) == 1:
+        return [("", text) for text in said]
+    return [("Every scenario" if len(ids) == len(runs) else abridged(ids, 6), text) for text, ids in said.items()]
