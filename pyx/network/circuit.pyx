@@ -13,6 +13,7 @@ from quincunx._core.memory cimport allocate
 
 import numpy as np
 
+from quincunx._core.cpu import AVX2
 from quincunx._kernel_data import circuit as circuit_data
 from quincunx._kernel_data.elimination import Plan
 
@@ -47,14 +48,12 @@ cdef class CircuitSolver:
         self.node_count = len(circuit.fixed)
         self.timed = circuit.timed
         self.timed_count = len(circuit.timed)
-        self.floor = circuit.floor
-        self.storage = circuit.storage
         self.fixed = np.flatnonzero(circuit.fixed)
         self.memory = []
         bind_ends(self, circuit)
 
         self.readings = np.append(circuit.readings, np.zeros(SPARE))[:len(circuit.readings)]
-        self.settings = np.array(circuit.settings)
+        self.settings = np.append(circuit.settings, 0)[:len(circuit.settings)]
         cdef double[::1] readings = self.readings
         cdef double[::1] settings = self.settings
         self.setting = &settings[0]
@@ -85,14 +84,17 @@ cdef class CircuitSolver:
         for k in range(self.fixed.shape[0]):
             if not solve_fixed(self, self.fixed[k]):
                 return self.fixed[k]
-        return solve_simple_nodes(self)
+        failed = self.solve_blocks(self.blocks, self.block_count, qx_node_arrays(
+            self.wave, self.admittance, self.setting, self.head, self.cavity, self.flow, self.end_flow, self.time_step
+        ))
+        return failed if failed >= 0 else solve_simple_nodes(self)
 
 
 cdef int bind_ends(CircuitSolver self, circuit) except -1:
     cdef const Py_ssize_t[::1] end_node = circuit.end_node
     cdef Py_ssize_t[:, ::1] bounds = np.zeros((2, self.node_count), np.intp)
     cdef Py_ssize_t e, ends = end_node.shape[0]
-    for e in range(ends):
+    for e in range(ends):  # those of a node in a block are not neighbours, and it has no use for these
         if e == 0 or end_node[e] != end_node[e - 1]:
             bounds[0, end_node[e]] = e
         bounds[1, end_node[e]] = e + 1

@@ -7,30 +7,41 @@ cdef int bind_clusters(CircuitSolver self, plan) except -1:
     self.first_node = plan.first_node
     self.members = plan.branches
     self.first_branch = plan.first_branch
-    self.neighbour = plan.neighbour
+    place = np.zeros(self.node_count + 1, np.intp)
+    place[np.concatenate((plan.nodes, self.fixed, [-1]))] = np.arange(len(plan.nodes) + len(self.fixed) + 1)
+    self.neighbour = place[plan.neighbour]
     self.first_edge = plan.first_edge
     self.mesh = plan.mesh
     self.first_mesh = plan.first_mesh
-    self.nodes = <Node *>allocate(self.memory, (self.node_count + 1) * sizeof(Node)) + 1  # the ground is node -1
-    self.branches = <Branch *>allocate(self.memory, len(circuit.joins) * sizeof(Branch))
+    self.nodes = <Node *>allocate(self.memory, (len(plan.nodes) + len(self.fixed) + 1) * sizeof(Node))
+    self.branches = <Branch *>allocate(self.memory, len(plan.branches) * sizeof(Branch))
     self.edges = <double *>allocate(self.memory, len(plan.neighbour) * sizeof(double))
 
-    cdef const Py_ssize_t[:, ::1] joins = circuit.joins
+    cdef const Py_ssize_t[:, ::1] joins = place[circuit.joins]
     cdef const Py_ssize_t[::1] edge = plan.edge
     cdef const double[::1] impedance = circuit.branch_impedance()
     cdef Given given = Given()
     cdef Branch *branch
     cdef Py_ssize_t k
+    cdef const double[::1] floor = circuit.floor, storage = circuit.storage
+    for k in range(self.order.shape[0]):
+        self.nodes[k].floor = floor[self.order[k]]
+        self.nodes[k].storage = storage[self.order[k]] / self.time_step
+        self.nodes[k].first_end = self.first_end[self.order[k]]
+        self.nodes[k].last_end = self.last_end[self.order[k]]
+
+    member_place = np.full(len(circuit.joins), -1)
+    member_place[plan.branches] = np.arange(len(plan.branches))
     given.settings = self.setting
     given.readings = self.head
     self.laws = []
     for name, branches in circuit.laws.items():
         given.branches = branches
-        for given.member in np.flatnonzero(np.isin(branches.numbers, plan.branches)).tolist():
+        for given.member in np.flatnonzero(member_place[branches.numbers] >= 0).tolist():
             k = branches.numbers[given.member]
             self.laws.append(law := LAWS[name](given))
             self.regulates |= isinstance(law, Regulator)
-            branch = &self.branches[k]
+            branch = &self.branches[<Py_ssize_t>member_place[k]]
             branch.law = <PyObject *>law
             branch.start = self.nodes + joins[k, 0]
             branch.end = self.nodes + joins[k, 1]
@@ -42,17 +53,18 @@ cdef int bind_clusters(CircuitSolver self, plan) except -1:
     given.branches = circuit.check_valves
     for given.member, k in enumerate(circuit.check_valves.numbers.tolist()):
         self.laws.append(check_valve := CheckValve(given))
-        self.branches[k].check_valve = <PyObject *>check_valve
+        self.branches[<Py_ssize_t>member_place[k]].check_valve = <PyObject *>check_valve
     return 0
 
 
 cdef Py_ssize_t solve_clusters(CircuitSolver self, double t) noexcept nogil:
     """Returns a node or a branch that has no solution, or -1."""
-    cdef Py_ssize_t k, node
+    cdef Py_ssize_t k
+    cdef Node *node
     for k in range(self.fixed.shape[0]):
-        node = self.fixed[k]
-        self.nodes[node].head = self.setting[node]
-        self.nodes[node].last_head = self.head[node]
+        node = &self.nodes[self.order.shape[0] + k]
+        node.head = self.setting[self.fixed[k]]
+        node.last_head = self.head[self.fixed[k]]
     for k in range(self.cluster_count):
         begin(self, k, t, True)
         if not converge(self, k) or (self.regulates and not regulate(self, k, t)):
@@ -71,7 +83,7 @@ cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, double t) noexcept no
     while True:
         revised = False
         for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
-            branch = &self.branches[self.members[k]]
+            branch = &self.branches[k]
             revised |= (<Law>branch.law).revise(branch)
         if not revised:
             return True
@@ -81,16 +93,19 @@ cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, double t) noexcept no
 
 
 cdef inline void begin(CircuitSolver self, Py_ssize_t cluster, double t, bint first_trial) noexcept nogil:
-    cdef Py_ssize_t k, e, node
+    cdef Py_ssize_t k, e, i
+    cdef Node *node
     cdef Branch *branch
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
-        node = self.order[k]
-        self.nodes[node].head = self.nodes[node].last_head = self.head[node]
-        self.nodes[node].pinned = self.cavity[node] > 0
-        for e in range(self.first_end[node], self.last_end[node]):
+        i = self.order[k]
+        node = &self.nodes[k]
+        node.head = node.last_head = self.head[i]
+        node.pinned = self.cavity[i] > 0
+        node.drawn = self.setting[i] + (self.cavity[i] / self.time_step if node.pinned else 0)
+        for e in range(node.first_end, node.last_end):
             self.outflow[e] = self.outward[e] * self.end_flow[e]
     for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
-        branch = &self.branches[self.members[k]]
+        branch = &self.branches[k]
         branch.t = t
         branch.last_flow = self.flow[self.members[k]]
         if first_trial:
@@ -122,7 +137,7 @@ cdef bint converge(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
             return False
         tolerance = 0
         for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
-            branch = &self.branches[self.members[k]]
+            branch = &self.branches[k]
             tolerance = max(tolerance, fabs(branch.start.head), fabs(branch.end.head))
         tolerance = TOLERANCE * (10 + tolerance)
         if plain or error <= tolerance:
@@ -137,20 +152,18 @@ cdef void linearise(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
     """Each node's admittance and surplus, and the admittance of each edge."""
     cdef Py_ssize_t first = self.first_node[cluster]
     cdef Py_ssize_t last = self.first_node[cluster + 1]
-    cdef Py_ssize_t j, k, i
+    cdef Py_ssize_t j, k
     cdef Node *node
     cdef Branch *branch
     cdef Loss loss
     cdef double admittance, flow
     for k in range(first, last):
-        i = self.order[k]
-        node = &self.nodes[i]
+        node = &self.nodes[k]
         if node.pinned:
-            node.head = self.floor[i]
-        node.stiffness = self.storage[i] / self.time_step
-        node.balance = node.stiffness * (node.last_head - node.head) - self.cavity[i] / self.time_step
-        node.balance -= self.setting[i]
-        for j in range(self.first_end[i], self.last_end[i]):
+            node.head = node.floor
+        node.stiffness = node.storage
+        node.balance = node.storage * (node.last_head - node.head) - node.drawn
+        for j in range(node.first_end, node.last_end):
             self.drive[j] = linearise_end(self, j, self.outflow[j])
             node.stiffness += self.admittance[j]
             node.balance += self.admittance[j] * (self.drive[j] - node.head)
@@ -160,7 +173,7 @@ cdef void linearise(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
         self.edges[j] = 0
 
     for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
-        branch = &self.branches[self.members[k]]
+        branch = &self.branches[k]
         if branch.shut:
             continue
         loss = (<Law>branch.law).loss(branch)
@@ -186,7 +199,7 @@ cdef void eliminate(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
     cdef Node *other
     cdef double total
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
-        node = &self.nodes[self.order[k]]
+        node = &self.nodes[k]
         total = node.admittance
         for j in range(self.first_edge[k], self.first_edge[k + 1]):
             total += self.edges[j]
@@ -201,21 +214,20 @@ cdef void eliminate(CircuitSolver self, Py_ssize_t cluster) noexcept nogil:
                 mesh += 1
     for k in range(self.first_node[cluster + 1] - 1, self.first_node[cluster] - 1, -1):
         for j in range(self.first_edge[k], self.first_edge[k + 1]):
-            self.nodes[self.order[k]].rise += self.edges[j] * self.nodes[self.neighbour[j]].rise
+            self.nodes[k].rise += self.edges[j] * self.nodes[self.neighbour[j]].rise
 
 
 cdef double move(CircuitSolver self, Py_ssize_t cluster, bint plain) noexcept nogil:
     """Take the Newton step, and return its size as a head."""
-    cdef Py_ssize_t k, j, i
+    cdef Py_ssize_t k, j
     cdef Node *node
     cdef Branch *branch
     cdef double change, scale
     cdef double error = 0
     cdef double total = 0  # is finite only if every change is
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
-        i = self.order[k]
-        node = &self.nodes[i]
-        for j in range(self.first_end[i], self.last_end[i]):
+        node = &self.nodes[k]
+        for j in range(node.first_end, node.last_end):
             change = self.admittance[j] * (self.drive[j] - node.head - node.rise) - self.outflow[j]
             self.outflow[j] += change
             error = max(error, PIPE_END_WEIGHT * self.end_drag[j] * change * change)
@@ -224,7 +236,7 @@ cdef double move(CircuitSolver self, Py_ssize_t cluster, bint plain) noexcept no
         error = max(error, fabs(node.rise))
         total += node.rise
     for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
-        branch = &self.branches[self.members[k]]
+        branch = &self.branches[k]
         if not branch.held:
             change = (branch.excess + (branch.start.rise - branch.end.rise)) / branch.slope
             scale = fabs(branch.flow) + fabs(branch.last_flow)
@@ -262,7 +274,7 @@ cdef bint change_statuses(CircuitSolver self, Py_ssize_t cluster, double toleran
     cdef Branch *branch
     cdef bint wrong = False
     for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
-        branch = &self.branches[self.members[k]]
+        branch = &self.branches[k]
         if (every or not wrong) and not branch.shut and (opening or not branch.held) and (
             branch.excess + (branch.start.rise - branch.end.rise) > tolerance if branch.held
             else (branch.least_flow - branch.flow) * branch.impedance > tolerance
@@ -271,9 +283,9 @@ cdef bint change_statuses(CircuitSolver self, Py_ssize_t cluster, double toleran
             branch.flow = branch.least_flow
             wrong = True
     for k in range(self.first_node[cluster], self.first_node[cluster + 1]):
-        node = &self.nodes[self.order[k]]
+        node = &self.nodes[k]
         if (every or not wrong) and (opening or node.pinned) and (
-            node.balance > 0 if node.pinned else node.head < self.floor[self.order[k]] - tolerance
+            node.balance > 0 if node.pinned else node.head < node.floor - tolerance
         ):
             node.pinned = not node.pinned
             wrong = True
@@ -282,18 +294,17 @@ cdef bint change_statuses(CircuitSolver self, Py_ssize_t cluster, double toleran
 
 cdef void commit(CircuitSolver self) noexcept nogil:
     """Make the clusters' solutions their readings."""
-    cdef Py_ssize_t k, j, i
+    cdef Py_ssize_t k, j
     cdef Node *node
     cdef Branch *branch
     for k in range(self.order.shape[0]):
-        i = self.order[k]
-        node = &self.nodes[i]
-        self.head[i] = node.head
-        self.cavity[i] = -self.time_step * node.balance if node.pinned else 0
-        for j in range(self.first_end[i], self.last_end[i]):
+        node = &self.nodes[k]
+        self.head[self.order[k]] = node.head
+        self.cavity[self.order[k]] = -self.time_step * node.balance if node.pinned else 0
+        for j in range(node.first_end, node.last_end):
             self.end_flow[j] = self.outward[j] * self.outflow[j]
     for k in range(self.members.shape[0]):
-        branch = &self.branches[self.members[k]]
+        branch = &self.branches[k]
         branch.flow = max(branch.flow, branch.least_flow)
         (<Law>branch.law).commit(branch)
         if branch.check_valve:

@@ -1,9 +1,18 @@
 # The nodes that no branch joins to another, which are most of a network. One may have an orifice, for its demand.
 #
 # At each end of a pipe, head + Z q + drag q|q| = wave for the flow q out of the pipe. Only the ends of staggered pipes
-# have a drag. A node with none is solved at once, and one with some by Newton's method.
+# have a drag. A node with none is solved at once, and one with some by Newton's method. Most of the first kind are
+# in the blocks of node_blocks.h, and not here.
 
 from libc.float cimport DBL_EPSILON
+
+cdef extern from * nogil:
+    """
+    #define QX_LOOPS "network/node_blocks_loops.h"
+    #include "each_isa.h"
+    #define qx_choose_block_solver(avx2) QX_CHOOSE(solve_blocks, avx2)
+    """
+    qx_block_solver qx_choose_block_solver(int avx2)
 
 cdef struct Solution:
     double head
@@ -12,29 +21,56 @@ cdef struct Solution:
 
 
 cdef int bind_simple_nodes(CircuitSolver self, plan) except -1:
-    """In the order of their ends, which makes the loop's branches easy to predict."""
-    order = np.argsort(np.asarray(self.first_end)[plan.simple], kind="stable")
-    cdef const Py_ssize_t[::1] nodes = plan.simple[order], members = plan.orifice[order]
-    cdef const unsigned char[::1] rubs = self.circuit.end_has_friction.view(np.uint8)
+    circuit = self.circuit
+    cdef const Py_ssize_t[::1] end_node = circuit.end_node, blocked = circuit.blocked_nodes
+    cdef const Py_ssize_t[::1] single = np.setdiff1d(plan.simple, blocked)
+    cdef const Py_ssize_t[::1] ends = np.bincount(end_node, minlength=self.node_count)
+    cdef const double[::1] admittance = np.bincount(end_node, 1 / circuit.end_impedance, self.node_count).astype(float)
+    cdef const double[::1] floor = circuit.floor
+    cdef const unsigned char[::1] rubs = circuit.end_has_friction.view(np.uint8)
+
+    # By node. One with no orifice reads the zero after the settings, and writes after the readings.
+    found = np.zeros((3, self.node_count))
+    found[0] = circuit.layout.size - circuit.layout.flow.start + SPARE - 1
+    found[1] = len(circuit.settings)
+    if (has_orifice := plan.orifice >= 0).any():
+        orifices = circuit.laws["Orifice"]
+        columns = [orifices.numbers, orifices.settings["size"], orifices.parameters["elevation"]]
+        found[:, plan.simple[has_orifice]] = np.array(columns)[:, plan.orifice[has_orifice]]
+    cdef const double[:, ::1] orifice = found
+
+    cdef Py_ssize_t k, e, node
     cdef SimpleNode *simple
-    cdef Py_ssize_t k, e
-    orifices = self.circuit.laws.get("Orifice")
-    self.simple_count = nodes.shape[0]
+    self.simple_count = single.shape[0]
     self.simple = <SimpleNode *>allocate(self.memory, self.simple_count * sizeof(SimpleNode))
     for k in range(self.simple_count):
+        node = single[k]
         simple = &self.simple[k]
-        simple.node = nodes[k]
-        simple.floor = self.floor[nodes[k]]
-        simple.first = self.first_end[nodes[k]]
-        simple.last = self.last_end[nodes[k]]
-        simple.orifice = -1
-        if members[k] >= 0:
-            simple.orifice = orifices.numbers[members[k]]
-            simple.size = orifices.settings["size"][members[k]]
-            simple.elevation = orifices.parameters["elevation"][members[k]]
+        simple[0] = SimpleNode(
+            node, <int>orifice[0, node], <int>orifice[1, node], self.first_end[node], self.last_end[node], False,
+            admittance[node], orifice[2, node], floor[node],
+        )
         for e in range(simple.first, simple.last):
             simple.has_friction |= rubs[e]
-            simple.admittance += self.admittance[e]
+
+    cdef qx_node_block *block
+    cdef Py_ssize_t blocked_ends = 0
+    self.solve_blocks = qx_choose_block_solver(AVX2)
+    self.block_count = blocked.shape[0] // QX_BLOCK
+    self.blocks = <qx_node_block *>allocate(self.memory, self.block_count * sizeof(qx_node_block))
+    for k in range(blocked.shape[0]):
+        node = blocked[k]
+        block = &self.blocks[k // QX_BLOCK]
+        block.node[k % QX_BLOCK] = node
+        block.orifice[k % QX_BLOCK] = <int>orifice[0, node]
+        block.size[k % QX_BLOCK] = <int>orifice[1, node]
+        block.elevation[k % QX_BLOCK] = orifice[2, node]
+        block.admittance[k % QX_BLOCK] = admittance[node]
+        block.floor[k % QX_BLOCK] = floor[node]
+        block.ends = ends[node]
+        blocked_ends += ends[node]
+    for e in range(blocked_ends):
+        self.admittance[e] *= self.outward[e]
     return 0
 
 
@@ -90,7 +126,7 @@ cdef Py_ssize_t solve_simple_nodes(CircuitSolver self) noexcept nogil:
     cdef double drawn, size, supply
     for k in range(self.simple_count):
         node = &self.simple[k]
-        size = setting[node.size] if node.orifice >= 0 else 0
+        size = setting[node.size]
         drawn = setting[node.node]
         if self.cavity[node.node]:
             drawn += self.cavity[node.node] / self.time_step
@@ -110,8 +146,7 @@ cdef Py_ssize_t solve_simple_nodes(CircuitSolver self) noexcept nogil:
             return node.node
         self.head[node.node] = found.head
         self.cavity[node.node] = found.parting * self.time_step
-        if node.orifice >= 0:
-            self.flow[node.orifice] = found.discharge
+        self.flow[node.orifice] = found.discharge
     return -1
 
 

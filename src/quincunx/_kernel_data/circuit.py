@@ -90,12 +90,13 @@ class Circuit:
     settings: Floats  # each node's head if it is fixed, and otherwise its demand; then the settings of the branches
     timed: Indices  # the settings that get a new value at every step
 
-    # By end of a pipe. Those at one node are neighbours.
+    # By end of a pipe, in the order that `elimination.in_blocks` gives.
     end_node: Indices
     end_outward: Floats  # 1 if the pipe's flow runs into the node, and -1 if out of it
     end_impedance: Floats
     end_drag: Floats  # at the start
     end_has_friction: Flags
+    blocked_nodes: Indices
 
     # By node.
     fixed: Flags  # whether a node's head is given

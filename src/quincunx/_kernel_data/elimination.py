@@ -1,11 +1,56 @@
-"""The order in which the compiled circuit eliminates its nodes."""
+"""The order in which the compiled circuit takes its nodes."""
 
 import heapq
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from quincunx._kernel_data.circuit import Circuit
+from quincunx._types import Indices
+
+BLOCK = 4  # nodes that the kernel solves together
+
+
+def simple_nodes(circuit: Circuit) -> tuple[Indices, Indices]:
+    """The free nodes with no storage and at most a plain orifice; and which of the orifices each has, or -1."""
+    nodes = len(circuit.fixed)
+    degree = np.bincount(circuit.joins.ravel() % (nodes + 1), minlength=nodes + 1)[:nodes]
+    orifice = np.full(nodes, -1, np.intp)
+    if orifices := circuit.laws.get("Orifice"):
+        members = np.flatnonzero(np.equal(orifices.parameters["exponent"], 0.5))
+        orifice[circuit.joins[orifices.numbers[members], 0]] = members
+    simple = np.flatnonzero(~circuit.fixed & (degree == (orifice >= 0)) & (circuit.storage == 0))
+    return simple, orifice[simple]
+
+
+def in_blocks(circuit: Circuit) -> tuple[Circuit, Indices]:
+    """The circuit with its ends in the kernel's order, and the new number of each.
+
+    Simple nodes with no friction at their ends go in blocks, whose nodes have the same number of ends. Those ends come
+    first, with the nodes of a block taking turns. The ends of each other node are neighbours.
+    """
+    nodes = len(circuit.fixed)
+    ends = np.bincount(circuit.end_node, minlength=nodes)
+    simple, _ = simple_nodes(circuit)
+    plain = simple[np.bincount(circuit.end_node, circuit.end_has_friction, nodes)[simple] == 0]
+    plain = plain[np.argsort(ends[plain], kind="stable")]
+    rank = np.arange(len(plain)) - np.searchsorted(ends[plain], ends[plain])
+    blocked = plain[rank < np.bincount(ends[plain])[ends[plain]] // BLOCK * BLOCK]
+
+    block = len(blocked) + np.arange(nodes)
+    block[blocked] = np.arange(len(blocked)) // BLOCK
+    order = np.argsort(circuit.end_node, kind="stable")
+    node = circuit.end_node[order]
+    turn = np.arange(len(node)) - np.searchsorted(node, node)
+    order = order[np.argsort(block[node] * (ends.max() + 1) + turn, kind="stable")]
+
+    readings = circuit.readings.copy()
+    readings[circuit.layout.end_flow] = readings[circuit.layout.end_flow][order]
+    by_end = {name: values[order] for name, values in vars(circuit).items() if name.startswith("end_")}
+    number = np.empty(len(order), np.intp)
+    number[order] = np.arange(len(order))
+    return replace(circuit, readings=readings, blocked_nodes=blocked, **by_end), number
 
 
 class Plan:
@@ -31,19 +76,10 @@ class Plan:
     def __init__(self, circuit: Circuit) -> None:
         free = np.append(~circuit.fixed, False)
         start, end = circuit.joins.T
-        degree = np.bincount(circuit.joins.ravel() % len(free), minlength=len(free))
-        orifice = np.full(len(free), -1, np.intp)
-        plain = np.zeros(len(start), bool)
-        if orifices := circuit.laws.get("Orifice"):
-            plain[orifices.numbers] = np.equal(orifices.parameters["exponent"], 0.5)
-            plain &= (degree[start] == 1) & free[start]
-            members = np.flatnonzero(plain[orifices.numbers])
-            orifice[start[orifices.numbers[members]]] = members
-        simple = ~free | ((degree == (orifice >= 0)) & (np.append(circuit.storage, 0) == 0))
-        self.simple = np.flatnonzero(simple & free)
-        self.orifice = orifice[self.simple]
-
-        others = np.flatnonzero(~plain | ~simple[start]).tolist()
+        self.simple, self.orifice = simple_nodes(circuit)
+        simple = ~free
+        simple[self.simple] = True
+        others = np.flatnonzero(~(free & simple)[start]).tolist()
         joined = {k: [node for node in circuit.joins[k].tolist() if free[node]] for k in others}
         later = _eliminate(np.flatnonzero(~simple).tolist(), [pair for pair in joined.values() if len(pair) == 2])
 

@@ -1,13 +1,14 @@
 """Where links meet, and a demand is drawn."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from quincunx._types import Floats
 from quincunx.surge._elements.base.assumption import Assumption, defaults_of
 from quincunx.surge._elements.base.branch import FLOW, Branch, Setting, SteadyNode, orifice, orifice_size
 from quincunx.surge._elements.base.context import SteadyState
@@ -61,9 +62,38 @@ class Junction(Node):
     def _branches(self, steady: SteadyState) -> Iterator[Branch]:
         if self._follows(steady):
             pressure = steady.pressure_head(self.id)
-            size = steady.setting(self, "demand", partial(_outflow, pressure**-0.5))
-            yield orifice(self.elevation, size, size.value * pressure**0.5)
+            size = steady.setting(self, "demand", partial(_outflow, 1 / math.sqrt(pressure)))
+            yield orifice(self.elevation, size, size.value * math.sqrt(pressure))
         yield from burst(self, steady)
+
+
+class QuietJunctions:
+    """The junctions that no event acts on, all at once. They are most of a network, and this is far quicker.
+
+    Attributes
+    ----------
+    is_quiet, follows : ndarray
+        By node: whether it is one; and whether its demand follows the pressure too, and so it has a branch.
+    setting : ndarray
+        By node: the value of its `_setting`.
+    elevation, size, flow : ndarray
+        Of each branch. That is otherwise like `BRANCH`.
+    """
+
+    BRANCH = orifice(0.0, Setting(0.0), 0.0)
+
+    def __init__(self, nodes: Sequence[Node], steady: SteadyState, pressure: Floats, elevation: Floats) -> None:
+        eventful = {name for family, name, _ in steady.changes if family == "node"}
+        quiet = [node if type(node) is Junction and node.id not in eventful else None for node in nodes]
+        self.is_quiet = np.array([node is not None for node in quiet])
+        self.follows = np.array([node is not None and node.follows_pressure for node in quiet])
+        self.follows &= pressure > _LEAST_PRESSURE
+        demand = np.array([node.demand if node else 0.0 for node in quiet])
+        self.setting = np.where(self.follows, _inflow(demand), demand)
+        root = np.sqrt(pressure[self.follows])
+        self.elevation = elevation[self.follows]
+        self.size = _outflow(1 / root, demand[self.follows])
+        self.flow = self.size * root
 
 
 def burst(node: Node, steady: SteadyState) -> Iterator[Branch]:
@@ -77,5 +107,5 @@ def _inflow(demand: Any) -> Any:
     return (demand - abs(demand)) / 2
 
 
-def _outflow(scale: float, demand: Any) -> Any:
+def _outflow(scale: Any, demand: Any) -> Any:
     return (demand + abs(demand)) * (scale / 2)

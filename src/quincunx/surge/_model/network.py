@@ -2,6 +2,9 @@
 
 from functools import cached_property
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 
 from quincunx._constants import GRAVITY
@@ -26,18 +29,16 @@ class Network:
         self.node_index = {node.id: k for k, node in enumerate(case.nodes)}
         self.link_index = {link.id: k for k, link in enumerate(case.links)}
         #: The node at each end, shape (links, 2).
-        self.joins: Indices = np.array(
-            [(self.node_index[link.from_node], self.node_index[link.to_node]) for link in case.links], np.intp
-        )
+        self.joins: Indices = np.empty((len(case.links), 2), np.intp)
+        self.joins[:, 0] = [self.node_index[link.from_node] for link in case.links]
+        self.joins[:, 1] = [self.node_index[link.to_node] for link in case.links]
         self.pipes = [link for link in case.links if isinstance(link, Pipe)]
         self.pipe_links: Indices = np.array([self.link_index[pipe.id] for pipe in self.pipes], np.intp)
 
-        self.length, self.diameter, self.wave_speed, minor_loss = np.array(
-            [
-                (pipe.length, pipe.diameter, pipe._wave_speed(fluid.bulk_modulus, fluid.density), pipe.minor_loss)
-                for pipe in self.pipes
-            ]
-        ).T
+        self.length, self.diameter, self.wave_speed, minor_loss = _columns(
+            (pipe.length, pipe.diameter, pipe._wave_speed(fluid.bulk_modulus, fluid.density), pipe.minor_loss)
+            for pipe in self.pipes
+        )
         with np.errstate(all="ignore"):
             self.area = np.pi / 4 * self.diameter**2
             self.transit_time = self.length / self.wave_speed
@@ -56,7 +57,7 @@ class Network:
         self.vapour_head = fluid.vapour_pressure / self.specific_weight - self.atmosphere  # above the elevation
 
         #: The first two are NaN where a node has none.
-        self.fixed_head, self.guessed_head, self.demand = np.array([node._steady_node() for node in case.nodes]).T
+        self.fixed_head, self.guessed_head, self.demand = _columns(node._steady_node() for node in case.nodes)
         self.is_fixed = ~np.isnan(self.fixed_head)
 
         # A reservoir with no elevation of its own takes that of a profile, or else of the lowest far end of its links.
@@ -119,3 +120,8 @@ class Network:
     def distances(self, by_pipe: Floats, sources: Indices, links: Indices) -> Floats:
         """From each node to the nearest source, along some of the links."""
         return shortest_ways(len(self.case.nodes), self.joins[links], self.by_link(by_pipe)[links], sources)[0]
+
+
+def _columns(rows: Iterable[tuple[float, ...]]) -> Floats:
+    listed = list(rows)
+    return np.fromiter(chain.from_iterable(listed), float).reshape(len(listed), -1).T

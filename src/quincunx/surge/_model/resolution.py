@@ -23,7 +23,7 @@ _NEGLIGIBLE_VOLUME = 0.01  # of that of all the pipes
 _ROUND = (5, 2.5, 2, 1)
 
 _SMALL_NETWORK = 520  # steps of transit in all; up to here the full grid costs little
-_FREE_POINTS = 80  # and 4 for each pipe; so many cost no more than the nodes do
+_FREE_POINTS = 64  # and one for each pipe; so many cost no more than the nodes do
 _ENVELOPE_MISS = 0.01  # of the surge
 _FRICTION_MISS = 0.0025  # of the surge: half the loss of a reach
 _LEAST_SURGE = 20.0  # m
@@ -82,7 +82,7 @@ class Resolution:
         """By pipe: the longest that a wave may take from one point to the next."""
         network = self._network
         transit_time = network.transit_time
-        free = transit_time.sum() / (_FREE_POINTS + 4 * len(transit_time))
+        free = transit_time.sum() / (_FREE_POINTS + len(transit_time))
 
         # Where two ramps meet, the envelope has a corner, and a line between two points misses it by half the change
         # in the time between them. A sudden change has no such bound, but then the envelope is in steps.
@@ -114,7 +114,7 @@ class Resolution:
         state = self._steady.state
         times = [quickest(each, self._case.duration) for each in state.changes.values()]
         others = np.ones(len(self._case.links), bool)
-        others[self._network.pipe_links] = False
+        others[self._network.pipe_links] = [pipe.check_valve for pipe in self._network.pipes]
         elements = (*(self._case.links[k] for k in np.flatnonzero(others).tolist()), *self._case.devices)
         return min([math.inf, *times, *(each._time_scale(state) for each in elements)])
 

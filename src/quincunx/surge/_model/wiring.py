@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from quincunx._constants import GRAVITY
 from quincunx._kernel_data.circuit import GROUND, Branches, Circuit, Layout, Place
+from quincunx._kernel_data.elimination import in_blocks
 from quincunx._types import Floats, Indices, Signal
 from quincunx.surge._elements.base.branch import Branch, Reported, Setting
 from quincunx.surge._elements.base.changes import Changeable, Key
 from quincunx.surge._elements.base.element import Element, label
+from quincunx.surge._elements.junction import QuietJunctions
 from quincunx.surge._elements.pipe import rigid_column
 from quincunx.surge._model.check_valves import CheckValves
 from quincunx.surge._model.grid import Grid, exempted
@@ -61,10 +65,11 @@ class Wiring:
         self.branches: list[Branch] = []
         self.owners: list[Element] = []
         self._joins: list[tuple[int, int]] = []
+        self._quiet_branches: list[int] = []
         case = network.case
 
-        for k, node in enumerate(case.nodes):
-            self._add(node, node._branches(steady.state), k, GROUND)
+        self._quiet = QuietJunctions(case.nodes, steady.state, steady.head - network.elevation, network.elevation)
+        self._add_nodes()
         for k in np.setdiff1d(np.arange(len(case.links)), network.pipe_links).tolist():
             self._add(case.links[k], case.links[k]._branches(steady.state), *network.joins[k].tolist())
         valved = self._add_pipe_valves()
@@ -79,7 +84,7 @@ class Wiring:
         impedance = 1 / np.where(admittance > 0, admittance, 1 / network.usual_impedance)
         in_valve_body = _VALVE_BODY * grid.time_step / impedance
         storage = np.where(admittance > 0, self._at_nodes(grid.lumped, half_storage), in_valve_body)
-        self.circuit = self._circuit(grid, impedance, storage, valved)
+        self.circuit, self.circuit_end = in_blocks(self._circuit(grid, impedance, storage, valved))
         self.flow_readings = self._flow_readings(grid)
 
     def reading(self, element: Changeable, name: str) -> Any:
@@ -103,8 +108,15 @@ class Wiring:
     @cached_property
     def controls(self) -> dict[Key, list[tuple[int, Setting]]]:
         """For each quantity that a host may change: the settings that follow it, with their places."""
+        steady = self._steady.state
+        settings = list(self._settings)
+        for k in np.flatnonzero(self._quiet.is_quiet).tolist():
+            settings[k] = self._network.case.nodes[k]._setting(steady)
+        for place in self._quiet_sizes:
+            [branch] = self._setting_owners[place]._branches(steady)
+            settings[place] = branch.settings["size"]
         found = defaultdict(list)
-        for place, (owner, setting) in enumerate(zip(self._setting_owners, self._settings, strict=True)):
+        for place, (owner, setting) in enumerate(zip(self._setting_owners, settings, strict=True)):
             if setting.quantity:
                 found[owner._family, owner.id, setting.quantity].append((place, setting))
         return dict(found)
@@ -121,6 +133,21 @@ class Wiring:
             self.branches.append(branch)
             self.owners.append(owner)
             self._joins.append((end, start) if branch.inward else (start, end))
+
+    def _add_nodes(self) -> None:
+        """The branches of the quiet junctions get their own values in `_circuit`."""
+        nodes = self._network.case.nodes
+        follows = np.flatnonzero(self._quiet.follows)
+        done = 0
+        for k in (*np.flatnonzero(~self._quiet.is_quiet).tolist(), len(nodes)):
+            run = follows[done : np.searchsorted(follows, k)].tolist()
+            done += len(run)
+            self._quiet_branches += range(len(self.branches), len(self.branches) + len(run))
+            self.branches += [QuietJunctions.BRANCH] * len(run)
+            self.owners += [nodes[each] for each in run]
+            self._joins += [(each, GROUND) for each in run]
+            if k < len(nodes):
+                self._add(nodes[k], nodes[k]._branches(self._steady.state), k, GROUND)
 
     def _add_pipe_valves(self) -> list[int]:
         """Returns the pipes that have one."""
@@ -156,7 +183,9 @@ class Wiring:
         case = self._network.case
         pipes = [network.pipes[j] for j in valved]
         self._setting_owners: list[Element] = [*case.nodes, *pipes]
-        self._settings = [node._setting(self._steady.state) for node in case.nodes] + [Setting(0.0)] * len(pipes)
+        self._settings = [Setting(0.0)] * len(self.head)
+        for k in np.flatnonzero(~self._quiet.is_quiet).tolist():
+            self._settings[k] = case.nodes[k]._setting(self._steady.state)
         state: list[float] = []
         laws = self._laws(state, 2 * len(self.head) + len(self.branches))
         self._add_check_valves(state, 2 * len(self.head) + len(self.branches))
@@ -165,31 +194,47 @@ class Wiring:
 
         fixed = np.append(network.is_fixed, np.zeros(len(pipes), bool))
         floor = exempted(self.elevation + network.vapour_head, self.head)
-        flow = [branch.flow for branch in self.branches]
-        end_pipe, end_node, end_side = self._pipe_ends(grid)
-        end_line = np.searchsorted(grid.lines, end_pipe)
+        flow = np.array([branch.flow for branch in self.branches], float)
+        settings = np.array([setting.value for setting in self._settings])
+        self._fill_in_quiet(flow, settings, laws)
+        end_pipe = np.repeat(grid.lines, 2)
         end_flow = self._steady.flow[network.pipe_links[end_pipe]]
         return Circuit(
             time_step=grid.time_step,
             name=partial(_name, case.nodes, pipes, self.owners),
             layout=Layout(len(fixed), len(flow), len(state), len(end_flow)),
             readings=np.concatenate((self.head, 0 * self.head, flow, state, end_flow)),
-            settings=np.array([setting.value for setting in self._settings]),
+            settings=settings,
             timed=np.array(list(timed), np.intp),
-            end_node=end_node,
-            end_outward=2.0 * end_side - 1,
+            end_node=self.pipe_nodes[grid.lines].ravel(),
+            end_outward=np.tile([-1.0, 1.0], len(grid.lines)),
             end_impedance=network.impedance[end_pipe],
-            end_drag=grid.mesh.end_share[end_line] * self._steady.drag[end_pipe],
-            end_has_friction=grid.mesh.is_staggered[end_line],
+            end_drag=np.repeat(grid.mesh.end_share, 2) * self._steady.drag[end_pipe],
+            end_has_friction=np.repeat(grid.mesh.is_staggered, 2),
+            blocked_nodes=np.zeros(0, np.intp),
             fixed=fixed,
             floor=np.where(fixed | (not case.cavitation), -np.inf, floor),
             storage=storage,
             impedance=impedance,
-            joins=np.array(self._joins, np.intp).reshape(-1, 2),
+            joins=np.fromiter(chain.from_iterable(self._joins), np.intp).reshape(-1, 2),
             one_way=np.array([branch.one_way for branch in self.branches], bool),
             laws=laws,
             check_valves=self.check_valves.for_kernel(grid.time_step),
         )
+
+    def _fill_in_quiet(self, flow: Floats, settings: Floats, laws: dict[str, Branches]) -> None:
+        quiet = self._quiet
+        settings[np.flatnonzero(quiet.is_quiet)] = quiet.setting[quiet.is_quiet]
+        self._quiet_sizes: list[int] = []
+        if self._quiet_branches:
+            orifices = laws[QuietJunctions.BRANCH.law]
+            members = np.searchsorted(orifices.numbers, self._quiet_branches)
+            self._quiet_sizes = (orifices.settings["size"][0] + members).tolist()
+            flow[self._quiet_branches] = quiet.flow
+            settings[self._quiet_sizes] = quiet.size
+            elevation: Any = np.array(orifices.parameters["elevation"])
+            elevation[members] = quiet.elevation
+            laws[QuietJunctions.BRANCH.law] = replace(orifices, parameters={**orifices.parameters, "elevation": elevation})
 
     def _add_check_valves(self, state: list[float], first_place: int) -> None:
         """An ideal one only watches the flow, so it is no part of its branch's state, or of a checkpoint."""
@@ -200,16 +245,6 @@ class Wiring:
                 self.state[b] = self.state.get(b, {}) | places
                 self.branches[b] = self.branches[b]._replace(reported={**self.branches[b].reported, **_CHECK_OPEN})
 
-    def _pipe_ends(self, grid: Grid) -> tuple[Indices, Indices, Indices]:
-        """The pipe, the node and the side of each of the circuit's ends. Like nodes come together, which is quicker."""
-        node = self.pipe_nodes[grid.lines].ravel()
-        is_drawn = np.zeros(len(self.head) + 1, bool)
-        is_drawn[[start for (start, _), branch in zip(self._joins, self.branches, strict=True) if branch.flow]] = True
-        order = np.lexsort((node, is_drawn[node], np.bincount(node)[node]))
-        self.circuit_end = np.empty(len(order), np.intp)
-        self.circuit_end[order] = np.arange(len(order))
-        return grid.lines[order // 2], node[order], order % 2
-
     def _laws(self, state: list[float], first_place: int) -> dict[str, Branches]:
         """Gives each setting and each entry of a state its place, and adds the latter's values to `state`."""
         self.state: dict[int, dict[str, Any]] = {}
@@ -218,8 +253,9 @@ class Wiring:
             members[branch.law].append(b)
             for name, value in branch.state.items():
                 start = first_place + len(state)
-                state.extend(np.ravel(value).tolist())
-                self.state.setdefault(b, {})[name] = slice(start, first_place + len(state)) if np.ndim(value) else start
+                is_row = isinstance(value, np.ndarray | list | tuple)
+                state += list(value) if is_row else [value]
+                self.state.setdefault(b, {})[name] = slice(start, first_place + len(state)) if is_row else start
 
         laws = {}
         for law, numbers in members.items():

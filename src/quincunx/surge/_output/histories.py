@@ -46,8 +46,11 @@ class Kept:
         self._column = np.cumsum(wanted) - 1
 
     def histories(self, record: Floats, places: Mapping[str, Place]) -> dict[str, Floats]:
-        columns = self._column
-        return {name: record[:, columns[place]] for name, place in places.items()}
+        return {name: record[:, self._column[place]] for name, place in places.items()}
+
+    def columns(self, record: Floats, places: Mapping[str, int]) -> dict[str, Floats]:
+        """The same for single readings, and quicker."""
+        return dict(zip(places, map(record.T.__getitem__, self._column[list(places.values())].tolist()), strict=True))
 
 
 def _chosen(index: dict[str, int], names: Sequence[str] | None) -> dict[str, int]:
@@ -69,11 +72,11 @@ class Histories:
         self.case = kept.model.case
         self.time_step = kept.model.time_step
         self.t = t
-        self.head = kept.histories(record, kept.head)
-        self.flow = kept.histories(record, kept.flow)
-        self.end_flow = kept.histories(record, kept.end_flow)
+        self.head = kept.columns(record, kept.head)
+        self.flow = kept.columns(record, kept.flow)
+        self.end_flow = kept.columns(record, kept.end_flow)
         columns = np.searchsorted(kept.cavity_readings - kept.cavity_readings[0], list(kept.head.values()))
-        self.cavity = {name: cavities[:, k] for name, k in zip(kept.head, columns.tolist(), strict=True)}
+        self.cavity = dict(zip(kept.head, map(cavities.T.__getitem__, columns.tolist()), strict=True))
         self.device = of_series(kept.devices)
         self._link_state = of_series(kept.links)
         self.speed = {name: state["speed"] for name, state in self._link_state.items() if "speed" in state}
