@@ -6,6 +6,7 @@ include "laws/regulator.pxi"
 
 include "laws/air_valve.pxi"
 include "laws/air_vessel.pxi"
+include "laws/control_valve.pxi"
 include "laws/custom.pxi"
 include "laws/feed_tank.pxi"
 include "laws/four_quadrant_pump.pxi"

@@ -141,13 +141,13 @@ def test_a_fixed_demand_that_is_shut_in_is_told_to_follow_the_pressure(cavitatio
 
 
 def zone(event=None, flow=0.02, **control):
-    """The valve loses 60 m at the start, which leaves 40 m behind it."""
+    """The valve is held where it loses 60 m at the start, which leaves 40 m behind it."""
     coefficient = 60 * 2 * G * (np.pi / 4 * 0.1**2 / 0.02) ** 2
     return Case(
         nodes=[Reservoir("Source", 100, elevation=0), Junction("Above"), Junction("Below"), Outlet("Zone", flow=flow)],
         links=[
             pipe("Trunk", "Source", "Above", 500, friction_factor=0),
-            Valve("Control", "Above", "Below", diameter=0.1, loss_coefficient=coefficient, **control),
+            Valve("Control", "Above", "Below", diameter=0.1, loss_coefficient=coefficient, opening=1, **control),
             pipe("Street", "Below", "Zone", 300, friction_factor=0),
         ],
         events=[event] if event else [],

@@ -43,6 +43,10 @@ NEW_LOW = 1e-4  # by this much a flow must pass its lowest, to count as still fa
 TRIAL_LIMIT = 50
 SETTING_TOLERANCE = 1e-9  # of the heads
 
+# What a control valve holds: the head at its end, that at its start, or its flow.
+REDUCING, SUSTAINING, FLOW_CONTROL = range(3)
+REGULATING = -1.0  # in place of the drag that is imposed on it
+
 #: Where a number, or a row of numbers, lies in an array.
 Place = int | slice
 

@@ -15,6 +15,7 @@ def newton_step(
 
     A link's loss grows by its `slope`, and a `free` node sheds flow by its `admittance`. Eliminating the flows would
     divide by the slopes, which vanish in still and in frictionless links. A singular system gives NaN.
+    The excess and the surplus may each have a column for each of several problems.
     """
     links = len(joins)
     size = len(joins) + int(free.sum())
@@ -35,8 +36,8 @@ def newton_step(
 
             step = linalg.splu(csc_matrix((values, (rows, columns))), relax=1, panel_size=1).solve(right_side)
     except (np.linalg.LinAlgError, RuntimeError):
-        step = np.full(size, np.nan)
-    rise = np.zeros(len(free))
+        step = np.full(right_side.shape, np.nan)
+    rise = np.zeros(surplus.shape)
     rise[free] = step[links:]
     return step[:links], rise
 

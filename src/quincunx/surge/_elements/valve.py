@@ -1,31 +1,28 @@
 """A valve in the line."""
 
 import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
 from quincunx._errors import InputError
+from quincunx._kernel_data.circuit import REGULATING
 from quincunx._types import Floats
 from quincunx.surge._elements.base.assumption import Assumption
-from quincunx.surge._elements.base.branch import USUAL_SPEED, Branch, SteadyLaw
+from quincunx.surge._elements.base.branch import USUAL_SPEED, Branch, Control, Reported, SteadyLaw
 from quincunx.surge._elements.base.check_valve import CHECK_RIVALS, CheckedLink
 from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
-from quincunx.surge._elements.base.finding import Finding, Gravity
+from quincunx.surge._elements.base.finding import Finding, Gravity, Unfinished
 from quincunx.surge._elements.base.values import Column, Pairs, measured, one_of, pairs, tabulated
+from quincunx.surge._elements.valve_control import ASSUMED_STROKE_TIME, KINDS, SETTINGS, AsImported, Review, held_value
 from quincunx.surge._elements.valve_curve import GATE, TYPES, Characteristic, in_bore, rated_coefficient, valve_drag
+from quincunx.surge._units.systems import Dimension
 
 _MOST_RATED_COEFFICIENT = 1e20
-_OFF_SETTING = 0.05  # of the setting
-_LEAST_OFF_SETTING = 1.0  # m of head
-_SLIGHT_MOVE = 0.1  # of the opening
-_TRICKLE = 1e-6  # m3/s
-
-#: The key that holds the setting of each kind of control valve.
-_SETTINGS = {"reducing": "set_pressure", "sustaining": "set_pressure", "flow": "set_flow", "none": None}
 _CURVE_COLUMNS = (
     Column("opening", "", ("opening|open|travel|stroke|position",)),
     Column("K", "", ("k|loss",)),
@@ -57,9 +54,9 @@ class Valve(CheckedLink):
     check_curve : list of [deceleration, reverse velocity], optional
         In place of that, the maker's figures for the velocity at which the check valve shuts, in m/s2 and m/s.
     control : {"reducing", "sustaining", "flow", "none"}, optional
-        What the real valve holds: the pressure at its `to` node, that at its `from` node, or its flow. Here the valve
-        keeps its opening, and a warning says if it leaves its setting. A reducing or a sustaining valve passes no
-        flow backwards.
+        What it holds: the pressure at its `to` node, that at its `from` node, or its flow. It moves between shut and
+        wide open to do so, unless it is given an `opening`, here, by an event or by `Simulation.set`. A reducing or
+        a sustaining valve passes no flow backwards.
     set_pressure : float, optional
         The gauge pressure that a reducing or a sustaining valve holds, in Pa.
     set_flow : float, optional
@@ -70,6 +67,8 @@ class Valve(CheckedLink):
     kv, cv : float, optional
         In place of the `loss_coefficient`: the flow of water when wide open, in m3/h at a drop of 1 bar, or in US
         gallons a minute at 1 psi.
+    stroke_time : float, optional
+        The least time in which a control valve makes its whole travel, in s. By default 10 s is assumed.
     """
 
     _: KW_ONLY
@@ -83,6 +82,8 @@ class Valve(CheckedLink):
     type: str | None = None
     kv: float | None = measured("", "positive", None)
     cv: float | None = measured("", "positive", None)
+    stroke_time: float | None = measured("s", "positive", None)
+    _regulation: tuple[float, ...] | None = None  # the values of an `AsImported`
 
     _events = ("opening",)
     _rivals = (
@@ -106,6 +107,14 @@ class Valve(CheckedLink):
         elif sizes and self.loss_coefficient is None and not (self._coefficient() or 0) < _MOST_RATED_COEFFICIENT:
             raise InputError(f"{label(self)}: its {sizes[0]} is out of all scale with its diameter. Check the units")
 
+    @classmethod
+    def _displaced(cls, given: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
+        """These keys take charge of an imported control valve. A new control frees an open valve to move."""
+        if changes.keys() & {"opening", "loss_coefficient", "curve"} and given.get("_regulation"):
+            return {"_regulation"}
+        gains_control = given.get("control") is None and changes.get("control") is not None
+        return {"opening"} if gains_control and given.get("opening") == 1 else set()
+
     def _check_curve(self) -> None:
         curve = tuple(sorted(pairs(f"the curve of {label(self)}", self.curve, ("", ""))))
         object.__setattr__(self, "curve", curve)
@@ -120,13 +129,14 @@ class Valve(CheckedLink):
     def _check_control(self) -> None:
         given = [name for name in ("set_pressure", "set_flow") if getattr(self, name) is not None]
         if self.control is None:
-            if given:
-                raise InputError(f'{label(self)} has a {given[0]}, so it needs a control, such as "reducing"')
+            if given or self.stroke_time is not None:
+                key = given[0] if given else "stroke_time"
+                raise InputError(f'{label(self)} has a {key}, so it needs a control, such as "reducing"')
             return
-        control = one_of(label(self), "control", self.control, _SETTINGS)
+        control = one_of(label(self), "control", self.control, SETTINGS)
         object.__setattr__(self, "control", control)
-        if control != "none" and given != [_SETTINGS[control]]:
-            raise InputError(f'{label(self)}: control = "{control}" needs a {_SETTINGS[control]}, and no other setting')
+        if control != "none" and given != [SETTINGS[control]]:
+            raise InputError(f'{label(self)}: control = "{control}" needs a {SETTINGS[control]}, and no other setting')
 
     def _is_one_way(self) -> bool:
         return self.check_valve or self.control in ("reducing", "sustaining")
@@ -151,13 +161,79 @@ class Valve(CheckedLink):
             return in_bore(self.diameter, characteristic.coefficient(opening))
         return valve_drag(self.diameter, coefficient or 0.0, opening)
 
+    def _setting(self) -> tuple[str, float] | None:
+        """Its control, and the pressure or the flow that it is set to."""
+        setting = self.set_flow if self.control == "flow" else self.set_pressure
+        return (self.control, setting) if self.control in KINDS and setting is not None else None
+
+    def _imported(self) -> AsImported | None:
+        return None if self._regulation is None else AsImported(*self._regulation)
+
+    def _has_pilot(self) -> bool:
+        """Whether it has a control, and no key that takes charge of it."""
+        if self._setting() is None:
+            return False
+        if (imported := self._imported()) is None:
+            return self.opening is None
+        is_resized = self.loss_coefficient is not None and not math.isclose(
+            self.loss_coefficient, imported.loss_coefficient
+        )
+        return self.opening == imported.opening and self.curve is None and not is_resized
+
+    def _stroke(self) -> Characteristic:
+        """Its K from shut to wide open."""
+        coefficient = self._coefficient()
+        gain = max(coefficient or 0.0, GATE)
+        if (imported := self._imported()) and self.loss_coefficient is not None:
+            coefficient = imported.open_coefficient
+            gain = imported.gain
+        return self._characteristic(coefficient) or Characteristic.linear(coefficient or 0.0, gain)
+
     def _steady_law(self, start: Start) -> SteadyLaw:
         if not 1e-8 < self.diameter < 1e8:
             raise InputError(f"{label(self)}: its diameter is out of all scale. Check the units")
-        return steady_valve(self.diameter, self._drag(start.changes.start(self, "opening")), self._is_one_way())
+        law = steady_valve(self.diameter, self._drag(start.changes.start(self, "opening")), self._is_one_way())
+        if not (setting := self._setting()) or not self._has_pilot() or start.changes.of(self, "opening"):
+            return law
+        stroke = self._stroke()
+        open_drag, half_drag = in_bore(self.diameter, stroke.coefficient(stroke.opening[-1] * np.array([1, 0.5])))
+        is_imported = self._regulation is not None
+        control = Control(KINDS[setting[0]], held_value(self, *setting, start), open_drag, may_freeze=is_imported)
+        return law._replace(drag=law.drag if is_imported else half_drag, control=control)
 
     def _branches(self, steady: SteadyState) -> Iterator[Branch]:
-        yield valve_branch(self, steady, self._drag, self._is_one_way())
+        branch = valve_branch(self, steady, self._drag, self._is_one_way())
+        if not (setting := self._setting()) or not self._has_pilot():
+            yield branch
+            return
+        imposed = branch.settings["drag"]
+        drag = steady.regulated_drag.get(self.id, imposed.value)
+        stroke = self._stroke()
+        unit_drag = float(in_bore(self.diameter, 1))
+        yield branch._replace(
+            law="ControlValve",
+            parameters={
+                "control": KINDS[setting[0]],
+                "setting": held_value(self, *setting, steady),
+                "curve": np.array([stroke.opening / stroke.opening[-1], stroke.area / math.sqrt(unit_drag)]),
+                "offset": stroke.offset * unit_drag,
+                "opening_time": self._stroke_time(),
+                "closing_time": self._stroke_time(),
+            },
+            settings={"imposed_drag": imposed._replace(value=REGULATING) if self._regulates(steady) else imposed},
+            state={"travel": stroke.travel(drag / unit_drag)},
+            reported={"travel": Reported(Dimension.NONE, "Travel of the control valves")},
+        )
+
+    def _regulates(self, steady: SteadyState) -> bool:
+        return self.id in steady.regulated_drag
+
+    def _stroke_time(self) -> float:
+        return self.stroke_time or ASSUMED_STROKE_TIME
+
+    def _unfinished(self, outcome: Outcome) -> Iterator[Unfinished]:
+        if (setting := self._setting()) and self._regulates(outcome.steady):
+            yield from Review(self, *setting, outcome).if_still_moving(self._stroke_time())
 
     def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
         yield from super()._assumed(steady)
@@ -184,48 +260,18 @@ class Valve(CheckedLink):
             )
 
     def _off_setting(self, outcome: Outcome) -> Iterator[Finding]:
-        """A real control valve would have closed, if it was passing flow, or opened, if it was not wide open."""
-        steady = outcome.steady
-        if self.control == "flow":
-            held = "its flow"
-            unit = outcome.units.flow
-            setting = self.set_flow or 0.0
-            span = outcome.span(self, "flow")
-            start, *extremes = steady.flow(self), span.highest, span.lowest
-            margin = max(_OFF_SETTING * setting, _TRICKLE)
-        elif self.control in ("reducing", "sustaining"):
-            node = self.to_node if self.control == "reducing" else self.from_node
-            held = f"the pressure at {node!r}"
-            unit = outcome.units.gauge
-            setting = self.set_pressure or 0.0
-            span = outcome.head_span(node)
-            heads = np.array([steady.head[node], span.highest, span.lowest])
-            start, *extremes = steady.specific_weight * (heads - steady.elevation[node])
-            margin = max(_OFF_SETTING * abs(setting), _LEAST_OFF_SETTING * steady.specific_weight)
-        else:
+        if not (setting := self._setting()):
             return
-
-        closing = -1 if self.control == "sustaining" else 1  # the side of the setting on which the valve closes
-        excess = closing * (np.array(extremes) - setting)
-        could_close = outcome.span(self, "flow").highest > _TRICKLE
-        is_driven = outcome.head_span(self.from_node).highest > outcome.head_span(self.to_node).lowest
-        could_open = is_driven and closing * (start - setting) > -margin
-        excess = abs(excess) * np.where(excess > 0, could_close, could_open)
-        if change := steady.changes.of(self, "opening"):  # what comes once it has moved far is meant
-            times = np.linspace(0, [span.time_of_highest, span.time_of_lowest], 50)
-            moved = abs(change.signal(times.ravel()) - change.start).reshape(times.shape).max(axis=0)
-            excess *= moved <= _SLIGHT_MOVE * change.start
-        if excess.max() > margin:
-            yield Finding(
-                Gravity.INCOMPLETE,
-                "frozen valve",
-                f"The {label(self)} does not regulate, so {held} reaches "
-                f"{unit.show(extremes[excess.argmax()], 4)} against a {_SETTINGS[self.control]} of "
-                f"{unit.show(setting, 4)}. The real valve would move. Give it an opening event that does so, or "
-                'control = "none" if it is meant to stay.',
-                label(self),
-                excess.max() / margin,
-            )
+        review = Review(self, *setting, outcome)
+        imported = self._imported()
+        if self._regulates(outcome.steady):
+            yield from review.if_at_its_stop(imported is not None and imported.is_wide_open())
+        elif outcome.steady.changes.of(self, "opening"):
+            yield from review.if_frozen("an event sets its opening")
+        elif not self._has_pilot():
+            yield from review.if_frozen("the case fixes its opening or its loss")
+        elif not (imported and imported.falls_short):
+            yield from review.if_frozen("the demands that it must pass leave no way to meet its setting")
 
 
 def steady_valve(diameter: float, drag: Floats, one_way: bool) -> SteadyLaw:

@@ -11,6 +11,7 @@ from quincunx.surge._elements.base.values import Pairs
 from quincunx.surge._units.systems import GALLON
 
 GATE = 0.2  # the K of an open gate valve
+GLOBE = 9.0
 
 
 def _quarter_turn(*rows: tuple[float, float]) -> Pairs:
@@ -23,7 +24,7 @@ TYPES: dict[str, Pairs] = {
     "gate": ((0.25, 17.0), (0.5, 2.1), (0.75, 0.26), (1.0, 0.15)),
     "butterfly": _quarter_turn((5, 0.24), (10, 0.52), (20, 1.54), (40, 10.8), (60, 118.0)),
     "ball": _quarter_turn((5, 0.05), (10, 0.29), (20, 1.56), (40, 17.3), (60, 206.0)),
-    "globe": ((0.25, 112.0), (0.5, 36.0), (0.75, 13.0), (1.0, 9.0)),
+    "globe": ((0.25, 112.0), (0.5, 36.0), (0.75, 13.0), (1.0, GLOBE)),
 }
 
 #: For each flow coefficient, its unit of flow in m3/s and the drop in Pa at which water passes that flow.
@@ -43,6 +44,11 @@ class Characteristic(NamedTuple):
         openings, coefficients = np.array(curve).T
         return cls(np.append(0, openings), np.append(0, coefficients**-0.5))
 
+    @classmethod
+    def linear(cls, open_coefficient: float, gain: float) -> Self:
+        """``K = open_coefficient + gain (opening ** -2 - 1)``."""
+        return cls.through(((1.0, gain),))._replace(offset=open_coefficient - gain)
+
     def with_open_coefficient(self, coefficient: float) -> Self:
         """A larger K than its own scales every area. A smaller one takes the same amount off every K."""
         own = float(self.area[-1] ** -2.0)
@@ -53,6 +59,12 @@ class Characteristic(NamedTuple):
     def coefficient(self, opening: Floats | float) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(np.maximum(self.offset + np.interp(opening, self.opening, self.area) ** -2.0, 0))
+
+    def travel(self, coefficient: float) -> float:
+        """The share of its last opening at which it has this K."""
+        if coefficient <= self.coefficient(self.opening[-1]) * (1 + 1e-12):
+            return 1.0
+        return float(np.interp((coefficient - self.offset) ** -0.5, self.area, self.opening) / self.opening[-1])
 
 
 def rated_coefficient(diameter: float, key: str, rating: float) -> float:

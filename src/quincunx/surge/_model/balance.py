@@ -1,7 +1,7 @@
 """The steady flows and heads of any set of links."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _ITERATION_LIMIT = 300
 _STRICT_ITERATIONS = 40  # iterations, after which a few digits are given up
 _GUESS_ITERATIONS = 10
 _TOLERANCE = 1e-14  # of the range of heads
+_NUDGE = 1e-6  # of a flow, to find the slope of a loss
 _TRICKLE = 1e-9  # m3/s: no flow, as far as a check valve or a shut-off zone is concerned
 
 
@@ -38,14 +39,14 @@ class SteadyNetwork:
 
 
 @np.errstate(all="ignore")
-def balance(system: SteadyNetwork) -> tuple[Floats, Floats]:
+def balance(system: SteadyNetwork, guessed_flow: Floats | None = None) -> tuple[Floats, Floats]:
     """The heads and the flows. A one-way link is blocked if its flow turns, and freed if the heads would drive it.
 
     One that passes nothing is blocked too, if that lets the zone behind it have the head guessed for it.
     """
     idle_tried = False
     head = np.where(np.isnan(system.fixed), system.guess, system.fixed)
-    flow = np.full(len(system.joins), np.nan)
+    flow = np.full(len(system.joins), np.nan) if guessed_flow is None else guessed_flow.copy()
     blocked = system.one_way & (_drive(system, head, system.one_way) < -1e-6)
     for attempt in range(20 + 4 * int(system.one_way.sum())):
         zone = _cut_off_zones(system, blocked)
@@ -68,9 +69,28 @@ def balance(system: SteadyNetwork) -> tuple[Floats, Floats]:
     raise SolverError(f"no steady flow was found: {system.link_name(int(wrong.argmax()))} neither opens nor stays shut")
 
 
+@np.errstate(all="ignore")
+def responses(system: SteadyNetwork, head: Floats, flow: Floats, links: Indices) -> tuple[Floats, Floats]:
+    """How the heads and the flows change, in a column for each of these `links`, as its loss falls by 1."""
+    size = abs(flow)
+    slope = (system.drag(size * (1 + _NUDGE)) * (1 + _NUDGE) ** 2 - system.drag(size)) * size / _NUDGE
+    is_open = ~(system.shut | (system.one_way & (flow == 0)))
+    for k, law in system.curved.items():
+        if is_open[k]:
+            slope[k] = law(flow[k], head[system.joins[k, 0]] - head[system.joins[k, 1]])[1]
+    slope = np.fmax(slope, 1e-9 * system.inertia)
+    free = np.isnan(system.fixed) & (_cut_off_zones(replace(system, drawn=0 * head), ~is_open) != np.arange(len(head)))
+    excess = (np.arange(len(flow))[:, None] == links).astype(float)
+    change = np.zeros(excess.shape)
+    change[is_open], rise = newton_step(
+        system.joins[is_open], free, slope[is_open], excess[is_open], np.zeros((len(head), len(links)))
+    )
+    return np.nan_to_num(rise), np.nan_to_num(change)
+
+
 def guessed_heads(system: SteadyNetwork, flow: Floats) -> Flags:
     """The nodes whose head nothing settles: no flow joins them to a fixed head, and their zone is given none."""
-    zone, supplied = _zones_at_rest(system, flow)
+    zone, supplied = zones_at_rest(system, flow)
     return np.asarray(~(supplied | (np.bincount(zone, ~np.isnan(system.guess)) > 0))[zone])
 
 
@@ -80,12 +100,12 @@ def _before_guessed_zones(system: SteadyNetwork, head: Floats, flow: Floats) -> 
     missed = abs(head - system.guess) > 1e-3
     if not (idle.any() and missed.any()):
         return np.zeros_like(idle)
-    zone, supplied = _zones_at_rest(system, flow)
+    zone, supplied = zones_at_rest(system, flow)
     misplaced = ~supplied & (np.bincount(zone, missed) > 0)
     return np.asarray(idle & misplaced[zone[system.joins]].any(axis=1))
 
 
-def _zones_at_rest(system: SteadyNetwork, flow: Floats) -> tuple[Indices, Flags]:
+def zones_at_rest(system: SteadyNetwork, flow: Floats) -> tuple[Indices, Flags]:
     """Each node's zone, if the one-way links that pass nothing are shut; and whether each zone has a fixed head."""
     closed = system.shut | (system.one_way & (abs(flow) < _TRICKLE))
     zone = parts_of(len(system.fixed), system.joins[~closed])

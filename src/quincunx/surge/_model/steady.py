@@ -12,9 +12,10 @@ from quincunx.surge._elements.base.branch import USUAL_SPEED, SteadyLaw
 from quincunx.surge._elements.base.changes import Changes
 from quincunx.surge._elements.base.context import Start, SteadyState
 from quincunx.surge._elements.base.element import Element, label
-from quincunx.surge._model.balance import SteadyNetwork, balance, guessed_heads
+from quincunx.surge._model.balance import SteadyNetwork, guessed_heads
 from quincunx.surge._model.friction import LAMINAR, FrictionCurves, darcy_factor, hazen_williams_factor
 from quincunx.surge._model.network import Network
+from quincunx.surge._model.regulation import Regulation
 
 # A pipe this slow, and that loses so little of the range of heads, takes the friction factor of the usual speed.
 _NEARLY_STILL = 0.01  # m/s
@@ -43,7 +44,7 @@ def steady_state(network: Network, changes: Changes) -> Steady:
     start = Start(
         network.specific_weight, network.atmosphere, network.usual_impedance, elevation, changes, network.bore
     )
-    system, elements = _without_friction(network, start)
+    system, elements, regulation = _without_friction(network, start)
     valves = system.drag(system.usual)
 
     def solve(factor_at: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
@@ -52,7 +53,7 @@ def steady_state(network: Network, changes: Changes) -> Steady:
             total[pipes] += (factor_at(size[pipes]) + network.minor_factor) * network.loss_per_factor
             return total
 
-        head, flow = balance(replace(system, drag=drag))
+        head, flow = regulation.balance(replace(system, drag=drag))
         return head[: len(case.nodes)], flow
 
     def reference_flow() -> Floats:
@@ -101,13 +102,14 @@ def steady_state(network: Network, changes: Changes) -> Steady:
         **vars(start),
         head=dict(zip(network.node_index, head.tolist(), strict=True)),
         flows={(each._family, each.id): q for each, q in zip(elements, flow.tolist(), strict=True)},
+        regulated_drag={elements[k].id: each for k, each in regulation.drags().items()},
     )
-    guessed = guessed_heads(system, flow)[: len(head)] if case.devices else np.zeros(len(head), bool)
+    guessed = guessed_heads(regulation.system, flow)[: len(head)] if case.devices else np.zeros(len(head), bool)
     return Steady(head, flow[: len(case.links)], factor, drag, lumped_drag, curves, laminar, state, guessed)
 
 
-def _without_friction(network: Network, start: Start) -> tuple[SteadyNetwork, list[Element]]:
-    """The network less its pipes' friction, and the element of each of its links.
+def _without_friction(network: Network, start: Start) -> tuple[SteadyNetwork, list[Element], Regulation]:
+    """The network less its pipes' friction and its control valves' drag; the element of each link; and those valves.
 
     Whatever discharges at a node is a further link, to a fixed head at its elevation.
     """
@@ -128,19 +130,26 @@ def _without_friction(network: Network, start: Start) -> tuple[SteadyNetwork, li
     usual[network.pipe_links] = USUAL_SPEED * network.area
     inertia[network.pipe_links] = network.length / (GRAVITY * network.area)
     for k, law in laws.items():
-        usual[k], drag[k], _, one_way[k] = law
+        usual[k] = law.usual_flow
+        drag[k] = 0 if law.control else law.drag
+        one_way[k] = law.one_way
+    regulation = Regulation({k: law for k, law in laws.items() if law.control}, network.usual_impedance)
     shut = drag > SHUT_DRAG
-    return SteadyNetwork(
-        node_name=lambda k: label(case.nodes[k]),
-        fixed=np.concatenate((network.fixed_head, network.elevation[at])),
-        guess=np.concatenate((network.guessed_head, network.elevation[at])),
-        drawn=np.concatenate((network.demand, np.zeros(len(at)))),
-        link_name=lambda k: label(elements[k]),
-        joins=np.concatenate((network.joins, np.column_stack((at, len(case.nodes) + np.arange(len(at)))))),
-        drag=lambda size: np.where(shut, 0, drag),
-        curved={k: law.tangent for k, law in laws.items() if law.tangent},
-        usual=usual,
-        inertia=inertia,
-        shut=shut,
-        one_way=one_way & ~shut,
-    ), elements
+    return (
+        SteadyNetwork(
+            node_name=lambda k: label(case.nodes[k]),
+            fixed=np.concatenate((network.fixed_head, network.elevation[at])),
+            guess=np.concatenate((network.guessed_head, network.elevation[at])),
+            drawn=np.concatenate((network.demand, np.zeros(len(at)))),
+            link_name=lambda k: label(elements[k]),
+            joins=np.concatenate((network.joins, np.column_stack((at, len(case.nodes) + np.arange(len(at)))))),
+            drag=lambda size: np.where(shut, 0, drag),
+            curved={k: law.tangent for k, law in laws.items() if law.tangent},
+            usual=usual,
+            inertia=inertia,
+            shut=shut,
+            one_way=one_way & ~shut,
+        ),
+        elements,
+        regulation,
+    )

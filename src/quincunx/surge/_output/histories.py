@@ -80,6 +80,7 @@ class Histories:
         self.device = of_series(kept.devices)
         self._link_state = of_series(kept.links)
         self.speed = {name: state["speed"] for name, state in self._link_state.items() if "speed" in state}
+        self.travel = {name: state["travel"] for name, state in self._link_state.items() if "travel" in state}
 
     def _series(self) -> list[tuple[str, str, Series, Floats]]:
         """What the devices report, and what the links do if it changes: whose, what, how, and the history."""

@@ -62,6 +62,8 @@ class Result(Histories):
         By node: the volume of its vapour cavity.
     speed : dict of ndarray
         By pump.
+    travel : dict of ndarray
+        By control valve: its position, from 0 when it is shut to 1 when it is wide open.
     device : dict of dict of ndarray
         By device, or as "burst at" a node: the ``flow`` into it, and its ``level``, ``gas_volume``, ``air_volume``,
         ``travel`` or ``y``.

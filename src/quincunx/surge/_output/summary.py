@@ -127,6 +127,10 @@ def _pumps_and_valves(model: Model, extremes: Extremes, units: UnitSystem) -> di
         highest, lowest = units.flow.of(extremes.readings[:, model.wiring.flow_readings[k, 0]]).tolist()
         initial = float(units.flow.of(model.steady.flow[k]))
         found[link.id] = {"kind": kind(link), "initial_flow": initial, "highest_flow": highest, "lowest_flow": lowest}
+    for name, (_, series) in model.wiring.reported({"link"}).items():
+        if travel := series.get("travel"):
+            found[name]["initial_travel"] = float(model.wiring.circuit.readings[travel.place])
+            found[name] |= spans(extremes, {"travel": travel}, units)
     return found
 
 

@@ -16,12 +16,22 @@ from quincunx.surge._read.epanet.links import LARGEST_COEFFICIENT
 from quincunx.surge._restart.description import GROUPS, defaults, event_entries, listed, plain, stored_elements
 from quincunx.surge._units.origin import Converted
 
+_CONTROL = ("control", "set_pressure", "set_flow", "_regulation")
 #: By kind of element, the keys that an import works out. It copies the others from the file, or leaves them alone.
 _DERIVED = {
     "reservoir": {"head"},
     "junction": {"demand"},
     "pipe": {"friction_factor", "check_valve", "opening"},
-    "valve": {"loss_coefficient", "curve", "opening", "check_valve", "control", "set_pressure", "set_flow"},
+    "valve": {
+        "loss_coefficient",
+        "curve",
+        "opening",
+        "check_valve",
+        "control",
+        "set_pressure",
+        "set_flow",
+        "_regulation",
+    },
     "pump": {"curve", "power", "speed", "efficiency", "_share_of_rpm"},
     "leak": {"area"},
 }

@@ -2,6 +2,7 @@
 
 from quincunx._reference.network.laws.air_valve import AirValve
 from quincunx._reference.network.laws.air_vessel import AirVessel, BladderVessel
+from quincunx._reference.network.laws.control_valve import ControlValve
 from quincunx._reference.network.laws.custom import Custom
 from quincunx._reference.network.laws.feed_tank import FeedTank
 from quincunx._reference.network.laws.four_quadrant_pump import FourQuadrantPump
@@ -19,6 +20,7 @@ LAWS: dict[str, type[Law]] = {
         AirValve,
         AirVessel,
         BladderVessel,
+        ControlValve,
         Custom,
         FeedTank,
         FourQuadrantPump,

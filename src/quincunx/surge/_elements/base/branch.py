@@ -21,6 +21,15 @@ class SteadyNode(NamedTuple):
     demand: float = 0.0
 
 
+class Control(NamedTuple):
+    """What a link holds, by a drag that may be anything from its `open_drag` up."""
+
+    kind: int  # REDUCING, SUSTAINING or FLOW_CONTROL
+    setting: float  # a head, or a flow
+    open_drag: float
+    may_freeze: bool  # if no drag could meet the setting, it keeps the first. Otherwise that is an error
+
+
 class SteadyLaw(NamedTuple):
     """A loss of ``drag q|q|``, or else by a `tangent`. With an infinite drag the way is shut."""
 
@@ -28,6 +37,7 @@ class SteadyLaw(NamedTuple):
     drag: float = 0.0
     tangent: Tangent | None = None
     one_way: bool = True
+    control: Control | None = None  # with one, the drag is only a first guess
 
 
 SHUT = SteadyLaw(0.0, math.inf)

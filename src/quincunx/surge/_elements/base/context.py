@@ -27,6 +27,7 @@ class Start:
 class SteadyState(Start):
     head: Mapping[str, float]
     flows: Mapping[tuple[str, str], float]  # by family and id
+    regulated_drag: Mapping[str, float]  # by id, for each link that follows its control
 
     def flow(self, element: Changeable) -> float:
         """Through a link, or out through any other element that has a steady law."""

@@ -33,6 +33,11 @@ class Element:
         object.__setattr__(self, "id", identifier(f"the id of a {kind(self)}", self.id))
         check_quantities(self, label(self))
 
+    @classmethod
+    def _displaced(cls, given: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
+        """Those of its `given` arguments, rivals apart, that no longer apply once these changes are made."""
+        return set()
+
     def _given(self, quantity: str) -> float | None:
         """Its value of a quantity that events change. With None, that is the first of its schedule, or else 1."""
         return getattr(self, quantity, 0.0)
@@ -156,4 +161,6 @@ def overridden(cls: type, given: dict[str, Any], changes: dict[str, Any]) -> dic
     """The arguments of a class with some changed, and without those that the new ones stand in place of."""
     rivals = [each for one, other in getattr(cls, "_rivals", ()) for each in ((one, other), (other, one))]
     dropped = {name for one, other in rivals if changes.keys() & one for name in other}
+    if issubclass(cls, Element):
+        dropped |= cls._displaced(given, changes)
     return {name: value for name, value in given.items() if name not in dropped} | changes

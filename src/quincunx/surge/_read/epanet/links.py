@@ -9,6 +9,8 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx.surge._elements.base.branch import USUAL_SPEED
 from quincunx.surge._elements.pumps.curve import Curve
+from quincunx.surge._elements.valve_control import AsImported
+from quincunx.surge._elements.valve_curve import GATE, GLOBE
 from quincunx.surge._model.friction import darcy_factor, hazen_williams_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
@@ -18,6 +20,7 @@ _SLOW = 0.1  # m/s
 _NEGLIGIBLE_LOSS = 1e-3  # m
 _SLOW_ALLOWANCE = 0.01  # m
 LARGEST_COEFFICIENT = 1e12
+_TOKEN_BORE = 3  # times that of the pipes
 
 _PRESSURE_CONTROLS = {engine.PRV: "reducing", engine.PSV: "sustaining"}
 
@@ -59,8 +62,8 @@ def pipe(link: Item, factor: float) -> Item:
     return given | {"friction_factor": factor, "check_valve": checked, "opening": 0.0 if shut else None}
 
 
-def valve(link: Item, density: float) -> Item:
-    """Whatever it controls, it keeps the opening that it has."""
+def valve(link: Item, density: float, widest_pipe: float) -> Item:
+    """Opening 1 is the one that it has, unless it is shut. `widest_pipe` is the largest bore at its nodes, or 0."""
     flow = link["flow"]
     drop = link["drop"]
     diameter = link["diameter"]
@@ -76,7 +79,19 @@ def valve(link: Item, density: float) -> Item:
         diameter = diameter * (LARGEST_COEFFICIENT / coefficient) ** 0.25
         coefficient = LARGEST_COEFFICIENT
     given = {"diameter": diameter, "loss_coefficient": coefficient, "opening": 0.0 if shut else 1.0}
-    return given | _control(link, density)
+    if control := _control(link, density):
+        control["_regulation"] = tuple(_regulation(link, given, widest_pipe))
+    return given | control
+
+
+def _regulation(link: Item, given: Item, widest_pipe: float) -> AsImported:
+    """With next to no minor loss it throttles as a globe valve. With a token bore it is as wide as its pipes."""
+    bore = widest_pipe if link["diameter"] > _TOKEN_BORE * widest_pipe > 0 else link["diameter"]
+    minor_loss = link["minor_loss"]
+    wide_open = min(minor_loss * (given["diameter"] / link["diameter"]) ** 4, given["loss_coefficient"])
+    gain = (minor_loss if minor_loss >= GATE else GLOBE) * (given["diameter"] / bore) ** 4
+    falls_short = link["state"] in (engine.SHORT_OF_FLOW, engine.SHORT_OF_PRESSURE)
+    return AsImported(given["opening"], given["loss_coefficient"], wide_open, gain, float(falls_short))
 
 
 def _coefficient(diameter: float, flow: float, drop: float) -> float:

@@ -117,6 +117,8 @@ def _imported(found: Item) -> Imported:
         link |= {"drop": nodes[start]["head"] - nodes[end]["head"], "leakage": leakage}
     pipes = [link for link in links if link["type"] in (engine.CHECKED_PIPE, engine.PIPE)]
     factors = iter(_links.friction_factors(pipes, found["formula"], fluid["viscosity"]))
+    widest = np.zeros(len(nodes))
+    np.maximum.at(widest, _joins_and_flows(pipes)[0].T.ravel(), [pipe["diameter"] for pipe in pipes] * 2)
 
     for link, (start, end) in zip(links, joins.tolist(), strict=True):
         ends = {"id": link["id"], "from_node": nodes[start]["id"], "to_node": nodes[end]["id"]}
@@ -125,7 +127,8 @@ def _imported(found: Item) -> Imported:
         elif link["type"] == engine.PUMP:
             imported.links.append((Pump, ends | _links.pump(link, fluid["density"])))
         else:
-            imported.links.append((Valve, ends | _links.valve(link, fluid["density"])))
+            widest_pipe = float(max(widest[start], widest[end]))
+            imported.links.append((Valve, ends | _links.valve(link, fluid["density"], widest_pipe)))
 
     shut = np.array([_carries_nothing(link, given) for link, (_, given) in zip(links, imported.links, strict=True)])
     valves = np.array([link["type"] > engine.PUMP for link in links])
