@@ -37,9 +37,9 @@ class AsImported(NamedTuple):
 
 def held_value(valve: Link, control: str, setting: float, start: Start) -> float:
     """The setting as a flow or a head."""
-    return (
-        setting if control == "flow" else start.elevation[_held_node(valve, control)] + setting / start.specific_weight
-    )
+    if control == "flow":
+        return setting
+    return start.elevation[_held_node(valve, control)] + setting / start.specific_weight
 
 
 def _held_node(valve: Link, control: str) -> str:

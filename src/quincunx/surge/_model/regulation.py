@@ -22,6 +22,7 @@ _LONGEST_STRIDE = 4.0  # the factor by which an area may change in one iteration
 _DAMPING = 0.01  # of an error: the least slope that it is taken to have against a relative change of area
 _USUAL_LOSS = 0.5  # m, at the usual flow: that of an open globe valve
 _NEARLY_SHUT = 1e-3  # a valve that is closing fast is tried shut once its area is below this
+_ALL_BUT_SHUT = 1e-8  # what that bound falls to, if the valve has to open again
 _ABSURD_LOSS = 1e5  # m
 _TRICKLE = 1e-9  # m3/s, and m of head
 
@@ -74,11 +75,11 @@ class Regulation:
             if (hopeless := should_close & (start - end > _ABSURD_LOSS)).any():
                 self._give_up(int(hopeless.argmax()))
                 guessed_flow = None
-            elif (is_idle & is_wrong).any():
-                reopened = np.where(is_undriven, 1, self._nearly_shut)
-                self._nearly_shut[is_idle & should_open & (self._area == 0)] *= _NEARLY_SHUT
-                self._area = np.select([is_idle & should_open, is_idle & should_close], [reopened, 0], self._area)
-                self._hold_still_zones(head, flow, is_idle & should_close & (self._kind == REDUCING))
+            elif (opening := is_idle & should_open).any():
+                self._try_shut_later(opening & (self._area == 0))
+                self._area[opening] = np.where(is_undriven, 1, _NEARLY_SHUT)[opening]
+            elif (closing := is_idle & should_close).any():
+                self._shut(np.flatnonzero(closing), head, flow)
             else:
                 self._move(head, flow, error, tolerance, ~(is_idle | self._frozen))
         name = system.link_name(int(self._links[is_wrong.argmax()]))
@@ -108,7 +109,7 @@ class Regulation:
         except InputError:  # a demand is cut off, unless the case is at fault
             if tried_shut:
                 valve, self._area[valve] = tried_shut
-                self._nearly_shut[valve] *= _NEARLY_SHUT
+                self._try_shut_later(valve)
             elif (is_shut := (self._area == 0) & ~self._frozen).any():
                 self._area[is_shut] = _NEARLY_SHUT
             else:
@@ -143,9 +144,8 @@ class Regulation:
         area = self._area[valves]
         stride = self._stride[valves]
         rise, change = responses(self.system, head, flow, links)
-        slopes = (
-            self._held(self.system, rise.T, change.T).T[valves] * 2 * self._gain[valves] * (flow[links] / area) ** 2
-        )
+        loss_saved = 2 * self._gain[valves] * (flow[links] / area) ** 2
+        slopes = self._held(self.system, rise.T, change.T).T[valves] * loss_saved
         slopes += np.diag(_DAMPING * np.maximum(abs(error), tolerance)[valves])
         least = 1 / stride - 1
         move = _bounded_solution(slopes, error[valves], least, np.minimum(stride, 1 / area) - 1)
@@ -158,20 +158,22 @@ class Regulation:
         if (shutting := (move < least / 2) & (self._area < self._nearly_shut)[valves]).any():
             valve = int(valves[shutting.argmax()])
             self._tried_shut = valve, self._area[valve]
-            self._area[valve] = 0
+            self._shut(np.array([valve]), head, flow)
 
-    def _hold_still_zones(self, head: Floats, flow: Floats, shut: Flags) -> None:
-        """A zone that draws nothing, behind one of these reducing valves, stands at its setting."""
-        if not shut.any():
-            return
-        is_shut = self.system.shut.copy()
-        is_shut[self._links[shut]] = True
-        zone, supplied = zones_at_rest(replace(self.system, shut=is_shut), flow)
-        for end, setting in zip(self.system.joins[self._links[shut], 1], self._setting[shut], strict=True):
-            if not supplied[zone[end]]:
-                self._zone_heads |= {
-                    k: head[k] - head[end] + setting for k in np.flatnonzero(zone == zone[end]).tolist()
-                }
+    def _shut(self, valves: Indices, head: Floats, flow: Floats) -> None:
+        """If the node whose pressure a valve holds is then cut off, it stands at the setting."""
+        self._area[valves] = 0
+        shut = self.system.shut.copy()
+        shut[self._links[valves]] = True
+        zone, supplied = zones_at_rest(replace(self.system, shut=shut), flow)
+        for valve in valves[self._kind[valves] != FLOW_CONTROL]:
+            held = self.system.joins[self._links[valve], int(self._kind[valve] == REDUCING)]
+            if not supplied[zone[held]]:
+                nodes = np.flatnonzero(zone == zone[held]).tolist()
+                self._zone_heads |= {k: head[k] - head[held] + self._setting[valve] for k in nodes}
+
+    def _try_shut_later(self, valves: Flags | int) -> None:
+        self._nearly_shut[valves] = np.maximum(self._nearly_shut[valves] * _NEARLY_SHUT, _ALL_BUT_SHUT)
 
     def _give_up(self, valve: int) -> None:
         if not self._may_freeze[valve]:

@@ -22,16 +22,7 @@ _DERIVED = {
     "reservoir": {"head"},
     "junction": {"demand"},
     "pipe": {"friction_factor", "check_valve", "opening"},
-    "valve": {
-        "loss_coefficient",
-        "curve",
-        "opening",
-        "check_valve",
-        "control",
-        "set_pressure",
-        "set_flow",
-        "_regulation",
-    },
+    "valve": {"loss_coefficient", "curve", "opening", "check_valve", *_CONTROL},
     "pump": {"curve", "power", "speed", "efficiency", "_share_of_rpm"},
     "leak": {"area"},
 }
