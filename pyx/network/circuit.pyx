@@ -23,6 +23,7 @@ include "check_valve.pxi"
 cdef int ITERATION_LIMIT = circuit_data.ITERATION_LIMIT
 cdef int PLAIN_ITERATIONS = circuit_data.PLAIN_ITERATIONS
 cdef int BOUND_CHECK_INTERVAL = circuit_data.BOUND_CHECK_INTERVAL
+cdef int JOINT_TRIALS = circuit_data.JOINT_TRIALS
 cdef double TOLERANCE = circuit_data.TOLERANCE
 cdef double PIPE_END_WEIGHT = circuit_data.PIPE_END_WEIGHT
 cdef double LEAST_SLOPE = circuit_data.LEAST_SLOPE

@@ -80,11 +80,15 @@ cdef bint regulate(CircuitSolver self, Py_ssize_t cluster, double t) noexcept no
     cdef Py_ssize_t k
     cdef Branch *branch
     cdef bint revised
+    cdef Py_ssize_t trials = 0
     while True:
+        trials += 1
         revised = False
         for k in range(self.first_branch[cluster], self.first_branch[cluster + 1]):
             branch = &self.branches[k]
             revised |= (<Law>branch.law).revise(branch)
+            if revised and trials > JOINT_TRIALS:
+                break
         if not revised:
             return True
         begin(self, cluster, t, False)

@@ -40,7 +40,8 @@ NEAR_PEAK = 0.99  # above this, a flow that stops falling has not yet begun to
 NEW_LOW = 1e-4  # by this much a flow must pass its lowest, to count as still falling
 
 # The search for a regulator's travel, each trial of which solves the step again.
-TRIAL_LIMIT = 200
+TRIAL_LIMIT = 200  # for each valve
+JOINT_TRIALS = 16  # after these, only the first valve that is not content moves
 SETTING_TOLERANCE = 1e-9  # of the heads
 
 # What a control valve holds: the head at its end, that at its start, or its flow.

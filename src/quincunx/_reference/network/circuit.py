@@ -9,6 +9,7 @@ The unknowns are the heads H of the nodes, the flows q of the branches, and the 
 It is the gradient method of Todini and Pilati (1988), with bounds on flows and heads.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ import numpy as np
 from quincunx._kernel_data.circuit import (
     BOUND_CHECK_INTERVAL,
     ITERATION_LIMIT,
+    JOINT_TRIALS,
     LEAST_SLOPE,
     PIPE_END_WEIGHT,
     PLAIN_ITERATIONS,
@@ -39,6 +41,9 @@ class CircuitSolver:
     cavity, or free. The iteration changes these statuses as it goes. Should that not settle, it changes one at a
     time and converges in between, which is Murty's rule. With no loss to stop it a flow may run off and never
     converge, so now and then those that have passed their bounds are stopped all the same.
+
+    A law may revise itself once it sees the solution, and the step is then solved again. At first all do so together.
+    Should that not settle, only the first that wants to does, so that each sees the earlier ones as settled.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -57,11 +62,12 @@ class CircuitSolver:
         least = np.where(self.circuit.one_way, 0, -np.inf)
         least[list(check_valves)] = [valve.least_flow() for valve in check_valves.values()]
         laws = [(self._begun(name, branches, t, least), branches) for name, branches in self.circuit.laws.items()]
-        revised = [True]
-        while any(revised):
+        for trials in itertools.count(1):
             head, cavity, flow, outflow = self._converged(laws, impedance, drag, w, t)
             ends = head[self.circuit.joins.T]
-            revised = [law.revise(flow[each.numbers], ends[:, each.numbers]) for law, each in laws]
+            revisions = (moved for law, each in laws for moved in law.revise(flow[each.numbers], ends[:, each.numbers]))
+            if not any(revisions if trials > JOINT_TRIALS else list(revisions)):
+                break
         self._commit_check_valves(check_valves, head, flow, *self._bounds(laws))
         self._commit(laws, head, cavity, flow, outflow)
 

@@ -1,6 +1,7 @@
 """What a branch's law is told, and the stages of a step in which it may take part."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -56,9 +57,9 @@ class Law(ABC):
     def loss(self, flow: Floats, drop: Floats) -> Loss:
         """The loss at a trial flow. `drop` is the trial head at the start less that at the end."""
 
-    def revise(self, flow: Floats, head: Floats) -> bool:
-        """Given a solution, whether the law has changed itself, so that the step must be solved again."""
-        return False
+    def revise(self, flow: Floats, head: Floats) -> Iterator[bool]:
+        """Given a solution, change one branch at a time if need be, and say whether it was changed."""
+        return iter(())
 
     def commit(self, flow: Floats, head: Floats) -> dict[str, Any]:
         """The entries of the state that change, given the flow found and the heads at [start or end, branch]."""

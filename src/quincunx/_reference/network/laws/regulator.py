@@ -7,6 +7,7 @@ of which the valve is a plain drag, so that every trial is a true solution of th
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,13 +91,15 @@ class Regulator(Law):
         self._searches = list(map(Search, least.tolist(), most.tolist()))
         self._move_to(np.clip(self.travel, least, most))
 
-    def revise(self, flow: Floats, head: Floats) -> bool:
+    def revise(self, flow: Floats, head: Floats) -> Iterator[bool]:
         tolerance = SETTING_TOLERANCE * (10 + abs(head).max(axis=0))
-        found = map(Search.next_trial, self._searches, self._trial, *self.error(flow, head), tolerance)
-        trial = np.array(list(found))
-        moved = bool((trial != self._trial).any())
-        self._move_to(trial)
-        return moved
+        error, span = self.error(flow, head)
+        for k, search in enumerate(self._searches):
+            trial = self._trial.copy()
+            trial[k] = search.next_trial(trial[k], error[k], span[k], tolerance[k])
+            if moved := bool(trial[k] != self._trial[k]):
+                self._move_to(trial)
+            yield moved
 
     def commit(self, flow: Floats, head: Floats) -> dict[str, Floats]:
         return {"travel": self._trial}
