@@ -1,5 +1,6 @@
 """Valves that hold a pressure or a flow: against closed forms, and against EPANET."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -265,6 +266,8 @@ def test_its_travel_is_in_the_files_and_its_keys_can_be_swept(imported, tmp_path
         min(travel),
     ]
     assert (tmp_path / "out" / "devices.csv").read_text().startswith("time,V travel")
-    assert "Travel of the control valves" in (tmp_path / "out" / "report.html").read_text()
+    report = (tmp_path / "out" / "report.html").read_text()
+    assert "Travel of the control valves" in report
+    assert re.search("stroke.time", report)
     quick, slow = surge.sweep(case, {"valve.V.stroke_time": [10, 1e4]}).rows
     assert quick["highest_pressure"] != slow["highest_pressure"]

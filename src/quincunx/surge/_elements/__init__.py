@@ -12,7 +12,7 @@ from quincunx.surge._elements.pumps.pump import Pump
 from quincunx.surge._elements.relief_valve import ReliefValve
 from quincunx.surge._elements.reservoir import Reservoir
 from quincunx.surge._elements.surge_tank import SurgeTank
-from quincunx.surge._elements.valve import Valve
+from quincunx.surge._elements.valves.valve import Valve
 
 NODES = (Reservoir, Junction, Outlet)
 LINKS = (Pipe, Valve, Pump)

@@ -14,8 +14,8 @@ from quincunx.surge._elements.base.element import exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._elements.base.values import Pairs, measured, tabulated
 from quincunx.surge._elements.profile import CHAINAGE, ELEVATION, checked_profile
-from quincunx.surge._elements.valve import steady_valve, valve_branch
-from quincunx.surge._elements.valve_curve import valve_drag
+from quincunx.surge._elements.valves.curve import valve_drag
+from quincunx.surge._elements.valves.valve import steady_valve, valve_branch
 
 #: Young's modulus in Pa, and Poisson's ratio: usual values, for the plastics those under a brief load.
 MATERIALS = {

@@ -9,8 +9,8 @@ from quincunx._constants import GRAVITY
 from quincunx._errors import InputError
 from quincunx.surge._elements.base.branch import USUAL_SPEED
 from quincunx.surge._elements.pumps.curve import Curve
-from quincunx.surge._elements.valve_control import AsImported
-from quincunx.surge._elements.valve_curve import GATE, GLOBE
+from quincunx.surge._elements.valves.control import AsImported
+from quincunx.surge._elements.valves.curve import GATE, GLOBE
 from quincunx.surge._model.friction import darcy_factor, hazen_williams_factor
 from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item

@@ -18,8 +18,8 @@ from quincunx.surge._elements.base.context import Outcome, Start, SteadyState
 from quincunx.surge._elements.base.element import Link, exactly_one, label
 from quincunx.surge._elements.base.finding import Finding, Gravity, Unfinished
 from quincunx.surge._elements.base.values import Column, Pairs, measured, one_of, pairs, tabulated
-from quincunx.surge._elements.valve_control import ASSUMED_STROKE_TIME, KINDS, SETTINGS, AsImported, Review, held_value
-from quincunx.surge._elements.valve_curve import GATE, TYPES, Characteristic, in_bore, rated_coefficient, valve_drag
+from quincunx.surge._elements.valves.control import ASSUMED_STROKE_TIME, KINDS, SETTINGS, AsImported, Review, held_value
+from quincunx.surge._elements.valves.curve import GATE, TYPES, Characteristic, in_bore, rated_coefficient, valve_drag
 from quincunx.surge._units.systems import Dimension
 
 _MOST_RATED_COEFFICIENT = 1e20
@@ -238,12 +238,18 @@ class Valve(CheckedLink):
     def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
         yield from super()._assumed(steady)
         coefficient = self._coefficient()
+        if self._regulates(steady) and self.stroke_time is None:
+            yield Assumption("stroke_time", ASSUMED_STROKE_TIME, "s", "none is given")
         if self.type is not None:
             yield Assumption("curve", f"that of a {self.type} valve", "", "a published one for its type")
         elif self.curve is None:
             if coefficient is None:
                 yield Assumption("loss_coefficient", 0.0, "", "none is given")
-            if steady.changes.of(self, "opening"):
+            if self._regulates(steady) and (imported := self._imported()) and coefficient == self.loss_coefficient:
+                is_lossless = imported.open_coefficient < GATE
+                shape = "throttles as a globe valve" if is_lossless else "area in proportion to the travel"
+                yield Assumption("curve", shape, "", "none is given")
+            elif steady.changes.of(self, "opening") or self._regulates(steady):
                 shape = "closes as a gate valve" if (coefficient or 0) < GATE else "area in proportion to the opening"
                 yield Assumption("curve", shape, "", "none is given")
 

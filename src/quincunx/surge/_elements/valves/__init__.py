@@ -1,0 +1,1 @@
+"""The valve in the line, and what describes it: its curve and its control."""
