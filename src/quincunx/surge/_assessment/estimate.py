@@ -112,4 +112,4 @@ def _at_least_usual(spread: Floats, swing: Floats) -> Floats:
     """Runs may agree at one place by chance. So no spread counts as less than the median share of its swing."""
     moves = swing > _AT_REST
     usual = np.median(spread[moves] / swing[moves]) if moves.any() else 0.0
-    return np.maximum(spread, min(usual, 1.0) * swing)
+    return np.asarray(np.maximum(spread, min(usual, 1.0) * swing))

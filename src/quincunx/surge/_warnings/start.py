@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._inputs.schedule import Schedule
+from quincunx.surge._case import Limits
+from quincunx.surge._elements import Pipe
 from quincunx.surge._elements.base.changes import Change
-from quincunx.surge._elements.base.element import Element, label
+from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._model.extremes import Extremes
 from quincunx.surge._model.model import Model
@@ -35,10 +37,11 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
 
 def _tiny_limits(model: Model) -> Iterator[Finding]:
     """A negative one is stricter than was meant, and so casts no doubt on a pass."""
-    for owner in (model.case.limits, *model.network.pipes):
+    owners: list[Limits | Pipe] = [model.case.limits, *model.network.pipes]
+    for owner in owners:
         for key, limit in (("max_pressure", owner.max_pressure), ("min_pressure", owner.min_pressure)):
             if limit and abs(limit) < _LEAST_LIMIT:
-                name = label(owner) if isinstance(owner, Element) else "[limits]"
+                name = label(owner) if isinstance(owner, Pipe) else "[limits]"
                 text = f'The {key} of {name} is only {limit:g} Pa. For another unit, write it as in "{limit:g} bar".'
                 yield Finding(Gravity.SLIP if limit > 0 else Gravity.ESTIMATE, f"tiny {key} {limit > 0}", text, name)
 
