@@ -115,7 +115,7 @@ def assert_holds_still(path, case):
     run = surge.Simulation(replace(case, time_step=0.01))
     head, heads = run.view()[0], epanet_heads(path)
     start = head.copy()
-    if "ZoneEnd" in heads:  # it is shut in behind B, and the engine's head there is rounding noise
+    if "ZoneEnd" in heads and abs(heads["Zone"] - heads["B"]) > 1:  # shut in behind B, so that is rounding noise
         heads |= dict.fromkeys(("Zone", "ZoneEnd"), heads["B"])
     # Giving the slow pipes a sane friction factor may move a head by 1 cm, and the still ones by a little more.
     assert_allclose(start, [heads[node.id] for node in case.nodes], atol=0.012, rtol=0)

@@ -7,6 +7,7 @@ import pytest
 
 from quincunx import InputError, surge
 from quincunx.surge._read.epanet.input_file import PrivateCopy, read_lines
+from quincunx.surge._read.epanet.shut_in import level_shut_in_zones
 
 pytest.importorskip("epanet")
 
@@ -26,8 +27,8 @@ def _scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def load(time, more="", network=TOWN):
-    Path("net.inp").write_text(network + more)
+def load(time, more=""):
+    Path("net.inp").write_text(TOWN + more)
     settings = f'epanet = "net.inp"\nwave_speed = 1000\nstart_time = {time}'
     Path("case.toml").write_text(f"[simulation]\nduration = 0.1\n[network]\n{settings}")
     case = surge.load("case.toml")
@@ -80,12 +81,9 @@ def test_rules_cannot_lead_the_engine_to_a_file():
 
 
 def test_zones_that_are_shut_in_take_the_mean_of_the_heads_around_them():
-    network = """
-    [RESERVOIRS]\nHigh 90\nLow 30
-    [JUNCTIONS]\nA 0\nB 0\nC 0\nD 0
-    [PIPES]\nP High A 9 300 120 0 Closed\nQ A B 1 2000 120\nS B C 9 300 120 0 Closed\nU C D 1 2000 120
-    V D Low 9 300 120 0 Closed
-    [OPTIONS]\nUnits LPS
-    """
-    _, parts = load(0, network=network)
-    assert [parts[name].initial_head for name in "ABCD"] == pytest.approx([70, 70, 50, 50], abs=1e-9)
+    heads = [90, 30, 180, 180, 7, 50.4, 20]
+    nodes = [{"type": int(k < 2), "head": head, "full_demand": 0, "emitter_flow": 0} for k, head in enumerate(heads)]
+    joins = {(0, 2): 0, (2, 3): 1, (3, 4): 0, (4, 1): 0, (5, 4): 0, (6, 0): 0}
+    nodes[6]["full_demand"] = 1e-6
+    level_shut_in_zones(nodes, [{"nodes": ends, "status": status} for ends, status in joins.items()])
+    assert [node["head"] for node in nodes] == pytest.approx([90, 30, 70, 70, 50, 50.4, 20])

@@ -208,6 +208,8 @@ def headlines(summary: dict[str, Any], units: UnitSystem) -> dict[str, str]:
 
 
 def _swing_in_words(swing: dict[str, Any], units: UnitSystem, error: float) -> str:
+    if swing["head"] < 5e-4:  # it holds still, and the place means nothing
+        return f"0.000 {units.length.name} of head"
     size = rounded_head(swing["head"], error, units)
     where = f" {place_in_words(swing, units)}, t = {in_seconds(swing['time'])} s" if float(size) else ""
     return f"{size} {units.length.name} of head{where}"

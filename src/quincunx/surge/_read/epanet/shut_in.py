@@ -7,10 +7,11 @@ from quincunx.surge._read.epanet import engine
 from quincunx.surge._read.epanet.child_process import Item
 
 _LEVEL = 1e-3  # m; heads that differ by less are one
+_NOISE = 1.0  # m; a head that is out by less is left as EPANET shows it
 
 
 def level_shut_in_zones(nodes: list[Item], links: list[Item]) -> None:
-    """Give each such zone, if it draws nothing, the head that EPANET's equations have for it.
+    """Give each such zone, if it draws nothing, the head that EPANET's equations have, if the engine's is far from it.
 
     EPANET lets the same trickle through each closed link for each metre of head, so that head is the mean of those
     beyond the zone's closed links. The trickle is so slight that the engine's own answer can be lost in rounding.
@@ -44,4 +45,5 @@ def level_shut_in_zones(nodes: list[Item], links: list[Item]) -> None:
         return
     level = np.atleast_1d(spsolve(coo_array((weights, (rows, columns)), (len(zones),) * 2).tocsc(), beyond))
     for k in np.flatnonzero(is_free).tolist():
-        nodes[k]["head"] = float(level[unknown[k]])
+        if abs(head[k] - level[unknown[k]]) > _NOISE:
+            nodes[k]["head"] = float(level[unknown[k]])
