@@ -58,10 +58,10 @@ def by_cyrk_compiled(t_end: float) -> Array:
 
 
 def contest(
-    title: str, contenders: dict[str, Callable[[], Array]], error: Callable[[Array], float]
+    title: str, contenders: dict[str, Callable[[], Array]], error: Callable[[Array], float], rounds: int = 9
 ) -> dict[str, float]:
     """The time of each over ours. No peer may be much more accurate."""
-    seconds, answers = race(contenders)
+    seconds, answers = race(contenders, rounds)
     print(f"  {title}")
     for name in seconds:
         print(f"    {name:<12}{1e3 * seconds[name]:8.2f} ms   error {error(answers[name]):.1e}")
@@ -90,7 +90,8 @@ def ab3_in_numpy(y: Array, h: float, steps: int) -> Array:
     return y
 
 
-def large_systems() -> None:
+def large_systems() -> list[bool]:
+    met = []
     y0 = np.linspace(1, 2, 10**6)
     steps = 40
     for name, by_numpy in (("rk4", rk4_in_numpy), ("ab3", ab3_in_numpy)):
@@ -98,16 +99,19 @@ def large_systems() -> None:
             "ode.solve": lambda name=name: ode.solve(decay, (0, 1), y0, name, dt=1 / steps, t_eval=[1]).y[:, 0],
             "NumPy": partial(by_numpy, y0, 1 / steps, steps),
         }
-        seconds, answers = race(contenders, rounds=1)
+        seconds, answers = race(contenders, rounds=3)
         assert abs(answers["ode.solve"] - answers["NumPy"]).max() < 1e-13
+        rows = {}
         for label, call in contenders.items():
             tracemalloc.start()
             call()
-            rows = tracemalloc.get_traced_memory()[1] / y0.nbytes
+            rows[label] = tracemalloc.get_traced_memory()[1] / y0.nbytes
             tracemalloc.stop()
-            print(
-                f"  {name}, a million unknowns, {label}: {1e3 * seconds[label] / steps:.1f} ms a step, {rows:.0f} rows"
-            )
+            milliseconds = 1e3 * seconds[label] / steps
+            print(f"  {name}, a million unknowns, {label}: {milliseconds:.1f} ms a step, {rows[label]:.0f} rows")
+        met.append(target(f"{name} against NumPy", seconds["NumPy"] / seconds["ode.solve"], least=1.2))
+        met.append(target(f"{name}, rows beyond NumPy's", rows["ode.solve"] - rows["NumPy"], most=2))
+    return met
 
 
 def run() -> bool:
@@ -131,6 +135,7 @@ def run() -> bool:
         "to t = 100, compiled (chaos leaves only the error at t = 10 to compare)",
         {name: lambda name=name: (solvers[name](100.0), errors[name])[1] for name in solvers},
         float,
+        rounds=100,
     )
     stiff = {"method": "Radau", "rtol": 1e-6, "atol": 1e-12}
     radau = contest(
@@ -141,12 +146,12 @@ def run() -> bool:
         },
         lambda y: abs(y / ROBERTSON_AT_END - 1).max(),
     )
-    large_systems()
     return all(
         [
+            *large_systems(),
             target("Python function, against solve_ivp", python["solve_ivp"], least=5),
             target("Python function, against CyRK", python["CyRK"], least=1),
-            target("compiled function, against CyRK", compiled["CyRK"], least=1),
+            target("compiled function, against CyRK", compiled["CyRK"], least=1.2),
             target("Radau against solve_ivp", radau["solve_ivp"], least=15),
         ]
     )

@@ -6,15 +6,19 @@ as in Ghisu, Equazioni Differenziali Ordinarie (2018), section 6.4. The referenc
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite, pow, powf, sqrt
+from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite, pow, sqrt
 from libc.string cimport memcpy, memset
 
 cimport cython
 
-from quincunx._core.ode.function cimport ENDLESS, NEWTON, NOT_FINITE, NOT_FINITE_AT_START, STEP_TOO_SMALL, Function
-from quincunx._core.ode.integrator cimport all_finite, combine, stage_time
+from quincunx._core.ode.function cimport (
+    ENDLESS, NEWTON, NOT_FINITE, NOT_FINITE_AT_START, STATUS, STEP_TOO_SMALL, Function,
+)
+from quincunx._core.ode.integrator cimport VECTOR_ROW, all_finite, combine, combine_part, stage_time
 
 import numpy as np
+
+include "power.pxi"
 
 
 @cython.final
@@ -34,6 +38,7 @@ cdef class RungeKutta(Integrator):
         self.atol = problem.atol
         self.is_complex = problem.is_complex
         self.exponent = -1.0 / rule.error_order
+        self.powers = None if self.dt else _power_table(self.exponent / 2)
         self.max_step = problem.max_step
         self.size = problem.first_step
         self.per_component = 1 / sqrt(self.n >> self.is_complex)
@@ -44,17 +49,12 @@ cdef class RungeKutta(Integrator):
         cdef Py_ssize_t j
         cdef Py_ssize_t widest = 0
         cdef Py_ssize_t count = self.c.shape[0]
-        cdef double[:, ::1] rows = np.zeros((count + 3, self.n))
-        cdef size_t[::1] pointers = np.empty(count, np.uintp)
-        cdef const double[::1] y0 = problem.y0
-        self.memory = (rows, pointers)
-        self.slopes = <double **>&pointers[0]
-        self.y = &rows[count, 0]
-        self.y_other = &rows[count + 1, 0]
-        self.stage = &rows[count + 2, 0]
-        memcpy(self.y, &y0[0], self.n * sizeof(double))
+        self.slopes = self.store.table(count)
+        self.store.fill(&self.y, problem.y0)
+        if not self.store.is_long:
+            self.store.need(&self.y_other)
+            self.store.need(&self.spare)
         for j in range(count):
-            self.slopes[j] = &rows[j, 0]
             widest = max(widest, self.stop[j] - j)
         if widest:
             self.last_is_new = -1
@@ -65,8 +65,18 @@ cdef class RungeKutta(Integrator):
             for j in range(count):
                 if stages.slot[j] >= 0 and stages.eigenvalues[j].imag == 0 and stages.eigenvalues[j].real > 0:
                     self.filter_stage = j
+        elif self.opens and self.n < VECTOR_ROW:
+            self.short = ShortStages(
+                fun=function.compiled, data=function.data, a=&self.a[0, 0], c=&self.c[0], n=self.n, columns=count,
+                last_is_new=self.last_is_new, slopes=self.slopes, spare=self.spare, status=0,
+            )
+            self.has_short_error = not self.is_complex
+            self.tolerance.per_component = self.per_component
+            for j in range(self.n):
+                self.tolerance.atol[j] = self.atol[j]
+                self.tolerance.rtol[j] = self.rtol[j]
 
-        function.call(self.t, self.y, self.slopes[0])
+        function.evaluate(self.t, self.y, self.slopes)
         if not all_finite(self.slopes[0], self.n):
             function.fail(NOT_FINITE_AT_START, self.t, 0)
         self.has_first_slope = self.opens
@@ -77,7 +87,7 @@ cdef class RungeKutta(Integrator):
         cdef Py_ssize_t stage = 0 if self.has_first_slope else self.closing if self.closing < self.stages_done else -1
         found = {} if self.newton is None else self.newton.history()
         if self.opens and stage >= 0:
-            found["slope"] = np.array(<double[:self.n]>self.slopes[stage])
+            found["slope"] = self.store.copy(self.slopes[stage])
         if not self.dt:
             found["next_step"] = self.size
         if self.newton is not None and self.last_error:
@@ -94,7 +104,7 @@ cdef class RungeKutta(Integrator):
         self.t_old = history.get("last_time", t)
         self.last_error = history.get("last_error_squared", 0)
         if self.opens and slope is not None:
-            memcpy(self.slopes[0], &slope[0], self.n * sizeof(double))
+            self.store.fill(self.slopes, slope)
             self.has_first_slope = True
         if "last_polynomial" in history:
             self.previous = history["last_polynomial"].copy()
@@ -110,34 +120,70 @@ cdef class RungeKutta(Integrator):
         if self.newton is not None:
             self.newton.known = False
 
+    cdef int step_in_rows(self, double t, double t_new, double *y, double *slope, double *new) except -1 nogil:
+        """Take an explicit step in a caller's rows, from y and its slope to `new`. They stay the caller's."""
+        self.t = t
+        self.y = y
+        self.y_other = new
+        self.slopes[0] = slope
+        self.has_first_slope = True
+        self.attempt(t_new, t_new - t)
+        self.accept(t_new)
+        return 0
+
+    cdef int release_stages(self) except -1 nogil:
+        """Free the rows that `step_in_rows` has added to the caller's."""
+        cdef Py_ssize_t j
+        for j in range(1, self.c.shape[0]):
+            self.store.release(self.slopes + j)
+        return self.store.release(&self.spare)
+
     cdef int find_stages(self, Py_ssize_t stop, double t, double t_new, const double *y) except -1 nogil:
         """Carry on to stage `stop` of the step from (t, y). False if Newton's method fails."""
-        cdef Py_ssize_t i, j, k, count
-        cdef Py_ssize_t first = self.stages_done
-        cdef double theta, value
+        cdef Py_ssize_t i = self.stages_done
         cdef double *stage
-        while first < stop:
-            count = self.stop[first] - first
-            if count == 0:
-                stage = self.y_other if first == self.last_is_new else self.function.place_for_y(self.stage)
-                combine(stage, y, self.h, &self.a[first, 0], self.slopes, first, self.n)
-                self.function.call(stage_time(t, t_new, self.c[first]), stage, self.slopes[first])
-            for j in range(count):
-                combine(&self.known[j, 0], NULL, self.h, &self.a[first + j, 0], self.slopes, first, self.n)
-                memset(&self.z[j, 0], 0, self.n * sizeof(double))
-                if self.extrapolates and t != self.t_old:
-                    theta = 1 + self.c[first + j] * self.h / (t - self.t_old)
-                    for i in range(self.n):
-                        value = 0
-                        for k in range(self.degree, -1, -1):
-                            value = value * theta + self.previous[k, i]
-                        self.z[j, i] = value - y[i]
-            if count and not self.newton.solve(
-                first, count, t, t_new, self.h, y, &self.known[0, 0], &self.z[0, 0], self.slopes + first
-            ):
+        while i < stop:
+            if self.stop[i] == i:
+                stage = self.y_other if i == self.last_is_new else self.function.place_for_y(&self.spare)
+                combine(stage, y, self.h, &self.a[i, 0], self.slopes, i, self.n)
+                self.function.evaluate(stage_time(t, t_new, self.c[i]), stage, self.slopes + i)
+                i += 1
+            elif self.solve_block(i, t, t_new, y):
+                i = self.stop[i]
+            else:
                 return False
-            first = self.stages_done = first + max(count, 1)
+            self.stages_done = i
         return True
+
+    cdef int find_compiled_stages(self, double t_new, double h) except -1 nogil:
+        """What `find_stages` does for a step of a small system, with nothing between the calls but the sums."""
+        cdef Py_ssize_t stop = self.b.shape[0]
+        cdef Py_ssize_t done = find_short_stages(&self.short, 1, stop, self.t, t_new, h, self.y, self.y_other)
+        self.stages_done = done
+        self.function.calls += done - 1
+        if done == stop:
+            return 0
+        self.function.calls += 1
+        return self.function.fail(STATUS, stage_time(self.t, t_new, self.c[done]), self.short.status)
+
+    cdef int solve_block(self, Py_ssize_t first, double t, double t_new, const double *y) except -1 nogil:
+        """Find the implicit stages that start at `first`. False if Newton's method fails."""
+        cdef Py_ssize_t i, j, k
+        cdef Py_ssize_t count = self.stop[first] - first
+        cdef double theta, value
+        for j in range(count):
+            self.store.need(self.slopes + first + j)
+            combine_part(&self.known[j, 0], NULL, self.h, &self.a[first + j, 0], self.slopes, first, 0, self.n)
+            memset(&self.z[j, 0], 0, self.n * sizeof(double))
+            if self.extrapolates and t != self.t_old:
+                theta = 1 + self.c[first + j] * self.h / (t - self.t_old)
+                for i in range(self.n):
+                    value = 0
+                    for k in range(self.degree, -1, -1):
+                        value = value * theta + self.previous[k, i]
+                    self.z[j, i] = value - y[i]
+        return self.newton.solve(first, count, t, t_new, self.h, y, &self.known[0, 0], &self.z[0, 0],
+                                 self.slopes + first)
 
     cdef int attempt(self, double t_new, double h) except -1 nogil:
         """Put the new y in y_other. False if Newton's method fails."""
@@ -145,14 +191,17 @@ cdef class RungeKutta(Integrator):
             if 0 <= self.closing < self.stages_done:
                 self.slopes[0], self.slopes[self.closing] = self.slopes[self.closing], self.slopes[0]
             else:
-                self.function.call(self.t, self.y, self.slopes[0])
+                self.function.evaluate(self.t, self.y, self.slopes)
             self.has_first_slope = True
+        self.store.need(&self.y_other)
         self.h = h
         self.stages_done = self.opens
-        if not self.find_stages(self.b.shape[0], self.t, t_new, self.y):
+        if self.short.fun:
+            self.find_compiled_stages(t_new, h)
+        elif not self.find_stages(self.b.shape[0], self.t, t_new, self.y):
             return False
         if self.last_is_new < 0:
-            combine(self.y_other, self.y, h, &self.b[0], self.slopes, self.b.shape[0], self.n)
+            self.is_finite = combine_part(self.y_other, self.y, h, &self.b[0], self.slopes, self.b.shape[0], 0, self.n)
         return True
 
     cdef void accept(self, double t_new) noexcept nogil:
@@ -172,18 +221,20 @@ cdef class RungeKutta(Integrator):
         cdef double t_new = self.next_fixed_time()
         if not self.attempt(t_new, self.dt):
             return self.function.fail(NEWTON, self.t, 0)
-        if not all_finite(self.y_other, self.n):
+        if not (self.is_finite if self.last_is_new < 0 else all_finite(self.y_other, self.n)):
             return self.function.fail(NOT_FINITE, self.t, 0)
         self.accept(t_new)
         return 0
 
-    cdef int polynomial(self, double *q) except -1 nogil:
+    cdef int polynomial(self, double *q, Py_ssize_t start, Py_ssize_t width) except -1 nogil:
         cdef Py_ssize_t k
-        self.find_stages(self.c.shape[0], self.t_old, self.t, self.y_other)
-        memcpy(q, self.y_other, self.n * sizeof(double))
+        cdef Py_ssize_t count = self.c.shape[0]
+        self.find_stages(count, self.t_old, self.t, self.y_other)
+        memcpy(q, self.y_other + start, width * sizeof(double))
         for k in range(self.degree):
-            combine(q + (k + 1) * self.n, NULL, self.h, &self.dense[k, 0], self.slopes, self.c.shape[0], self.n)
-        return 0 if all_finite(q, (self.degree + 1) * self.n) else self.function.fail(NOT_FINITE, self.t_old, 0)
+            if not combine_part(q + (k + 1) * width, NULL, self.h, &self.dense[k, 0], self.slopes, count, start, width):
+                return self.function.fail(NOT_FINITE, self.t_old, 0)
+        return 0
 
     cdef double norm(self, const double *values, const double *other) noexcept nogil:
         """The mean square, relative to the tolerance at the larger of y and `other`. NaN if a number is not finite."""
@@ -200,16 +251,25 @@ cdef class RungeKutta(Integrator):
             total += ratio * ratio
         return total
 
-    cdef double error(self) noexcept nogil:
+    cdef double error_by(self, Py_ssize_t k) except -1 nogil:
+        """The `norm` of the error estimate with the weights errors[k]."""
+        cdef double *estimate = self.function.place_for_y(&self.spare)
+        combine(estimate, NULL, self.h, &self.errors[k, 0], self.slopes, self.b.shape[0], self.n)
+        if self.filter_stage >= 0:
+            self.newton.solve_shifted(self.filter_stage, self.h, estimate)
+        return self.norm(estimate, self.y_other)
+
+    cdef double error(self) except -1 nogil:
         """The square of the error estimate: 1 at the tolerance."""
         cdef double square
         cdef double found = 0
         cdef Py_ssize_t k
         for k in range(self.errors.shape[0]):
-            combine(self.stage, NULL, self.h, &self.errors[k, 0], self.slopes, self.b.shape[0], self.n)
-            if self.filter_stage >= 0:
-                self.newton.solve_shifted(self.filter_stage, self.h, self.stage)
-            square = self.norm(self.stage, self.y_other)
+            if self.has_short_error:
+                square = short_error(&self.tolerance, self.h, &self.errors[k, 0], self.slopes, self.b.shape[0], self.y,
+                                     self.y_other, self.n)
+            else:
+                square = self.error_by(k)
             found = square if k == 0 else found * found / (found + 0.01 * square) if found else 0
         return found if found == found else INFINITY
 
@@ -222,11 +282,13 @@ cdef class RungeKutta(Integrator):
         cdef double trial = 0.01 * size / rate if size > 1e-5 and 0 < rate < INFINITY else 1e-6 * min(span, 1.0)
         trial = min(trial, 0.5 * span, self.max_step)
         cdef double h = copysign(trial, self.t_end - self.t)
-        combine(self.stage, self.y, h, &one, self.slopes, 1, self.n)
-        self.function.call(self.t + h, self.stage, self.y_other)
+        cdef double *stage = self.function.place_for_y(&self.spare)
+        cdef double *change = self.store.need(&self.y_other)
+        combine_part(stage, self.y, h, &one, self.slopes, 1, 0, self.n)
+        self.function.call(self.t + h, stage, change)
         for i in range(self.n):
-            self.stage[i] = self.y_other[i] - self.slopes[0][i]
-        cdef double bend = sqrt(self.norm(self.stage, self.y)) / trial
+            change[i] -= self.slopes[0][i]
+        cdef double bend = sqrt(self.norm(change, self.y)) / trial
         if not isfinite(bend + rate):
             return trial
         return min(100 * trial, pow(100 * max(rate, bend), self.exponent)) if rate or bend else trial
@@ -251,7 +313,7 @@ cdef class RungeKutta(Integrator):
                 error = self.error()
                 if self.newton is not None:
                     safety = 0.9 * 15 / (14.0 + self.newton.iterations)
-                factor = safety * powf(<float>error, <float>(self.exponent / 2)) if error else 10  # ample, and quicker
+                factor = safety * tabulated_power(error, self.exponent / 2, &self.powers[0]) if error else 10
                 if error <= 1:
                     break
             else:

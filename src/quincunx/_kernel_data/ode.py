@@ -61,7 +61,7 @@ class Problem:
     is_complex: bool
     t0: float
     t_end: float
-    y0: Floats
+    y0: Floats  # may be the user's own array: an integrator copies it before it calls fun
     dt: float  # 0 to adapt
     rtol: Floats
     atol: Floats

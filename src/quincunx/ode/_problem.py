@@ -69,7 +69,7 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     if abs(dt) > max_step:
         raise InputError(f"max_step = {max_step:g} limits an adaptive step, and dt is longer: give only one")
 
-    y = np.array(_right_side.numbers("y0", y0, allow_complex=True), ndmin=1)
+    y = np.ascontiguousarray(_right_side.numbers("y0", y0, allow_complex=True))
     if y.ndim != 1 or not y.size:
         raise InputError(f"y0 must be a row of one or more numbers, not of shape {y.shape}")
     is_complex = y.dtype == complex
@@ -83,6 +83,8 @@ def start(fun: Any, t0: float, t_end: float, y0: Any, method: Any, dt: float, op
     y_real = within("y0", y.view(float))
     jacobian = Jacobian()
     if any(each.slot[each.slot.argmax()] >= 0 for each in (rule.stages, getattr(rule, "starter", rule).stages)):
+        y = y.copy()  # jac is called before the integrator takes its own copy
+        y_real = y.view(float)
         jacobian = _jacobian.jacobian(options.jac, options.jac_sparsity, options.lband, options.uband, args, t0, y)
 
     in_columns = flag("vectorized", options.vectorized) and not address

@@ -28,9 +28,9 @@ class Run:
         self._dtype = complex if problem.is_complex else float
         self._events = None if events is None else Events(events, problem.args, self._dtype)
         self._times = [np.array([problem.t0])]
-        self._states = [problem.y0[None]]
+        self._states = [integrator.state()[None]] if t_eval is None else []
         self._polynomials: list[Floats] = []
-        self._y = problem.y0
+        self._y = integrator.state() if dense_output else np.zeros(0)  # where the dense output ends
         self._t = problem.t0
         self._kept = 0
         self._status = -1
@@ -112,13 +112,13 @@ class Run:
         if self._dense and self._polynomials:
             dense = DenseOutput(times.copy(), np.concatenate(self._polynomials), self._dtype, self._t, self._y)
         elif self._dense:
-            dense = DenseOutput(times.repeat(2), problem.y0[None, None], self._dtype, self._t, self._y)
+            dense = DenseOutput(times.repeat(2), self._y[None, None], self._dtype, self._t, self._y)
         if self._t_eval is None:
             times[-1] = self._t
             states = np.concatenate(self._states)
         else:
             if not integrator.steps:
-                self._samples[:] = problem.y0
+                self._samples[:] = integrator.state()
                 self._sampled = int(np.count_nonzero(self._t_eval == problem.t0))
             times = self._t_eval[: self._sampled]
             states = self._samples[: self._sampled]

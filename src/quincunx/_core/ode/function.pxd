@@ -1,5 +1,7 @@
 from libc.math cimport NAN
 
+from quincunx._core.ode.store cimport Store
+
 
 cdef enum:  # quincunx._kernel_data.ode.Failure
     NOT_FINITE_AT_START = 1
@@ -17,6 +19,7 @@ cdef class Function:
     cdef readonly long long calls
     cdef readonly object problem
     cdef Py_ssize_t n
+    cdef Store store  # of the rows of its integrators
     cdef compiled_function compiled
     cdef void *data
     cdef python_function python  # needs the GIL, which an integrator keeps unless the function is compiled
@@ -24,12 +27,21 @@ cdef class Function:
     cdef double *free_row  # the argument's data, if no one else can see it
     cdef list args
     cdef bint is_complex
+    cdef bint takes_results  # whether the arrays that a Python function returns may become rows
+    cdef bint took_last      # whether its last one did
 
     cdef int fail(self, int kind, double t, int status) except -1 with gil
+    cdef int take_result(self, double t, const double *y, double **row) except -1 with gil
 
-    cdef inline double *place_for_y(self, double *spare) noexcept nogil:
+    cdef inline double *place_for_y(self, double **spare) except NULL nogil:
         """Where the next y can be built so that it needs no copy."""
-        return self.free_row if self.free_row else spare
+        return self.free_row if self.free_row else self.store.need(spare)
+
+    cdef inline int evaluate(self, double t, double *y, double **row) except -1 nogil:
+        """Make the row at this place of the store f(t, y). The row may move, and if this raises it may be gone."""
+        if self.takes_results:
+            return self.take_result(t, y, row)
+        return self.call(t, y, self.store.need(row))
 
     cdef inline int call(self, double t, double *y, double *out) except -1 nogil:
         self.calls += 1

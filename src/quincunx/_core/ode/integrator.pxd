@@ -1,4 +1,11 @@
 from quincunx._core.ode.function cimport Function
+from quincunx._core.ode.store cimport Store
+
+cdef extern from "ode/short_rows.h" nogil:
+    enum:
+        VECTOR_ROW "QX_VECTOR_ROW"
+    void combine_short "qx_combine_short"(double *out, const double *base, double h, const double *weights,
+                                          double **rows, Py_ssize_t count, Py_ssize_t n)
 
 
 cdef class Integrator:
@@ -7,37 +14,37 @@ cdef class Integrator:
     cdef readonly double t
     cdef readonly long long steps
     cdef readonly Py_ssize_t degree, sampled
+    cdef Store store
     cdef Py_ssize_t n
     cdef double t0, t_old, t_end, dt
     cdef double *y
-    cdef double[:, ::1] scratch
+    cdef double[::1] scratch
     cdef double[::1] watched
 
     cdef int step(self) except -1 nogil
-    cdef int polynomial(self, double *q) except -1 nogil
+    cdef int polynomial(self, double *q, Py_ssize_t start, Py_ssize_t width) except -1 nogil
     cdef double next_fixed_time(self) noexcept nogil
     cdef int run(self, Py_ssize_t count, double *times, double *states, double *polynomials,
                  const double[::1] t_eval) except -1 nogil
+    cdef int sample(self, const double *t_eval, Py_ssize_t count, double *states) except -1 nogil
+    cdef int interpolate(self, const double *times, Py_ssize_t count, double *states) except -1 nogil
+
+    cdef inline double fraction(self, double t) noexcept nogil:
+        """How far through the last step t lies."""
+        return (t - self.t_old) / (self.t - self.t_old)
 
 
-cdef void combine_tiles(double *out, const double *base, double h, const double *weights, double **rows,
-                        Py_ssize_t count, Py_ssize_t n) noexcept nogil
+cdef bint combine_part(double *out, const double *base, double h, const double *weights, double **rows,
+                       Py_ssize_t count, Py_ssize_t start, Py_ssize_t width) noexcept nogil
 
 
 cdef inline void combine(double *out, const double *base, double h, const double *weights, double **rows,
                          Py_ssize_t count, Py_ssize_t n) noexcept nogil:
     """out = base + h sum(weights[j] rows[j]). The base may be NULL, or out itself."""
-    cdef Py_ssize_t i, j
-    cdef double total, last
-    if n >= 12 or count == 0:
-        combine_tiles(out, base, h, weights, rows, count, n)
-        return
-    last = h * weights[count - 1]  # its row may only just have been computed, so it is added last
-    for i in range(n):
-        total = 0
-        for j in range(count - 1):
-            total += weights[j] * rows[j][i]
-        out[i] = ((base[i] if base else 0) + h * total) + last * rows[count - 1][i]
+    if n < VECTOR_ROW and count:
+        combine_short(out, base, h, weights, rows, count, n)
+    else:
+        combine_part(out, base, h, weights, rows, count, 0, n)
 
 
 cdef inline bint all_finite(const double *y, Py_ssize_t n) noexcept nogil:

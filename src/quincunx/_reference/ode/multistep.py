@@ -24,6 +24,7 @@ class Multistep(Integrator):
         self._k = len(rule.of_y)
         self.starter = RungeKutta(function, rule.starter)
         super().__init__(function, rule, max(self._k, self.starter.degree))
+        self.y = self.starter.y
         self._states = History(self._k + 1, self.y)
         self._slopes = History(self._k + 1, np.zeros_like(self.y))
         self.newton = Newton(function, rule.stages) if rule.stages.stop[0] else None
@@ -85,7 +86,8 @@ class Multistep(Integrator):
         starter = self.starter
         h = self.problem.dt
         self._was_split = False
-        starter.resume(self.t, 0, self.y, {})  # it carries nothing over, so a checkpoint needs nothing of it
+        known = {"slope": self._slopes.row(0)} if self.rule.of_f.any() and starter.newton is None else {}
+        starter.resume(self.t, 0, self.y, known)  # it carries nothing over, so a checkpoint needs nothing of it
         while starter.t != t_new:
             t = t_new if abs(t_new - starter.t) <= 1.001 * abs(h) else starter.t + h
             if (new := starter.attempt(t, t - starter.t)) is not None:
