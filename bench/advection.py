@@ -46,9 +46,9 @@ def run() -> bool:
     print(f"\n{__doc__}")
     met = []
     for cells, steps, least in (
-        (2_000, 500, 1),
-        (2_000, 1_000, 1),
-        (2_000, 5_000, 1),
+        (2_000, 500, 1.1),
+        (2_000, 1_000, 1.1),
+        (2_000, 5_000, 1.1),
         (100_000, 500, 1.5),
         (10_000_000, 300, 3),
     ):
@@ -61,7 +61,7 @@ def run() -> bool:
                 "loop": partial(by_loop, start, steps, periodic),
                 "ours": partial(by_transport, x, start, steps, periodic),
             }
-            seconds, answers = race(contenders, rounds=1 if cells > 10**6 else 9)
+            seconds, answers = race(contenders, rounds=1 if cells > 10**6 else 9 if cells > 10**4 else 200)
             assert abs(answers["ours"] - answers["loop"]).max() < 1e-11
             ours, loop = (1e9 * seconds[name] / (cells * steps) for name in ("ours", "loop"))
             claim = f"{cells:,} cells, {steps} steps, {label}: {ours:.3f} ns a cell against {loop:.3f}"

@@ -5,7 +5,9 @@ from libc.string cimport memcpy
 
 from quincunx._core.cpu cimport qx_flush_subnormals, qx_restore_mode
 
-import numpy as np
+cimport numpy as cnp
+
+cnp.import_array()
 
 cdef enum:
     TILE = 128
@@ -21,16 +23,11 @@ cdef inline uint64_t carry_of_exponent(double value) noexcept nogil:
 
 cdef class Stepper:
     cdef int bind(self, step) except -1:
-        cdef const double[:, :] weights
-        cdef int side, k
         self.ends.periodic = step.ends is None
         self.ends.forcing = step.forcing
         self.ends.value = step.value
         if not self.ends.periodic:
-            weights = step.ends
-            for side in range(2):
-                for k in range(3):
-                    self.ends.weights[side][k] = weights[side, k]
+            self.ends.weights = step.ends.tolist()
         self.source = step.source
         self.has_source = step.source is not None
         return 0
@@ -41,14 +38,19 @@ cdef class Stepper:
         self.n = u.shape[0]
         self.lanes = lanes
         self.length = (u.shape[0] + lanes - 1) // lanes
-        self.memory = np.zeros((self.length + 2 * margin) * lanes + 8)
-        self.row = aligned(self.memory) + margin * lanes
+        cdef cnp.npy_intp size = (self.length + 2 * margin) * lanes + 8
+        self.memory = cnp.PyArray_ZEROS(1, &size, cnp.NPY_DOUBLE, 0)
+        self.row = first_cache_line(cnp.PyArray_DATA(<cnp.ndarray>self.memory)) + margin * lanes
+        cdef double *row = self.row
+        cdef Py_ssize_t length = self.length
+        cdef Py_ssize_t start = 0
         with nogil:
-            for j in range(self.length):
+            while start < length:  # a tile at a time, so that the row is written to memory once
                 for lane in range(lanes):
-                    if lane * self.length + j < self.n:
-                        self.row[j * lanes + lane] = u[lane * self.length + j]
-        return self.row
+                    for j in range(start, min(start + TILE, length, u.shape[0] - lane * length)):
+                        row[j * lanes + lane] = u[lane * length + j]
+                start += TILE
+        return row
 
     def advance(self, Py_ssize_t count, const double[:, ::1] values=None, tape=None):
         cdef const Py_ssize_t[::1] slots, points

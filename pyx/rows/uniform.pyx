@@ -26,14 +26,12 @@ cdef extern from * nogil:
     #define QX_LOOPS "rows/uniform_loops.h"
     #include "each_isa.h"
     #define qx_filter(avx2, ...) QX_CHOOSE(filter, avx2)(__VA_ARGS__)
-    #define qx_short_step(avx2, ...) QX_CHOOSE(short_step, avx2)(__VA_ARGS__)
     """
     enum:
         SEGMENTS "QX_SEGMENTS"
         FUSED "QX_FUSED"
     void qx_filter(bint avx2, int levels, double *row, ptrdiff_t start, ptrdiff_t stop, double before, double after,
                    double *memory)
-    void qx_short_step(bint avx2, const double *u, double *next, ptrdiff_t count, double before, double after)
 
 cdef enum:
     LONGEST_BLOCK = 48  # steps
@@ -51,33 +49,37 @@ cdef class Uniform(Stepper):
 
     def __init__(self, step, u):
         self.bind(step)
-        self.before = step.before[0]
-        self.after = step.after[0]
+        self.before = step.before.item()
+        self.after = step.after.item()
         self.avx2 = AVX2
         self.interleave(u, SEGMENTS, LONGEST_BLOCK + FUSED)
         # Margins and ends cost more in a longer block, and traffic to memory less.
-        self.block = 2 * FUSED if self.length < 2000 else 4 * FUSED if self.length < 100_000 else LONGEST_BLOCK
+        self.block = 4 * FUSED if self.length < 100_000 else LONGEST_BLOCK
+        if self.length < 2000 and not self.ends.periodic:
+            self.block = 2 * FUSED
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
-        cdef double left[WINDOW]
-        cdef double right[WINDOW]
+        cdef double ends[WINDOW + 1][SEGMENTS]  # a spare entry, then the left end's nodes beside the right's
         cdef Py_ssize_t i, steps, width
         cdef double *tail
+        cdef double *after_last = self.row + self.place(self.n - 1) + SEGMENTS
+        if not self.ends.periodic:
+            memset(ends, 0, (2 * min(count, self.block) + 3) * sizeof(ends[0]))
         while count:
             steps = min(count, self.block)
             width = 2 * steps + 2
-            tail = self.row + self.place(self.n - width)
+            tail = after_last - width * SEGMENTS
             if not self.ends.periodic:
                 for i in range(width):
-                    left[i] = self.row[i * SEGMENTS]
-                    right[i] = tail[i * SEGMENTS]
-                self.step_ends(left, right, steps, values, stride)
+                    ends[i + 1][0] = self.row[i * SEGMENTS]
+                    ends[i + 1][1] = tail[i * SEGMENTS]
+                self.step_ends(ends[1], steps, values, stride)
             self.fill_margins(steps)
             self.step_segments(steps)
             if not self.ends.periodic:
                 for i in range(steps):
-                    self.row[i * SEGMENTS] = left[i]
-                    tail[(width - 1 - i) * SEGMENTS] = right[width - 1 - i]
+                    self.row[i * SEGMENTS] = ends[i + 1][0]
+                    tail[(width - 1 - i) * SEGMENTS] = ends[width - i][1]
             count = count - steps
             values = values + steps * stride
 
@@ -112,22 +114,18 @@ cdef class Uniform(Stepper):
                 done += levels
             start = stop
 
-    cdef void step_ends(self, double *left, double *right, Py_ssize_t steps, const double *values,
-                        Py_ssize_t stride) noexcept nogil:
-        """Advance the 2 steps + 2 nodes at each end. One fewer of them is right after each step."""
-        cdef double spare[2][WINDOW]
-        cdef Py_ssize_t i, s
-        cdef Py_ssize_t last = 2 * steps + 1
-        cdef double *u = left
-        cdef double *v = right
-        cdef double *new_u = spare[0]
-        cdef double *new_v = spare[1]
+    cdef void step_ends(self, double *nodes, Py_ssize_t steps, const double *values, Py_ssize_t stride) noexcept nogil:
+        """Advance the 2 steps + 2 nodes at each end, as two segments. One fewer of them is right after each step."""
+        cdef double memory[2 * SEGMENTS]
+        cdef double new_left, new_right
+        cdef Py_ssize_t s
+        cdef Py_ssize_t width = 2 * steps + 2
+        cdef double *left = nodes
+        cdef double *right = nodes + (width - 1) * SEGMENTS + 1
+        memset(memory, 0, sizeof(memory))
         for s in range(steps):
-            qx_short_step(self.avx2, u, new_u, last + 1 - s, self.before, self.after)
-            qx_short_step(self.avx2, v + s, new_v + s, last + 1 - s, self.before, self.after)
-            new_u[0] = end_value(&self.ends, 0, u[0], u[1], u[2], values + s * stride)
-            new_v[last] = end_value(&self.ends, 1, v[last], v[last - 1], v[last - 2], values + s * stride)
-            u, new_u, v, new_v = new_u, u, new_v, v
-        for i in range(steps):
-            left[i] = u[i]
-            right[last - i] = v[last - i]
+            new_left = end_value(&self.ends, 0, left[0], left[SEGMENTS], left[2 * SEGMENTS], values + s * stride)
+            new_right = end_value(&self.ends, 1, right[0], right[-SEGMENTS], right[-2 * SEGMENTS], values + s * stride)
+            qx_filter(self.avx2, 1, nodes, 0, width, self.before, self.after, memory)
+            left[0] = new_left
+            right[0] = new_right

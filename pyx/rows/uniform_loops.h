@@ -1,7 +1,7 @@
-/* The loops of uniform.pyx, included once for each instruction set.
+/* The loop of uniform.pyx, included once for each instruction set.
  *
  * With d the difference to the next node, a step is  U = (u - before d_last) + after d: one subtraction and two
- * multiply-adds a node. Both loops round it in the same way.
+ * multiply-adds a node.
  */
 
 /* Pass entries [start, stop) of the QX_SEGMENTS segments through `levels` steps. Each step is a filter that
@@ -40,11 +40,4 @@ KERNEL void ISA(filter)(int levels, double *row, ptrdiff_t start, ptrdiff_t stop
         ISA(filter_levels)(QX_FUSED, row, start, stop, before, after, memory);
     else
         ISA(filter_levels)(1, row, start, stop, before, after, memory);
-}
-
-/* One step on u[1 .. count - 2] of a short row in its natural order, into `next`. */
-KERNEL void ISA(short_step)(const double *u, double *next, ptrdiff_t count, double before, double after)
-{
-    for (ptrdiff_t i = 1; i < count - 1; i++)
-        next[i] = sfma(after, u[i + 1] - u[i], sfma(-before, u[i] - u[i - 1], u[i]));
 }

@@ -8,7 +8,7 @@ import numpy as np
 from quincunx._driver.sampling import ON_A_NODE, Sampling
 from quincunx._errors import SolverError
 from quincunx._inputs.checks import in_order, samples
-from quincunx._inputs.limits import require_memory
+from quincunx._inputs.limits import NEVER_REFUSED, require_memory
 from quincunx._kernel_data.lines import Tape
 from quincunx._types import Backend, Floats, Indices
 
@@ -18,7 +18,15 @@ _KEEP_LESS = "Keep less of it, with t_eval or x_eval"
 
 
 def require_room(fields: int, times: int, width: int, remedy: str = _KEEP_LESS) -> None:
-    require_memory(8.0 * times * (fields * width + 2), f"a result of {times} times by {width} places", remedy)
+    if (size := 8.0 * times * (fields * width + 2)) > NEVER_REFUSED:
+        require_memory(size, f"a result of {times} times by {width} places", remedy)
+
+
+def unbounded(t: float) -> SolverError:
+    return SolverError(
+        f"the solution is not finite at t = {t:.6g}: it has grown without bound. "
+        "Check the signs and the size of the data"
+    )
 
 
 class Recorder:
@@ -95,10 +103,7 @@ class Recorder:
         else:
             self._filled = self._taken
         if good < new.shape[1]:
-            raise SolverError(
-                f"the solution is not finite at t = {self._row(self._taken) * self._time_step:.6g}: it has grown "
-                "without bound. Check the signs and the size of the data"
-            )
+            raise unbounded(self._row(self._taken) * self._time_step)
 
     def result(self) -> tuple[Floats, Floats]:
         """The times completed, and the values there, indexed [field, time, place]."""

@@ -12,6 +12,7 @@ from quincunx._driver.backend import kernel
 from quincunx._driver.marching import Kernel, Marcher
 from quincunx._driver.recorder import Recorder
 from quincunx._driver.sampling import across
+from quincunx._driver.snapshots import snapshot_steps, take_snapshots
 from quincunx._driver.solution import Solution
 from quincunx._inputs.checks import samples
 from quincunx._kernel_data.lines import Tape
@@ -21,7 +22,7 @@ from quincunx._types import Backend, Floats, Signal
 _TUNED = 256  # nodes; the tuned kernels need about so many, and gain nothing on fewer
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class RowState:
     """Where a run is taken up. A scheme that leaps needs the `previous` row too."""
 
@@ -38,7 +39,7 @@ def updatable_kernel(step: Step, u: Floats, backend: Backend) -> Any:
 
 def fastest_kernel(step: Step, u: Floats, backend: Backend) -> Any:
     """The best kernel for repeating one step. The tuned ones change no formula, so they have no twins of their own."""
-    if backend == "fast" and len(u) >= _TUNED and step.source is None:
+    if isinstance(backend, str) and backend == "fast" and len(u) >= _TUNED and step.source is None:
         if isinstance(step, ExplicitStep) and len(step.before) == 1 and not step.leaps:
             return kernel(backend, "rows.uniform").Uniform(step, u)
         if isinstance(step, ImplicitStep) and step.needs_no_pivoting:
@@ -148,6 +149,11 @@ def record(
     period: float | None = None,
 ) -> Solution:
     """Run to the end, and keep what is asked for."""
+    if t_eval is not None and x_eval is None and progress is False:
+        dt = marcher.time_step
+        t_eval = samples("t_eval", t_eval, 0, steps * dt)
+        if kept_steps := snapshot_steps(t_eval, dt, steps):
+            return take_snapshots(marcher, x, t_eval, kept_steps, steps)
     if period is None or x_eval is None:
         kept, points, space = across(x, x_eval, backend)
     else:  # samples near the seam need nodes from its other side

@@ -15,15 +15,20 @@ from quincunx._types import Floats
 T = TypeVar("T")
 Range = Literal["finite", "positive", "non-negative"]
 _UNCOUNTABLE = 10**100
+_DOUBLE = np.dtype(float)
 _SEPARATORS = str.maketrans("", "", "-_ \N{EN DASH}")
 
 
 def real_array(name: str, value: Any) -> Floats:
     """`value` as float64, not always a copy. Complex numbers and text are refused, not converted."""
+    if type(value) is np.ndarray and value.dtype is _DOUBLE and value.flags.aligned:
+        return value
     if hasattr(value, "m_as") or hasattr(value, "to_value"):  # pint and astropy, which NumPy would strip
         raise InputError(f"{name} has a unit, and only plain numbers are supported here: convert it first")
     try:
         array = np.asarray(value)
+        if array.dtype is _DOUBLE and type(value) is list:
+            return array
         if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):
             array = array.astype(float)
     except OverflowError:
@@ -49,6 +54,8 @@ def real_or_complex(name: str, value: Any) -> Any:
 
 
 def number(name: str, value: Any, allowed: Range = "finite") -> float:
+    if type(value) is float and 0 < value < math.inf:  # the usual case, which every range allows
+        return value
     if type(value) is int and abs(value) < 2**53:
         value = float(value)
     elif not isinstance(value, float):
@@ -73,6 +80,8 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def flag(name: str, value: Any) -> bool:
     """Anything but a truth value is refused, as the text "no" would count as true."""
+    if value is True or value is False:
+        return value
     whole = isinstance(value, int | np.bool_ | np.integer) and not isinstance(value, np.timedelta64)
     if value is None or (whole and value in (0, 1)):
         return bool(value)
@@ -84,7 +93,7 @@ def within(name: str, values: Floats, allowed: Range = "finite", **places: Float
     good = np.isfinite(values)
     if allowed != "finite":
         good &= _signed(values, allowed)
-    if np.count_nonzero(good) < good.size:
+    if good.size and not good.item(good.argmin()):
         first = np.unravel_index(good.argmin(), good.shape)
         where = "".join(f" at {axis} = {place[first[-1]]:.6g}" for axis, place in places.items())
         raise InputError(f"{name} must be {_wording(allowed)}, but is {values[first]:g}{where}")
@@ -93,19 +102,28 @@ def within(name: str, values: Floats, allowed: Range = "finite", **places: Float
 
 def samples(name: str, given: Any, low: float, high: float) -> Floats:
     """A copy of one or more times or places, which must lie within low..high."""
-    values = within(name, np.array(real_array(name, given), ndmin=1))
+    values = np.array(real_array(name, given), ndmin=1)
     if values.ndim != 1 or not values.size:
+        within(name, values)
         raise InputError(f"{name} must be a row of one or more numbers, not of shape {values.shape}")
     slack = 1e-9 * (high - low) if high - low < math.inf else 0
-    for value in (values[values.argmin()], values[values.argmax()]):
-        if not low - slack <= value <= high + slack:
+    for value in extremes(values):
+        if not (math.isfinite(value) and low - slack <= value <= high + slack):
+            within(name, values)
             raise InputError(f"{name} must lie within {low:.9g}..{high:.9g}, but holds {value:.9g}")
     return values
 
 
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the greatest, or NaN if there is one. On a short row this is several times as quick as `min`."""
+    if values.size == 1:
+        return values.item(), values.item()
+    return values.item(values.argmin()), values.item(values.argmax())
+
+
 def in_order(name: str, values: Floats) -> Floats:
     """Refuse values that go down. Equal neighbours are allowed."""
-    if np.count_nonzero(falls := values[1:] < values[:-1]):
+    if len(values) > 1 and np.count_nonzero(falls := values[1:] < values[:-1]):
         before, after = values[falls.argmax() :][:2]
         raise InputError(f"{name} are out of order: {after:g} comes after {before:g}. They must increase")
     return values

@@ -10,11 +10,11 @@ from quincunx._errors import InputError
 
 MAX_STEPS = 10**11
 MAX_POINTS = 10**15  # steps times points: about a week of the fastest loop
-_NEVER_REFUSED = 2**26  # bytes; below this, asking the system costs more than it could save
+NEVER_REFUSED = 2**26  # bytes; below this, asking the system costs more than it could save
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:
-    if size > _NEVER_REFUSED and size > (free := min(_memory_limits())):
+    if size > NEVER_REFUSED and size > (free := min(_memory_limits())):
         raise InputError(
             f"{what} would need {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is available. {remedy}"
         )

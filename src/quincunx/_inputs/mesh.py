@@ -1,12 +1,13 @@
 """Users' nodes, and values on them."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from quincunx._errors import InputError
-from quincunx._inputs.checks import Range, number, real_array, within
+from quincunx._inputs.checks import Range, extremes, number, real_array, within
 from quincunx._inputs.functions import Vectorised
 from quincunx._types import Floats
 
@@ -18,22 +19,31 @@ class Mesh:
 
     def __init__(self, name: str, given: Any, least: int) -> None:
         self._name = name
-        self.x = np.array(real_array(name, given))
+        self.x = real_array(name, given).copy()
         x = self.x
         if x.ndim != 1 or len(x) < least:
             raise InputError(f"{name} must be a row of at least {least} nodes, not of shape {x.shape}")
-        with np.errstate(all="ignore"):
-            batches = (x[1:][k : k + _BATCH] - x[:-1][k : k + _BATCH] for k in range(0, len(x) - 1, _BATCH))
-            ranges = [(float(gaps[gaps.argmin()]), float(gaps[gaps.argmax()])) for gaps in batches]
-        if not all(0 < low <= high < np.inf for low, high in ranges):
-            k = int((np.diff(within(name, x)) > 0).argmin())
-            raise InputError(f"{name} must increase strictly, but {name}[{k + 1}] = {x[k + 1]:g} follows {x[k]:g}")
+        narrowest = math.inf
+        widest = 0.0
+        for start in range(0, len(x) - 1, _BATCH):
+            stop = min(start + _BATCH, len(x) - 1)
+            with np.errstate(all="ignore"):
+                low, high = extremes(x[start + 1 : stop + 1] - x[start:stop])
+            if not 0 < low <= high < math.inf:
+                k = int((np.diff(within(name, x)) > 0).argmin())
+                raise InputError(f"{name} must increase strictly, but {name}[{k + 1}] = {x[k + 1]:g} follows {x[k]:g}")
+            narrowest = min(narrowest, low)
+            widest = max(widest, high)
 
-        self._gaps = min(low for low, _ in ranges), max(high for _, high in ranges)
-        mean = float(x[-1] - x[0]) / (len(x) - 1)
-        rounding = 1.2e-7 if getattr(given, "dtype", None) == "float32" else 2.3e-16
-        slack = 1e-9 * mean + min(4 * rounding * float(max(-x[0], x[-1])), 0.05 * mean)
-        self.spacing = mean if self._gaps[1] - self._gaps[0] <= slack else None
+        self._gaps = narrowest, widest
+        first = x.item(0)
+        last = x.item(-1)
+        mean = (last - first) / (len(x) - 1)
+        unevenness = widest - narrowest - 1e-9 * mean
+        if unevenness > 0:  # which the rounding of the nodes may explain
+            rounding = 1.2e-7 if getattr(given, "dtype", None) == "float32" else 2.3e-16
+            unevenness -= min(4 * rounding * max(-first, last), 0.05 * mean)
+        self.spacing = mean if unevenness <= 0 else None
 
     def even_spacing(self) -> float:
         if self.spacing is None:
@@ -46,6 +56,8 @@ class Mesh:
 
 def on_nodes(name: str, given: Any, x: Floats, allowed: Range = "finite") -> Floats:
     """A number, an array or a function of x, as values at the nodes. A number gives a row of one."""
+    if type(given) in (float, int):
+        return np.array([number(name, given, allowed)])
     values = Vectorised(name, given, "x")(x) if callable(given) else real_array(name, given)
     if values.ndim == 0:
         return np.array([number(name, float(values), allowed)])

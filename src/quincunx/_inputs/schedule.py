@@ -55,7 +55,7 @@ def in_time(name: str, given: Given, allowed: Range = "finite") -> float | Signa
     if callable(given):
         function = Vectorised(name, given, "t")
         return lambda t: within(name, function(t), allowed, t=t)
-    if not isinstance(given, int | float) and (isinstance(given, list | tuple) or np.ndim(given)):
+    if not isinstance(given, (int, float)) and (isinstance(given, list | tuple) or np.ndim(given)):
         return Schedule.from_pairs(name, given, allowed)
     return number(name, given, allowed)
 

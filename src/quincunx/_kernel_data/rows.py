@@ -10,8 +10,10 @@ import numpy as np
 from quincunx._errors import SolverError
 from quincunx._types import Floats, Indices
 
+_NO_NODES = np.zeros(0, np.intp)
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(slots=True, kw_only=True)
 class Step:
     """Unless the row is periodic, an end has an equation of its own, whose right side is
 
@@ -26,7 +28,7 @@ class Step:
     source: Floats | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class ExplicitStep(Step):
     """``U[i] = base[i] + before[i] (u[i - 1] - u[i]) + after[i] (u[i + 1] - u[i]) + source[i]``.
 
@@ -37,10 +39,10 @@ class ExplicitStep(Step):
     before: Floats
     after: Floats
     leaps: bool = False
-    holds: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    holds: Indices = field(default_factory=lambda: _NO_NODES)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class ImplicitStep(Step):
     """The theta method, as an implicit step to ``w = theta U + (1 - theta) u``::
 
@@ -79,7 +81,7 @@ class ImplicitStep(Step):
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class LimitedStep(Step):
     """Upwind transport of limited slopes, at each node's own Courant number.
 

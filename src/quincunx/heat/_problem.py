@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from quincunx._driver.marching import Marcher
 from quincunx._driver.rows import RowState, VaryingKernel, as_signal, fastest_kernel, present_row, updatable_kernel
 from quincunx._errors import InputError, StabilityError
-from quincunx._inputs.checks import choice, flag
+from quincunx._inputs.checks import choice, extremes, flag
 from quincunx._inputs.conditions import Condition, as_robin
 from quincunx._inputs.mesh import Mesh, in_space_and_time, initial_row, on_nodes
 from quincunx._kernel_data.rows import ExplicitStep, ImplicitStep, Step
@@ -51,14 +51,25 @@ class End:
             raise InputError(f"a and b at the {self.side} end are both zero at t = {t[empty.argmax()]:.6g}")
         return c / np.where(prescribed, a, b)
 
+    def value(self, t: float, lag: float) -> float:
+        """`values` for one step."""
+        if callable(self.a) or callable(self.b) or callable(self.c):
+            return float(self.values(np.array([t], float), lag)[0])
+        return self.c / (self.b or self.a)
+
     def loss(self, t: float) -> float | None:
         """The rate at which the end's own u drains through it, or None if u is prescribed."""
-        a, b = (float(each(np.array([t], float))[0]) if callable(each) else each for each in (self.a, self.b))
+        a = _at(self.a, t)
+        b = _at(self.b, t)
         if not b:
             return None
         if not math.isfinite(loss := float(self.flux) * (a / b)):
             raise InputError(f"a / b at the {self.side} end overflows double precision. To prescribe u, make b zero")
         return loss
+
+
+def _at(coefficient: float | Signal, t: float) -> float:
+    return float(coefficient(np.array([t], float))[0]) if callable(coefficient) else coefficient
 
 
 class Problem:
@@ -98,7 +109,7 @@ class Problem:
                 End(side, 2 * conductance[k] / gaps[k], sign * 2 * at_ends[k] / gaps[k], *as_robin(side, condition))
                 for side, k, sign, condition in (("left", 0, -1, left), ("right", -1, 1, right))
             ]
-            self._fastest = float((self._before + self._after).max())
+            self._fastest = extremes(self._before + self._after)[1]
         self._source = None if source is None else in_space_and_time("source", source, mesh.x)
         self._varies = callable(source) or any(callable(end.a) or callable(end.b) for end in self._ends)
 
@@ -169,14 +180,14 @@ class Problem:
         u = np.array(initial_row(self._initial, self.x))
         for k, end in zip((0, -1), self._ends, strict=True):
             if end.loss(0) is None:  # else the first step would feel only part of a sudden change
-                u[k] = end.values(np.zeros(1), 0)[0]
+                u[k] = end.value(0, 0)
         return u
 
     def step(self, t: float, dt: float, theta: float, values: Floats | None) -> Step:
         """The step that ends at t."""
         lag = (1 - theta) * dt
         losses = [end.loss(t - lag) for end in self._ends]
-        left, right = [end.values(np.array([t], float), lag)[0] for end in self._ends] if values is None else values
+        left, right = [end.value(t, lag) for end in self._ends] if values is None else values
         prescribed = (losses[0] is None, losses[1] is None)
         part = (theta or 1) * dt
         source = None if self._source is None else np.full(len(self.x), part * self._source(t - lag))
@@ -193,30 +204,30 @@ class Problem:
             "source": source,
         }
         # What each end node exchanges with its neighbour, and all that it loses, in this part of a step.
-        exchange = np.array(
-            [0 if loss is None else part * end.coupling for loss, end in zip(losses, self._ends, strict=True)]
-        )
-        total = exchange + [part * (loss or 0) for loss in losses]
+        exchange = [0 if loss is None else part * end.coupling for loss, end in zip(losses, self._ends, strict=True)]
+        total = [each + part * (loss or 0) for each, loss in zip(exchange, losses, strict=True)]
         if theta:
             step = ImplicitStep(
                 theta=theta,
-                end_rows=np.column_stack((1 + total, -exchange)),
-                ends=np.outer(1 - theta * np.array(prescribed), [1.0, 0, 0]),
+                end_rows=np.array([(1 + total[k], -exchange[k]) for k in (0, 1)], float),
+                ends=np.array([(1 - theta * fixed, 0, 0) for fixed in prescribed], float),
                 prescribed=prescribed,
-                needs_no_pivoting=bool((total >= exchange).all()),
+                needs_no_pivoting=bool(total[0] >= exchange[0] and total[1] >= exchange[1]),
                 **shared,
             )
             if self._checked and not step.needs_no_pivoting:
                 _check_growth(step, len(self.x), dt)
             return step
 
-        excess = max(dt * self._fastest, *(total + exchange) / 2)  # over the stable step, by Gershgorin's discs
+        # The ratio of dt to the stable step, by Gershgorin's discs.
+        excess = max(dt * self._fastest, (total[0] + exchange[0]) / 2, (total[1] + exchange[1]) / 2)
         if self._checked and excess > 1 + 1e-9:
             raise StabilityError(
                 f"dt = {dt:.6g} makes the explicit scheme unstable: the largest stable step is {dt / excess:.6g}. "
                 "Use that or an implicit scheme, or pass allow_unstable=True"
             )
-        return ExplicitStep(ends=np.column_stack((np.where(prescribed, 0, 1 - total), exchange, [0, 0])), **shared)
+        ends = [(0 if prescribed[k] else 1 - total[k], exchange[k], 0) for k in (0, 1)]
+        return ExplicitStep(ends=np.array(ends, float), **shared)
 
 
 def _forcing_numbers(step: Step) -> list[float]:

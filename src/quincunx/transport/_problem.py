@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from quincunx._driver.marching import Marcher
 from quincunx._driver.rows import RowState, VaryingKernel, as_signal, fastest_kernel, updatable_kernel
 from quincunx._errors import InputError, StabilityError
-from quincunx._inputs.checks import choice, flag, number
+from quincunx._inputs.checks import choice, extremes, flag, number
 from quincunx._inputs.mesh import Mesh, in_space_and_time, initial_row
 from quincunx._inputs.schedule import in_time
 from quincunx._kernel_data.rows import Step
@@ -87,8 +87,9 @@ class Problem:
         else:
             stepper = fastest_kernel(self._step(dt, 0, None), u, backend)
         stepper.steps = state.steps
-        signals = [lambda t, side=side: as_signal(self._inflow[side])(t) for side in (0, 1)]
-        return Marcher(stepper, dt, len(u), signals if any(map(callable, self._inflow)) else [])
+        if not (callable(self._inflow[0]) or callable(self._inflow[1])):
+            return Marcher(stepper, dt, len(u), ())
+        return Marcher(stepper, dt, len(u), [lambda t, k=k: as_signal(self._inflow[k])(t) for k in (0, 1)])
 
     def held(self, side: int) -> float | None:
         return None if self.period or callable(self._inflow[side]) else self._inflow[side]
@@ -102,12 +103,13 @@ class Problem:
         return {"scheme": self._scheme.name, "periodic": bool(self.period), "x": self.x, "left": left, "right": right}
 
     def _step(self, dt: float, k: int, values: Floats | None) -> Step:
-        left, right = [0 if callable(each) else each for each in self._inflow] if values is None else values
-        flow = self._flow((k + 0.5) * dt, dt, (left, right))
+        left, right = self._inflow if values is None else values
+        inflow = (0 if callable(left) else left, 0 if callable(right) else right)
+        flow = self._flow((k + 0.5) * dt, dt, inflow)
         if self._scheme.leaps and k == 0:  # Lax-Wendroff's step is second order too
             return lax_wendroff(flow)
         if self._scheme.leaps and self.varies:
-            flow = replace(flow, start=self._flow(k * dt, dt, (left, right)))
+            flow = replace(flow, start=self._flow(k * dt, dt, inflow))
         return self._scheme.step(flow)
 
     def _flow(self, t: float, dt: float, inflow: tuple[float, float]) -> Flow:
@@ -125,7 +127,8 @@ class Problem:
 
     def _speed_at(self, t: float) -> Floats:
         speed = self._speed(t)
-        self.top_speed = max(self.top_speed, -float(speed[speed.argmin()]), float(speed[speed.argmax()]))
+        least, most = extremes(speed)
+        self.top_speed = max(self.top_speed, -least, most)
         return speed
 
     def _unstable(self, what: str) -> StabilityError:

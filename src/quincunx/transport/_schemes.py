@@ -16,7 +16,7 @@ from quincunx._kernel_data.rows import LIMITERS, ExplicitStep, ImplicitStep, Lim
 from quincunx._types import Flags, Floats
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Flow:
     """What a step is made from, at its middle."""
 
@@ -28,9 +28,14 @@ class Flow:
     start: "Flow | None" = None  # the same at the start of the step, where a scheme needs it and it differs
 
     @property
+    def numbers(self) -> Floats | float:
+        """`courant`, or a plain number if one serves every node: arithmetic on that is far quicker."""
+        return self.courant.item() if len(self.courant) == 1 else self.courant
+
+    @property
     def outward(self) -> tuple[float, float]:
         """The Courant number at each end, positive where the flow leaves."""
-        return -float(self.courant[0]), float(self.courant[-1])
+        return -self.courant.item(0), self.courant.item(-1)
 
     @property
     def enters(self) -> tuple[bool, bool]:
@@ -60,6 +65,8 @@ class Flow:
         return values + abs(self.courant) / 2 * (np.where(self.courant > 0, *self.neighbours(values)) - values)
 
     def along_characteristics(self) -> "Flow":
+        if self.gain is None and len(self.courant) == 1:
+            return self
         gain = None if self.gain is None else self.upstream(self.gain)
         return Flow(self.upstream(self.courant), gain, self.nodes, self.periodic, self.inflow)
 
@@ -68,11 +75,12 @@ class Flow:
         source = None if self.gain is None else np.full(self.nodes, theta * self.gain)
         if self.periodic:
             return {"ends": None, "source": source}
-        enters = self.enters
-        ends = np.array([(1 - theta, 0, 0) if courant < 0 else outflow(courant) for courant in self.outward], float)
+        left, right = self.outward
+        given = (1 - theta, 0.0, 0.0)
+        ends = np.array((given if left < 0 else outflow(left), given if right < 0 else outflow(right)), float)
         if source is not None:
-            source[[0, -1]] *= np.logical_not(enters)
-        forcing = (theta * enters[0], theta * enters[1])
+            source[[0, -1]] *= np.logical_not(self.enters)
+        forcing = (theta * (left < 0), theta * (right < 0))
         return {"ends": ends, "forcing": forcing, "value": self.inflow, "source": source}
 
 
@@ -85,6 +93,13 @@ def _quadratic_foot(courant: float) -> tuple[float, float, float]:
     return (1 - courant) * (2 - courant) / 2, courant * (2 - courant), courant * (courant - 1) / 2
 
 
+def _explicit(before: Any, after: Any, fields: dict[str, Any]) -> Step:
+    if isinstance(before, float):
+        before = np.array([before])
+        after = np.array([after])
+    return ExplicitStep(before=before, after=after, **fields)
+
+
 def upwind(flow: Flow) -> Step:
     c = flow.courant
     return ExplicitStep(before=np.maximum(c, 0), after=np.maximum(-c, 0), **flow.close(_linear_foot))
@@ -92,20 +107,20 @@ def upwind(flow: Flow) -> Step:
 
 def lax_wendroff(flow: Flow) -> Step:
     flow = flow.along_characteristics()
-    c = flow.courant
-    return ExplicitStep(before=c * (c + 1) / 2, after=c * (c - 1) / 2, **flow.close(_quadratic_foot))
+    c = flow.numbers
+    return _explicit(c * (c + 1) / 2, c * (c - 1) / 2, flow.close(_quadratic_foot))
 
 
 def lax_friedrichs(flow: Flow) -> Step:
     """The centred difference, from the mean of the two neighbours in place of the node's own value."""
-    c = flow.courant
-    return ExplicitStep(before=(1 + c) / 2, after=(1 - c) / 2, **flow.close(_linear_foot))
+    c = flow.numbers
+    return _explicit((1 + c) / 2, (1 - c) / 2, flow.close(_linear_foot))
 
 
 def ftcs(flow: Flow) -> Step:
     """Forward in time, centred in space. Every step amplifies, so it converges only if dt shrinks as dx squared."""
-    c = flow.courant
-    return ExplicitStep(before=c / 2, after=-c / 2, **flow.close(_quadratic_foot))
+    c = flow.numbers
+    return _explicit(c / 2, -c / 2, flow.close(_quadratic_foot))
 
 
 def leapfrog(flow: Flow) -> Step:

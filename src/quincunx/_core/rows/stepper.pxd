@@ -33,6 +33,10 @@ cdef inline double end_value(const Ends *ends, int side, double end, double next
     return w[0] * end + w[1] * next + w[2] * beyond + ends.forcing[side] * values[side]
 
 
+cdef inline double *first_cache_line(void *memory) noexcept:
+    return <double *>((<size_t>memory + 63) & ~<size_t>63)
+
+
 cdef inline double *aligned(double[::1] memory) noexcept:
     """The first cache line of an array that has eight numbers to spare."""
-    return <double *>((<size_t>&memory[0] + 63) & ~<size_t>63)
+    return first_cache_line(&memory[0])
