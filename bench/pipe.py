@@ -36,7 +36,7 @@ def by_waves(spacing: float = SPACING) -> NDArray[np.float64]:
     ).u[:, 0]
 
 
-def by_surge() -> NDArray[np.float64]:
+def by_surge(reach_length: float | None = None) -> NDArray[np.float64]:
     pipe = surge.Pipe("P", "R", "V", length=LENGTH, diameter=DIAMETER, wave_speed=WAVE_SPEED, friction_factor=FACTOR)
     result = surge.solve(
         surge.Case(
@@ -45,6 +45,7 @@ def by_surge() -> NDArray[np.float64]:
             events=[surge.Event(node="V", opening=[[0, 0]])],
             duration=DURATION,
             time_step=SPACING,
+            reach_length=reach_length,
         )
     )
     assert result.envelope["P"].highest[-1] == result.head["V"].max()
@@ -117,6 +118,8 @@ def run() -> bool:
         ratio = seconds["rthym-moc"] / seconds[name]
         print(f"  {name:<16}{1e3 * seconds[name]:7.2f} ms  {ratio:5.2f} x rthym-moc   error {error[name]:.1e} m")
 
+    from_full_grid = abs(between_fronts(answers["surge.solve"] - by_surge(WAVE_SPEED * SPACING / 2))).max()
+
     def coarsest(solver, bound):
         counts = (round(10 * 1.1**k) for k in range(70))
         return 1 / next(n for n in counts if abs(between_fronts(solver(1 / n)) - truth).max() <= bound)
@@ -127,7 +130,8 @@ def run() -> bool:
     return all(
         [
             target("waves.solve against rthym-moc", seconds["rthym-moc"] / seconds["waves.solve"], least=4),
-            target("surge.solve against rthym-moc", seconds["rthym-moc"] / seconds["surge.solve"], least=3),
+            target("surge.solve against rthym-moc", seconds["rthym-moc"] / seconds["surge.solve"], least=15),
+            target("surge.solve from its full grid, in m", from_full_grid, most=0.02),
             target("largest difference from the truth, in m", max(error.values()), most=0.5),
         ]
     )

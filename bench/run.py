@@ -12,6 +12,7 @@ from pathlib import Path
 BENCHMARKS = (
     "pipe",
     "network",
+    "grid",
     "scenarios",
     "acoustics",
     "shallow_water",

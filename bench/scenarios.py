@@ -24,5 +24,5 @@ def run() -> bool:
         seconds, rows = race(calls, rounds=2)
         assert rows[1] == rows[2]
         print(f"  {name:<14}{seconds[1]:6.2f} s on one, {seconds[2]:.2f} s on two")
-        met.append(target(f"{name}, two threads against one", seconds[1] / seconds[2], least=1.7))
+        met.append(target(f"{name}, two threads against one", seconds[1] / seconds[2], least=1.8))
     return all(met)

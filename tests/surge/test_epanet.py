@@ -174,6 +174,13 @@ def test_a_disturbed_public_network_conserves_mass_and_settles_with_the_step(nam
     assert abs(fine).max() == pytest.approx(abs(finest).max(), rel=0.03)
 
 
+def test_ten_milliseconds_give_ky4s_extremes_within_thirty_centimetres():
+    stop = surge.Event(link="~@Pump-2", speed=[[0, 1], [1, 0]])
+    case = replace(public("ky4")[1], events=[stop], cavitation=False, output=surge.Output(nodes=[], links=[]))
+    coarse, fine = (surge.solve(replace(case, time_step=step))._extremes for step in (0.01, 0.001))
+    assert abs(coarse.head[:, coarse.first_node :] - fine.head[:, fine.first_node :]).max() < 0.3
+
+
 def test_a_pump_stop_in_tnet3_follows_hammers(outside_data):
     case = surge.load(path := outside_data / "tnet3" / "TNET3.inp")
     assert_holds_still(path, case)

@@ -9,7 +9,6 @@ from networks import fitted_network, node_imbalance, ragged_loops
 from numpy.testing import assert_allclose
 from scipy.special import iv
 from support import G, pipe
-from trials import LONG_TRIALS
 
 from quincunx import InputError, surge, waves
 
@@ -175,28 +174,6 @@ def test_a_lumped_pipe_has_its_inertia_friction_and_storage(backend):
     summary = result.summary()
     assert (summary["lumped_pipes"], summary["largest_timing_error"]["seconds"]) == (1, 0.004)
     assert "100% of the pipework is lumped" in result.warnings[-1]
-
-
-def test_ragged_loops_with_short_pipes_against_runs_that_resolve_them():
-    """Errors as a share of the surge, against 4% and 2%. The few misses come from pipes whose delay is rounded."""
-
-    def extremes(case, step):
-        nodes = surge.solve(replace(case, time_step=step)).summary()["nodes"].values()
-        return np.array(
-            [
-                [node[name]["head"] - node["initial_head"] for node in nodes]
-                for name in ("highest_pressure", "lowest_pressure")
-            ]
-        )
-
-    errors = []
-    for seed in range(20 if LONG_TRIALS else 6):
-        case = ragged_loops(np.random.default_rng(seed), side=2 + seed % 3)
-        case = replace(case, cavitation=False, output=surge.Output(nodes=[], links=[]))
-        resolved = extremes(case, 4e-4)
-        errors.append([abs(extremes(case, step) - resolved).max() / resolved.max() for step in (0.01, 0.005)])
-    assert (np.percentile(errors, 80, axis=0) < [0.04, 0.02]).all()
-    assert (np.max(errors, axis=0) < [0.10, 0.05]).all()
 
 
 def test_lumping_itself_costs_under_one_percent():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from networks import fitted_network
+from networks import fitted_network, ragged_loops
 from numpy.testing import assert_allclose
 from support import pipe
 from trials import combinations
@@ -88,6 +88,45 @@ def test_pipes_that_part_agree_at_every_length(cells, friction):
     )
     compare(case, 1e-8)  # cavities that open and close magnify rounding
     compare(replace(case, cavitation=False), 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("steps", "spacing", "friction"),
+    combinations([1.0, 1.3, 2.0, 2.5, 3.7, 6.0, 17.2, 64.5], [1, 2, 3, 8, 100], FRICTIONS, one_in=7),
+)
+def test_pipes_with_few_points_and_any_delay_agree(steps, spacing, friction):
+    links = [
+        pipe("P", "R", "J", steps, 0.05, friction_factor=0.05),
+        pipe("Q", "V", "J", 2.3 * steps, 0.05, friction_factor=2),
+    ]
+    case = surge.Case(
+        nodes=[surge.Reservoir("R", 30, elevation=0), surge.Junction("J", elevation=25), surge.Junction("V")],
+        links=links,
+        events=[surge.Event(node="V", demand=[[0, 0], [0.004, 2e-3], [0.02, 2e-3], [0.03, -1e-3]])],
+        duration=0.08 + 2e-3 * steps,
+        time_step=1e-3,
+        reach_length=spacing + 0.5,
+        friction=friction,
+    )
+    compare(case, 1e-8)
+    compare(replace(case, cavitation=False), 1e-11)
+
+
+@pytest.mark.parametrize(("side", "friction"), combinations([2, 3, 4, 5], FRICTIONS, one_in=3))
+def test_blocks_of_like_nodes_agree(side, friction):
+    """The junctions lie so high that a burst parts the column at some, and dries up the demands of others."""
+    rng = np.random.default_rng(side)
+    case = ragged_loops(rng, side, short=0.1)
+    nodes = [
+        replace(node, elevation=rng.uniform(70, 95), follows_pressure=rng.random() < 0.5)
+        if isinstance(node, surge.Junction)
+        else node
+        for node in case.nodes
+    ]
+    events = [surge.Event(node="V", opening=[[0, 1], [0.1, 8]])]
+    case = replace(case, nodes=nodes, events=events, duration=2, time_step=0.02, reach_length=90, friction=friction)
+    assert any(cavity.any() for cavity in surge.solve(case).cavity.values())
+    compare(case, 1e-8)
 
 
 def test_a_cluster_of_many_meshed_nodes_agrees():

@@ -98,7 +98,7 @@ class Grid:
 def between(at_ends: Floats, fraction: Floats) -> Floats:
     """Linear between the two columns, and exactly those at the fractions 0 and 1."""
     start, end = at_ends.T
-    return np.where(fraction < 1, start + fraction * (end - start), end)
+    return np.asarray(np.where(fraction < 1, start + fraction * (end - start), end))
 
 
 def nearest(places: Floats, wanted: Floats) -> Indices:

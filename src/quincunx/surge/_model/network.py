@@ -1,8 +1,7 @@
 """A case's nodes and links as arrays."""
 
-from functools import cached_property
-
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import chain
 
 import numpy as np

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from quincunx._types import Floats, Indices
-from quincunx.surge._elements.base.changes import quickest
+from quincunx.surge._elements.base.changes import is_sudden, quickest
 from quincunx.surge._model.grid import STAGGERED, steps_of_transit
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import Steady
@@ -71,24 +71,26 @@ class Resolution:
             return np.where(steps < 1, STAGGERED, _few_values(steps))
         if transit.sum() <= _SMALL_NETWORK:
             return np.full(len(transit), STAGGERED)
-        return _few_values(np.clip(self._reach_time() / time_step, 1, 1e9))
+        return _few_values(np.clip(self._reach_time(time_step) / time_step, 1, 1e9))
 
     def _work(self, time_step: float) -> float:
         transit = steps_of_transit(self._network.transit_time, time_step)
         points = (transit / np.maximum(self.spacing(time_step), 0.5)).sum()
         return float(self._case.duration / time_step * (points + POINTS_A_PIPE * len(transit)))
 
-    def _reach_time(self) -> Floats:
+    def _reach_time(self, time_step: float) -> Floats:
         """By pipe: the longest that a wave may take from one point to the next."""
         network = self._network
         transit_time = network.transit_time
         free = transit_time.sum() / (_FREE_POINTS + len(transit_time))
 
         # Where two ramps meet, the envelope has a corner, and a line between two points misses it by half the change
-        # in the time between them. A sudden change has no such bound, but then the envelope is in steps.
-        ordered = np.sort(transit_time)
-        usual_pipe = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-        by_events = max(2 * _ENVELOPE_MISS * self._event_time, usual_pipe / _FREE_POINTS)
+        # in the time between them. After a jump it has steps instead, which in a lone pipe are as long as the pipe.
+        # Where pipes meet they are as short as the differences of their transit times, so every point counts.
+        by_events = 2 * _ENVELOPE_MISS * self._event_time
+        changes = self._steady.state.changes.values()
+        if len(transit_time) > 1 and any(is_sudden(each, self._case.duration, time_step) for each in changes):
+            by_events = 0
         with np.errstate(divide="ignore"):
             by_friction = 2 * _FRICTION_MISS / self._friction_rate
             by_profile = _ENVELOPE_MISS * self._surge() / self._climb() * transit_time if self._case.events else np.inf

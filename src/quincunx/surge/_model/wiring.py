@@ -234,7 +234,9 @@ class Wiring:
             settings[self._quiet_sizes] = quiet.size
             elevation: Any = np.array(orifices.parameters["elevation"])
             elevation[members] = quiet.elevation
-            laws[QuietJunctions.BRANCH.law] = replace(orifices, parameters={**orifices.parameters, "elevation": elevation})
+            laws[QuietJunctions.BRANCH.law] = replace(
+                orifices, parameters={**orifices.parameters, "elevation": elevation}
+            )
 
     def _add_check_valves(self, state: list[float], first_place: int) -> None:
         """An ideal one only watches the flow, so it is no part of its branch's state, or of a checkpoint."""

@@ -203,7 +203,7 @@ def headlines(summary: dict[str, Any], units: UnitSystem) -> dict[str, str]:
     reaches = summary["reaches"]
     lines["Run"] = f"{duration:g} s in steps of {time_step:.3g} s, on {reaches} reaches"
     if lumped := summary["lumped_pipes"]:
-        lines["Lumped pipes"] = f"{lumped} of {len(summary['pipes'])}, each shorter than half a step"
+        lines["Lumped pipes"] = f"{lumped} of {len(summary['pipes'])}, each crossed in less than a step"
     return lines
 
 
