@@ -29,7 +29,7 @@ from quincunx.surge._elements.pumps.characteristic import (
 from quincunx.surge._elements.pumps.curve import HIGHEST_LIFT, Curve, constant_power_loss
 from quincunx.surge._elements.pumps.drive import drive, ramp_to_come
 from quincunx.surge._elements.pumps.duty import Duty, thorley_inertia
-from quincunx.surge._elements.valves.valve import valve_drag
+from quincunx.surge._elements.valves.curve import valve_drag
 from quincunx.surge._units.systems import Dimension
 
 _LEAST_LIFT = 10.0  # m; of the duty of a pump by power that starts with none
