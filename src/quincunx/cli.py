@@ -1,6 +1,7 @@
 """The `quincunx` command."""
 
 import argparse
+import gc
 import io
 import os
 import shlex
@@ -28,6 +29,7 @@ __all__ = ["main"]
 
 _SOLVE_FAILED = 1
 _NO_PASS = 3
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at the default, a large network spends a tenth of its time in the collector
 _TEXT_KEYS = (".node", ".link", ".from", ".to")  # whose values are ids, even if they look like numbers
 
 
@@ -41,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     status = 0
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         command = {"new": _new, "run": _run, "size": _size, "sweep": _sweep}[options.command]
         status = command(options, progress=sys.stderr.isatty() and installed("tqdm"))
@@ -56,6 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         hint = ": the same command goes on from here" if options.command == "sweep" else ""
         return _fail(130, f"interrupted{hint}")
+    finally:
+        gc.set_threshold(*thresholds)
     return status
 
 

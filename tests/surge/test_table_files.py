@@ -42,12 +42,30 @@ def line(profile, length=1500, start=None, end=110.125):
         'ch,z\n750,100.25\n"1,250",120.5\n# a summit\n"2,250.0",110.125',
         "750 m;100,25 m\n1 250 m;120,5 m\n2.250,0 m;110,125 m",
         "No,Chainage,Ground level,Invert level,Note\n1,750,102,100.25,\n2,1250,,120.5,AV 1\n3,2250,112,110.125,end",
+        "7.5000E+02, 100.2500\n1.2500E+03, 120.5000\n2.2500E+03, 110.1250",
+        '"Pipe\nlevel (m)","Chainage\n(km)",Note\n100.25,0.7500,"a\nb"\n120.5,1.2500,\n110.125,2.2500,',
+        "Pipe level (m) Chainage (km)\n100.25 0.75\n120.5 1.25\n110.125 2.25",
         "A,750,100.25\nB,1250,120.5\nC,2250,110.125",
         "Job,12,2024\nchainage,level\n750,100.25\n1250,120.5\n2250,110.125",
     ],
 )
 def test_a_survey_is_read_as_it_comes(tmp_path, text, encoding):
     np.testing.assert_allclose(load(tmp_path, text, encoding).links[0].profile, SURVEY, rtol=1e-12)
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Профиль трассы", "cp1251"), ("縦断測量表ポ", "cp932")])
+def test_a_survey_may_be_in_any_code_page(tmp_path, title, encoding):
+    text = f"{title}\n750,100.25,{title}\n1250,120.5\n2250,110.125"
+    assert load(tmp_path, text, encoding).links[0].profile == tuple(SURVEY)
+
+
+@pytest.mark.parametrize("style", ["{!r}", "{:.4f}", "{:.7e}", "{:,.5f}"])
+def test_every_digit_is_read(tmp_path, style):
+    levels = 10 ** np.random.default_rng(0).uniform(-1, 3.5, 50)
+    cells = ["110.125", *(style.format(each) for each in levels.tolist()), "110.125"]
+    text = "\n".join(f"{k * 1500 / 51}\t{cell}" for k, cell in enumerate(cells))
+    read = [level for _, level in load(tmp_path, text).links[0].profile]
+    assert read == [float(cell.replace(",", "")) for cell in cells]
 
 
 @pytest.mark.parametrize(
@@ -57,6 +75,7 @@ def test_a_survey_is_read_as_it_comes(tmp_path, text, encoding):
         ("750,100.25\n1250,#N/A\n2250,110.125", "line 2: expected a number for the elevation"),
         ("750,n/a\n751,100.25\n2250,110.125", "line 1: expected a number for the elevation"),
         ("750,100.25\n2249,110.125\n2250,", "line 3: .* found nothing"),
+        ("Pipe level Chainage (km)\n100.25 0.75\n110.125 2.25", "which header is whose"),
         ("1,750,100.25\n2,2250,110.125", "3 columns of numbers"),
         ("0+750,100.25\n1+50,120\n2+250,110.125", "line 2: 1.50 is no chainage"),
         ("750;100.25\n2250;110,12", "could be a decimal"),

@@ -3,7 +3,8 @@
 import csv
 import dataclasses
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +19,16 @@ _SEPARATORS = (";", "\t", "|", " ", ",")  # of two that fit as well, the earlier
 _SAMPLE = 200  # lines, from which the separator is told
 _NUMBER = re.compile(
     r"(?P<number>(?:(?:[a-zA-Z]{1,3}\.? ?)?-?\d+ ?\+ ?|[-+]?)"
-    r"(?:\d{1,3}(?:[., '\xa0\u202f]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)"
+    r"(?:\d{1,3}(?:[., ']\d{3})+(?:[.,]\d+)?|\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?)"
     r" ?(?P<unit>%|[km]?m|ft)?"
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _STATION = re.compile(r"\d ?\+ ?(\d+)")
+_QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,1000}"(?![^,;\t|\n])')
+_NAME_AND_UNIT = r"[^()\[\]]+[(\[][^()\[\]]*[)\]]"
+#: A survey may be in any code page: its numbers are ASCII in all, and are checked against its pipe.
+#: What may be a number's sign is kept, so that the number is refused.
+_NOT_ASCII = re.compile(rb"(?!(?<=[,;\t| ])[\x80-\xff]{1,3}\|?\d)(?:[\x80-\xff][@-~]?)+")
 _ONLY_A_UNIT = re.compile(r"[(\[].*[)\]]|[kcm]?m|ft|feet|%|-|deg|gpm|cfs|mgd|lps|\S+/\S+|", re.IGNORECASE)
 _DATUM = re.compile(
     r"(?i)(?<![a-z])(m|ft)[ .]*(?:a\.?o\.?d|ahd|a?\.?m?\.?s\.?l|od|nap|ngf|navd ?(?:88)?|ngvd|ü\.? ?nh?n)\b\.?"
@@ -56,7 +62,7 @@ def with_tables_read(label: str, cls: type, given: dict[str, Any], locate: Calla
 
 def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[float, ...]]:
     """Rows in the units of the `columns`. A header may give their order and their units, and pick them from others."""
-    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;|"')]
+    lines = list(_lines(read_text(path, _NOT_ASCII if columns[0].is_surveyed else None)))
     data = [(n, line) for n, line in lines if not COMMENT.match(line)]
     separator = max(
         _SEPARATORS, key=lambda each: sum(len(_row(*line, each).numeric()) >= len(columns) for line in data[:_SAMPLE])
@@ -65,6 +71,12 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[float, ...]]
     above = [_row(n, line.lstrip("# "), separator) for n, line in lines if n < rows[0].line]
     numeric = sorted({k for row in rows for k in row.numeric()})
     numeric = [k for k in numeric if 2 * sum(bool(_NUMBER.fullmatch(row.cell(k))) for row in rows) >= len(rows)]
+    if separator == " " and above and len(above[-1].cells) > max(len(row.cells) for row in rows):
+        if _heads(_words(columns), " ".join(above[-1].cells)) and re.search(r"[(\[/]", "".join(above[-1].cells)):
+            raise InputError(
+                f"{path}, line {above[-1].line}: it is not clear which header is whose. Part them by commas"
+            )
+        above = []
     names = _names(above, numeric)
     places = _places(path, names, columns)
     for row in rows:
@@ -80,12 +92,19 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[float, ...]]
     return list(zip(*read, strict=True))
 
 
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Those that hold something, with their numbers. A quoted cell that runs over several lines joins them."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    number = 1
+    for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n"):
+        if line.strip(' \t,;|"'):
+            yield number, line.replace("\r", " ")
+        number += 1 + line.count("\r")
+
+
 def _row(number: int, line: str, separator: str) -> _Row:
-    line = line.replace("\u2212", "-")
-    if separator == " ":  # a unit stays with its name, and in aligned columns a name may have several words
-        line = re.sub(r"\s+(?=[(\[])", "", line.strip()) if re.search(r"[^\W\d]\s+[(\[]", line) else line.strip()
-        is_aligned = "  " in line and not re.search(r"\d [-+]?\d", line)
-        return _Row(number, re.split(r"\s{2,}" if is_aligned else r"\s+", line))
+    if separator == " ":
+        return _Row(number, _spaced_cells(line.strip()))
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
@@ -93,12 +112,21 @@ def _row(number: int, line: str, separator: str) -> _Row:
     return _Row(number, [cell.strip() for cell in cells])
 
 
+def _spaced_cells(line: str) -> list[str]:
+    """A name may have several words if each ends with its unit, or if the columns are aligned."""
+    if re.fullmatch(f"(?:{_NAME_AND_UNIT}){{2,}}", line):
+        return [name.strip() for name in re.findall(_NAME_AND_UNIT, line)]
+    line = re.sub(r"(?<=[^\W\d])\s+(?=[(\[])", "", line)
+    is_aligned = "  " in line and not re.search(r"\d [-+]?\d", line)
+    return re.split(r"\s{2,}" if is_aligned else r"\s+", line)
+
+
 def _body(path: Path, rows: list[_Row], columns: Sequence[Column]) -> list[_Row]:
     """Without the title, the header and any closing words. A row that is only partly numbers is kept, to be refused."""
     whole = [k for k, row in enumerate(rows) if len(row.numeric()) >= len(columns)]
     if not whole:
         raise InputError(f"{path} holds no rows of {' and '.join(column.name for column in columns)}")
-    words = "|".join(pattern for column in columns for pattern in _patterns(column))
+    words = _words(columns)
     headers = (k for k, row in enumerate(rows[: whole[-1]]) if not row.numeric() and _heads(words, " ".join(row.cells)))
     header = next((k for k in headers if len(rows[k].cells) >= len(columns)), -1)
     first = next(k for k in whole if k > header or header > len(rows) / 2 + whole[0])
@@ -128,6 +156,11 @@ def _names(above: list[_Row], numeric: list[int]) -> dict[int, str]:
 
 def _patterns(column: Column) -> tuple[str, ...]:
     return column.headers or (column.name,)
+
+
+def _words(columns: Sequence[Column]) -> str:
+    """A pattern for any word that heads one of them."""
+    return "|".join(pattern for column in columns for pattern in _patterns(column))
 
 
 def _heads(pattern: str, name: str) -> bool:
@@ -180,14 +213,14 @@ def _column(path: Path, name: str, column: Column, cells: list[tuple[int, str]],
         raise InputError(
             f"{path}, line {line}: {cell} is no {column.name}. {rule if column.is_surveyed else ''}".strip()
         )
-    name = re.sub(r"(?i)\b(?:metres|meters)\b", "m", _DATUM.sub(r"\1", name))
+    name = re.sub(r"(?i)\b(?:metres|meters|\u043c|\u7c73)\b", "m", _DATUM.sub(r"\1", name))  # also in Russian, Chinese
     if widths:  # the kilometres stand before the plus, so the digits count metres
         name = re.sub(r"(?i)(?<![a-z])km(?: ?\+ ?m)?\b", "m", name)
     scales = {"": column_scale(path, name, column.unit)}
     values = []
     for line, cell in cells:
-        number, unit = next(_NUMBER.finditer(cell)).groups("")
-        number = re.sub(r"^[a-zA-Z]+\.?|[ '\xa0\u202f]", "", number).replace("." if decimal == "," else ",", "")
+        number, unit = re.findall(f"^{_NUMBER.pattern}$", cell)[0]
+        number = re.sub(r"^[a-zA-Z]+\.?|[ ']", "", number).replace("." if decimal == "," else ",", "")
         number = number.replace(",", ".")
         if unit not in scales:
             scales[unit] = column_scale(path, f"{column.name} ({unit})", column.unit)
