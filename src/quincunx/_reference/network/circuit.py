@@ -165,7 +165,7 @@ class CircuitSolver:
                 self.circuit.time_step,
                 self.readings[self.circuit.layout.flow][b],
                 **{key: values[k] for key, values in valves.parameters.items()},
-                **{key: self.readings[places[k]] for key, places in valves.state.items()},
+                **{key: float(self.readings[places[k]]) for key, places in valves.state.items()},
             )
             for k, b in enumerate(valves.numbers.tolist())
         }

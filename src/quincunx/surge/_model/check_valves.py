@@ -1,6 +1,7 @@
 """The check valves of a circuit: what the kernel is given for them, and what it finds."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class CheckValves:
 
     def for_kernel(self, time_step: float) -> Branches:
         links = self.links.values()
-        parameters = {
+        parameters: dict[str, Sequence[Any]] = {
             "area": list(self.area.values()),
             "delay": [np.inf if link.check_curve else link.check_delay or 0.0 for link in links],
             "curve": [link._check_rows() for link in links],
