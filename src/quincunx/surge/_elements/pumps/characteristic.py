@@ -48,6 +48,7 @@ _RADIAL_TORQUE = """
 
 _LEAST_WINDMILL = 1.25  # times the flow at which the curve ends: the torque is positive up to here
 _LEAST_SHUT_OFF_TORQUE = 0.2  # of the rated one
+_STRIDE = 0.05  # of the rated flow: how far Newton's method may always go along a level part
 _WIDEST_GAP = 45.0  # degrees
 _MISMATCH = 0.05  # by which an entry may differ from what it must be
 _CONVENTION = (
@@ -138,5 +139,6 @@ def steady_loss(rotor: Impeller, speed: float, flow: float, drop: float) -> tupl
     step = SLOPE_STEP * (abs(flow) + rotor.rated_flow)
     lift = rotor.lift(speed, flow)
     impedance = rotor.rated_head / rotor.rated_flow
-    least = impedance * (1e-7 + math.sqrt(abs(drop + lift) / rotor.rated_head / 2))
+    excess = abs(drop + lift) / rotor.rated_head
+    least = impedance * (1e-9 + excess / max(math.sqrt(2 * excess), _STRIDE))
     return -lift, max((lift - rotor.lift(speed, flow + step)) / step, least)
