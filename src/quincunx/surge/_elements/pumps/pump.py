@@ -228,7 +228,7 @@ class Pump(CheckedLink):
                 "curve": np.array(duty.curve.rows),
                 "duty": duty.flow,
                 "shut_off_torque": _SHUT_OFF_TORQUE,
-                "windmill": 1.5 * max(duty.curve.end / duty.flow, 1),  # past the end, or it would lift for nothing
+                "windmill": 1.5 * duty.curve.end / duty.flow,  # past the end, or it would lift for nothing
             }
             state = {"speed": speed, "earlier_flow": flow}
             yield Branch("Pump", flow, parameters, settings, state, {"speed": _SPEED}, one_way=True)
