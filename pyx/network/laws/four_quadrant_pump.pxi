@@ -56,7 +56,8 @@ cdef class FourQuadrantPump(Law):
     cdef Loss loss(self, const Branch *branch) noexcept nogil:
         cdef double step = SLOPE_STEP * (fabs(branch.flow) + self.rated_flow)
         cdef double lift = self.lift(branch.flow)
-        cdef Loss loss = with_drag(-lift, (lift - self.lift(branch.flow + step)) / step, self.drag[0], branch.flow)
+        cdef double fall = max(lift - self.lift(branch.flow + step), self.lift(branch.flow - step) - lift)
+        cdef Loss loss = with_drag(-lift, fall / step, self.drag[0], branch.flow)
         loss.drag += self.rated_head / (self.rated_flow * self.rated_flow) / 2
         return loss
 

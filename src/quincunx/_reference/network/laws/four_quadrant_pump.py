@@ -74,10 +74,13 @@ class FourQuadrantPump(Law):
         self.step.shut = (self.drag > SHUT_DRAG) | ((self.shut_at_rest != 0) & is_at_rest)
 
     def loss(self, flow: Floats, drop: Floats) -> Loss:
-        """The slope is by a difference, and takes in how the speed follows the flow."""
+        """The slope takes in how the speed follows the flow. It is the steeper of the differences on either side.
+
+        A free rotor can settle on a corner of the table, across which a gentler slope would leap to and fro.
+        """
         step = SLOPE_STEP * (abs(flow) + self.rated_flow)
-        lift, next_lift = (np.array([self._lift(k, q) for k, q in enumerate(each)]) for each in (flow, flow + step))
-        loss = with_drag(-lift, (lift - next_lift) / step, self.drag, flow)
+        before, lift, after = np.array([[self._lift(k, q) for k, q in enumerate(flow + j * step)] for j in (-1, 0, 1)])
+        loss = with_drag(-lift, np.maximum(before - lift, lift - after) / step, self.drag, flow)
         return loss._replace(drag=self.drag + self.rated_head / self.rated_flow**2 / 2)
 
     def commit(self, flow: Floats, head: Floats) -> dict[str, Floats]:

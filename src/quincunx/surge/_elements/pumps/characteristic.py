@@ -141,4 +141,5 @@ def steady_loss(rotor: Impeller, speed: float, flow: float, drop: float) -> tupl
     impedance = rotor.rated_head / rotor.rated_flow
     excess = abs(drop + lift) / rotor.rated_head
     least = impedance * (1e-9 + excess / max(math.sqrt(2 * excess), _STRIDE))
-    return -lift, max((lift - rotor.lift(speed, flow + step)) / step, least)
+    fall = max(rotor.lift(speed, flow - step) - lift, lift - rotor.lift(speed, flow + step))
+    return -lift, max(fall / step, least)

@@ -149,10 +149,10 @@ class Pump(CheckedLink):
     def _rated_point(self, curve: Curve | None) -> tuple[float, float] | None:
         if self.rated_flow is None:
             return None
-        head = self.rated_head or (-curve.loss(self.rated_flow)[0] if curve else 0.0)
+        head = -curve.loss(self.rated_flow)[0] if curve else self.rated_head or 0.0
         if head <= 0:
             raise InputError(f"the curve of {label(self)} gives no head at its rated_flow. Check the units")
-        return self.rated_flow, head
+        return self.rated_flow, self.rated_head or head
 
     def _valve_drag(self, start: Start) -> float:
         """That of its discharge valve at the start."""
