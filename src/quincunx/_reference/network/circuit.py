@@ -159,13 +159,14 @@ class CircuitSolver:
     def _check_valves(self, t: float) -> dict[int, CheckValve]:
         """By the number of the branch."""
         valves = self.circuit.check_valves
+        readings: Any = self.readings
         return {
             b: CheckValve(
                 t,
                 self.circuit.time_step,
-                self.readings[self.circuit.layout.flow][b],
+                readings[self.circuit.layout.flow][b],
                 **{key: values[k] for key, values in valves.parameters.items()},
-                **{key: float(self.readings[places[k]]) for key, places in valves.state.items()},
+                **{key: readings[places[k]] for key, places in valves.state.items()},
             )
             for k, b in enumerate(valves.numbers.tolist())
         }
