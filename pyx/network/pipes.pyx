@@ -158,6 +158,7 @@ cdef class NetworkKernel:
                         Recording cavities) except -2 nogil:
         """Returns the node or the branch that has no solution, or -1. Nothing changes until the circuit is solved."""
         cdef Py_ssize_t s, failed
+        cdef double t
         for s in range(count + 1):
             if recording is not None:
                 recording.write(s, self.circuit.head)
@@ -168,7 +169,8 @@ cdef class NetworkKernel:
             if self.arriving != self.circuit.wave:
                 memcpy(self.circuit.wave, self.arriving, self.end_count * sizeof(double))
                 give_ends_their_friction(self)
-            failed = self.circuit.solve(values + s * self.circuit.timed_count, (self.steps + 1) * self.circuit.time_step)
+            t = (self.steps + 1) * self.circuit.time_step
+            failed = self.circuit.solve(values + s * self.circuit.timed_count, t)
             if failed >= 0:
                 return failed
             self.steps += 1

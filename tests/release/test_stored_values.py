@@ -197,10 +197,10 @@ def test_views_copies_and_later_restores_follow(tmp_path, backend):
 
 def test_a_damaged_state_or_a_warning_made_an_error_changes_nothing(tmp_path):
     with np.load(shutil.copy(FOLDER / "surge-units.npz", tmp_path)) as file:
-        np.savez(tmp_path / "damaged.npz", **{**file, "state/bounds": np.zeros(1)})
+        np.savez(tmp_path / "damaged.npz", **{**file, "state/waves": np.zeros(1)})
     run = surge.Simulation(CASES["surge-units"]())
     before = values(run).tolist()
-    with pytest.raises(InputError, match="state/bounds"):
+    with pytest.raises(InputError, match="state/waves"):
         run.restore(tmp_path / "damaged.npz")
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning):
         run.restore(FOLDER / "surge-units.npz")

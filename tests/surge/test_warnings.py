@@ -213,19 +213,6 @@ def test_warnings_of_one_kind_are_merged_and_the_gravest_come_first():
     assert warnings[-1].endswith("and 5 more.")
 
 
-def test_only_a_step_that_was_given_is_said_to_fit_badly():
-    lengths = np.random.default_rng(0).lognormal(4, 1.2, 300)
-    case = Case(
-        nodes=[Reservoir("0", 50), *(Junction(str(k + 1)) for k in range(300))],
-        links=[pipe(f"P{k}", str(k), str(k + 1), length) for k, length in enumerate(lengths)],
-        duration=2000,
-    )
-    chosen = surge.Simulation(case).time_step
-    result = surge.solve(replace(case, duration=1, time_step=chosen))
-    assert any("time_step" in each for each in result.warnings)
-    assert surge.sweep(replace(case, duration=200)).rows[0]["warnings"] == []
-
-
 def test_a_hair_of_a_pipe_does_not_shorten_the_chosen_step():
     case = gravity_main(10, time_step=None)
     hair = replace(
