@@ -121,3 +121,19 @@ def test_a_riser_keeps_both_its_levels():
     distance, elevation = Network(line([(0, 0), (50, 0), (50, 9), (100, 9)], 100, end=9)).profiles[0]
     assert (np.diff(distance) > 0).all()
     assert elevation.tolist() == [0, 0, 9, 9]
+
+
+def test_a_narrow_summit_parts_the_column_at_its_own_chainage_and_keeps_the_step():
+    def solved(profile):
+        pipe = surge.Pipe("P", "R", "V", length=3000, diameter=0.5, wave_speed=1000, roughness=1e-4, profile=profile)
+        nodes = [surge.Reservoir("R", 60, elevation=0), surge.Outlet("V", flow=0.08)]
+        events = [surge.Event(node="V", opening=[[0, 1], [1, 0]])]
+        return surge.solve(surge.Case(nodes=nodes, links=[pipe], events=events, duration=12))
+
+    level = solved(None)
+    hill = solved([(500, 0), (2200, 0), (2203, 40), (2207, 0), (3500, 0)])
+    assert level.summary()["largest_cavity"] is None
+    assert hill.time_step == level.time_step
+    lowest = hill.summary()["lowest_pressure"]
+    assert [lowest[key] for key in ("pressure", "x", "chainage")] == pytest.approx([2340 - 101325, 1703, 2203])
+    assert "at chainage 2203 m of P" in hill.warnings[0]

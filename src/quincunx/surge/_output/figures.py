@@ -37,6 +37,7 @@ def draw_curves(ax: Any, curves: Sequence[Curve], x_unit: Unit, y_unit: Unit) ->
             lines.setdefault(curve.label, line)
     ax.grid(color="#e3e8ee")
     ax.set_axisbelow(True)
+    ax.locator_params(nbins=7, steps=[1, 2, 5, 10])
     ax.margins(x=0)
     low, high = ax.get_ylim()
     if high - low < (least := _LEAST_RANGE * max(abs(low), abs(high))):

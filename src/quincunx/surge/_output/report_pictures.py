@@ -31,6 +31,8 @@ _LEFT = 0.36
 _DIGIT = 0.08
 _RIGHT = 0.15
 _BELOW = 0.45
+_X_LABEL = 0.27  # from the axis down to its top
+_Y_LABEL = 0.2  # from the edge of the picture to its foot
 _LEGEND_ROW = 0.17
 _LETTER = 0.066
 _LEGEND_KEY = 0.55
@@ -155,6 +157,9 @@ def _picture(
         height = below + plot_height + above
         figure.set_size_inches(width, height)
         ax.set_position((left / width, below / height, 1 - (left + _RIGHT) / width, plot_height / height))
+        ax.xaxis.set_label_coords(0.5, -_X_LABEL / plot_height)
+        ax.yaxis.set_label_coords((_Y_LABEL - left) / (width - left - _RIGHT), 0.5)
+        ax.set_title("", y=1)  # or its place is sought as well
         if lines:
             figures.legend(figure, lines, loc="lower center", ncols=math.ceil(len(lines) / rows), borderaxespad=0)
         picture = io.BytesIO()
