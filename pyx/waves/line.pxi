@@ -1,17 +1,66 @@
-# One line of the kernel: its coefficients, and the work on a stretch of one step.
+# The line of transit.pyx: its coefficients, and the work on a stretch of one step.
 #
 # p[j] and m[j] are the forward and backward waves that arrive at point j. Nothing arrives in p[0] and
 # m[cells]: the ends put the waves that they send back there.
 
 from libc.limits cimport LLONG_MAX
 from libc.math cimport fabs, sqrt
+from libc.stddef cimport ptrdiff_t
 
 from quincunx._core.waves.nodes cimport End, Relation, State, wave
-from quincunx._core.waves.transit cimport (
-    BACKWARD, FORWARD, QX_CAVITIES, QX_COEFFICIENTS, QX_EXTREME_TOLERANCE, QX_LINEAR, QX_LONG_SERIES_LIMIT, QX_MARGIN,
-    QX_QUADRATIC, QX_REFLECTION, QX_ROOT, QX_SHORT_SERIES, QX_SHORT_SERIES_LIMIT, Jump, Line, qx_choose_scatter,
-    qx_drag_terms, qx_law, qx_row,
-)
+
+cdef extern from "waves/scatter.h" nogil:
+    ctypedef enum qx_law:
+        QX_SHORT_SERIES
+        QX_LONG_SERIES
+        QX_ROOT
+        QX_REFLECTION
+        QX_LINEAR
+        QX_QUADRATIC
+
+    ctypedef struct qx_row:
+        qx_law law
+        const double *coefficients
+        ptrdiff_t pitch
+
+    ctypedef void (*qx_scatter)(const qx_row *, double *, double *, ptrdiff_t) noexcept nogil
+    qx_scatter qx_choose_scatter(int avx2)
+    void qx_drag_terms(double k, double *c)
+
+    enum:
+        QX_MARGIN
+        QX_COEFFICIENTS
+
+    const double QX_SHORT_SERIES_LIMIT, QX_LONG_SERIES_LIMIT
+
+cdef enum:
+    FORWARD = 0
+    BACKWARD = 1
+
+cdef struct Jump:  # see quincunx._kernel_data.lines.Jumps
+    Py_ssize_t reach
+    double through[2]
+    double echo[2]
+
+cdef struct Line:
+    Py_ssize_t cells
+    Py_ssize_t stride        # from one reach's relations to the next; 0 on a uniform line
+    const Relation *depart
+    const Relation *arrive
+    End ends[2]              # left and right
+    qx_scatter scatter
+    qx_row rows[2]           # even and odd
+    double uniform[QX_COEFFICIENTS]
+
+    Py_ssize_t jump_count
+    const Jump *jumps
+    double *last_wave        # to set out across each jump
+
+    # With drag alone a scattered wave lies between the two that met. So the range of the waves that have
+    # entered bounds p - m and tells which series is exact, at no cost in the loop.
+    double least
+    double most
+    long long inexact[2]     # the step from which the short and the long series no longer are
 
 
 cdef inline const Relation *departure(const Line *line, Py_ssize_t reach, int direction) noexcept nogil:
@@ -72,7 +121,8 @@ cdef void derive(const Line *line, Py_ssize_t column, double *c, Py_ssize_t pitc
 
 
 cdef inline void derive_uniform(Line *line) noexcept nogil:
-    line.rows[0] = line.rows[1] = qx_row(simplest_law(line), &line.uniform[0], 0, NULL, 0, 0, NULL)
+    line.rows[0] = qx_row(simplest_law(line), &line.uniform[0], 0)
+    line.rows[1] = line.rows[0]
     if line.rows[0].law <= QX_ROOT:
         qx_drag_terms(line.arrive.r / line.arrive.b / (2 * line.arrive.b), line.uniform)
     else:
@@ -93,18 +143,24 @@ cdef inline State state_at(const Line *line, const double *p, const double *m, P
     return State((g.b * (p[j] - f.r * v * fabs(v)) - f.b * (m[j] - g.r * v * fabs(v))) * scale, v)
 
 
+cdef inline void start_range(Line *line, double w) noexcept nogil:
+    """Begin the range of the waves with this one alone."""
+    line.least = w
+    line.most = w
+    line.inexact[:] = [LLONG_MAX, LLONG_MAX]
+
+
 cdef inline void admit(Line *line, double w, long long step) noexcept nogil:
     """Note a wave that enters the line at this step."""
     if line.rows[0].law > QX_ROOT or line.least <= w <= line.most:
         return
-    line.least, line.most = min(line.least, w), max(line.most, w)
+    line.least = min(line.least, w)
+    line.most = max(line.most, w)
     cdef double e = line.rows[0].coefficients[0] * (line.most - line.least)
     if e > QX_SHORT_SERIES_LIMIT:
         line.inexact[0] = min(line.inexact[0], step)
     if e > QX_LONG_SERIES_LIMIT:
         line.inexact[1] = min(line.inexact[1], step)
-    if w < line.floor:
-        line.parts = min(line.parts, step)
 
 
 cdef inline void send_back(Line *line, double *p, double *m, long long step) noexcept nogil:
@@ -117,20 +173,13 @@ cdef inline void send_back(Line *line, double *p, double *m, long long step) noe
 
 cdef inline void scatter_row(const Line *line, int parity, double *p, double *m,
                              Py_ssize_t start, Py_ssize_t stop, long long step) noexcept nogil:
-    cdef qx_row row = line.parting[parity] if step >= line.parts else line.rows[parity]
+    cdef qx_row row = line.rows[parity]
     if row.law <= QX_ROOT:
-        if step < line.tracks:
-            row.extremes = NULL
-        if row.coefficients[0] == 0 and not row.extremes:
+        if row.coefficients[0] == 0:
             return  # lossless: the sliding is all there is
         row.law = <qx_law>((step >= line.inexact[0]) + (step >= line.inexact[1]))
     if row.pitch:
         row.coefficients += start
-    if row.cavities:
-        row.cavities += start
-    if row.extremes:
-        row.extremes += start
-        row.step = step
     line.scatter(&row, p + start, m + start + parity, stop - start)
 
 
@@ -142,19 +191,23 @@ cdef inline void cross_jumps(const Line *line, double *p, double *m,
     cdef Py_ssize_t high = line.jump_count
     cdef const Jump *jump
     cdef double *w
+    cdef double set_out
     cdef int direction
     while low < high:
         k = (low + high) // 2
-        low, high = (k + 1, high) if line.jumps[k].reach < 2 * start else (low, k)
+        if line.jumps[k].reach < 2 * start:
+            low = k + 1
+        else:
+            high = k
     for k in range(low, line.jump_count):
         jump = &line.jumps[k]
         if jump.reach >= 2 * stop:
             break
         direction = (jump.reach + leaving) & 1
         w = p + jump.reach // 2 if direction == FORWARD else m + jump.reach // 2 + 1
-        w[0], line.last_wave[k] = (
-            jump.through[direction] * w[0] + jump.echo[direction] * line.last_wave[k], w[0]
-        )
+        set_out = w[0]
+        w[0] = jump.through[direction] * set_out + jump.echo[direction] * line.last_wave[k]
+        line.last_wave[k] = set_out
 
 
 cdef inline void step_columns(const Line *line, double *p, double *m,
@@ -177,11 +230,11 @@ cdef inline void start_line(Line *line, double *p, double *m, const double[:] u,
     cdef int direction
     line.ends[0].relation = arrival(line, 0, BACKWARD)[0]
     line.ends[1].relation = arrival(line, 2 * last - 1, FORWARD)[0]
-    line.ends[0].state = State(u[line.first], v[line.first])
-    line.ends[1].state = State(u[line.first + last], v[line.first + last])
-    line.least = line.most = wave(&line.ends[0].relation, line.ends[0].state)
+    line.ends[0].state = State(u[0], v[0])
+    line.ends[1].state = State(u[last], v[last])
+    start_range(line, wave(&line.ends[0].relation, line.ends[0].state))
     for j in range(1, last):
-        state = State(u[line.first + j], v[line.first + j])
+        state = State(u[j], v[j])
         p[j] = wave(arrival(line, 2 * j - 1, FORWARD), state)
         m[j] = wave(arrival(line, 2 * j, BACKWARD), state)
         admit(line, p[j], 0)
@@ -190,7 +243,7 @@ cdef inline void start_line(Line *line, double *p, double *m, const double[:] u,
     # Before the start, each jump is taken to have been at rest in the state of the point beside it.
     for k in range(line.jump_count):
         jump = &line.jumps[k]
-        j = line.first + (jump.reach + 1) // 2
+        j = (jump.reach + 1) // 2
         state = State(u[j], v[j])
         direction = (jump.reach + 1) & 1
         line.last_wave[k] = (

@@ -25,28 +25,17 @@ typedef enum {
     /* p += c0 p + c1 m,  m += c2 p + c3 m. */
     QX_LINEAR,
     /* The same with c4 v|v| added to p and c5 v|v| to m, where v + c8 v|v| = c6 p + c7 m. */
-    QX_QUADRATIC,
-    /* Drag alone, with k = c0. Where p + m would fall below c1 a cavity opens, and both waves are lifted by the
-     * difference. The lifts add up to the size of the cavity, and are given back until it closes. Its largest size
-     * is kept in place of c2. */
-    QX_CAVITIES
+    QX_QUADRATIC
 } qx_law;
 
 /* Up to these e the first term left out (14 e^4, 429 e^7) is below half a rounding unit of d. */
 #define QX_SHORT_SERIES_LIMIT 5e-5
 #define QX_LONG_SERIES_LIMIT 2e-3
 
-/* A rise of less than this moves an extreme but not its date, so that rounding cannot redate a plateau. */
-#define QX_EXTREME_TOLERANCE 1e-9
-
 typedef struct {
     qx_law law;
     const double *coefficients; /* coefficient c of point i is at [c * pitch + i] ... */
     ptrdiff_t pitch;            /* ... or, when this is 0, at [c] for every point */
-    double *extremes;           /* NULL, or four rows: highest p + m, lowest, and the step of each */
-    ptrdiff_t extremes_pitch;
-    double step;
-    double *cavities;
 } qx_row;
 
 /* The six terms of the series as a polynomial in |d|, then 4k and 1 / 4k for the root. */

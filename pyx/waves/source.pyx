@@ -72,12 +72,12 @@ cdef class SourceKernel(LineKernel):
     cdef double[:, ::1] w
     cdef const double[:, ::1] f
 
-    def __init__(self, lines, nodes, source, u, v):
+    def __init__(self, reaches, nodes, source, u, v):
         self.nodes = NodeSolver(nodes)
         self.source = source
         self.x = source.x
-        self.time_step = lines.time_step
-        self.waves = np.broadcast_to(lines.arrive, (len(source.x) - 1, 2, 3))
+        self.time_step = reaches.time_step
+        self.waves = np.broadcast_to(reaches.arrive, (len(source.x) - 1, 2, 3))
         self.present = self.row = np.array([u, v])
         self.points = len(u)
         self.row_source = source.rows[0](0.0, *self.row)

@@ -1,7 +1,7 @@
-"""What the wave kernels are given: lines as plain arrays, and the nodes at the ends of a single one.
+"""What the wave kernels are given: a line as plain arrays, and the nodes at its ends.
 
-A line of n reaches has n / 2 *cells* and n / 2 + 1 *points*, its even columns. The points of all the lines
-are numbered in one sequence. Line k has ends 2k (left) and 2k + 1 (right). A *step* is two rows.
+A line of n reaches has n / 2 *cells* and n / 2 + 1 *points*, its even columns. Its ends are 0 (left) and
+1 (right). A *step* is two rows.
 
 Along a characteristic the *wave* ``w = a u + b v + r v|v|`` crosses a reach unchanged. The coefficients
 (a, b, r), a *relation*, differ between its departure and its arrival by the trapezoidal rule's two halves
@@ -41,32 +41,26 @@ class Jumps:
 
 
 @dataclass(frozen=True)
-class Lines:
-    """Uniform lines, or a single graded one.
+class Reaches:
+    """The relations along a line.
 
-    ``depart`` and ``arrive`` have shape (rows, direction, 3): a row for each uniform line, or for each reach
-    of the graded one.
+    ``depart`` and ``arrive`` have shape (rows, direction, 3): a row for each reach of a graded line, or a single
+    row for all the reaches of a uniform one.
     """
 
     time_step: float
-    cells: Indices
     depart: Floats
     arrive: Floats
-    jumps: Jumps = field(default_factory=Jumps)
+    jumps: Jumps
 
     @property
     def graded(self) -> bool:
-        return len(self.arrive) != len(self.cells)
-
-    @property
-    def first_point(self) -> Indices:
-        """Where each line's points begin, and last the number of points."""
-        return np.concatenate(([0], np.cumsum(self.cells + 1)))
+        return len(self.arrive) > 1
 
 
 @dataclass(frozen=True)
 class Source:
-    """The term f of ``w_x + N w_t + f(x, t, u, v) = 0``, with w = (u, v), on the columns x of one line.
+    """The term f of ``w_x + N w_t + f(x, t, u, v) = 0``, with w = (u, v), on the columns x of a line.
 
     ``rows[parity](t, u, v)`` gives f at the even or the odd columns, with shape (2, points).
     """
@@ -148,7 +142,7 @@ def wave(relation: Floats, state: Floats) -> Floats:
 
 
 def arriving_waves(arrive: Floats, state: Floats) -> Floats:
-    """Those that give the state of one line at its inner points, indexed [direction, point]."""
+    """Those that give the state of a line at its inner points, indexed [direction, point]."""
     arrive = np.broadcast_to(arrive, (2 * state.shape[1] - 2, 2, 3))
     inner = state[:, 1:-1]
     with np.errstate(all="ignore"):
@@ -164,7 +158,7 @@ def impedance_waves(impedance: Floats) -> Floats:
 
 
 def relations(left: Floats, right: Floats, losses: Floats) -> tuple[Floats, Floats]:
-    """`Lines.depart` and `Lines.arrive`, from the lossless waves at the two ends of each reach.
+    """`Reaches.depart` and `Reaches.arrive`, from the lossless waves at the two ends of each reach.
 
     `losses` holds the reaches' total resistance, leakage and drag, shape (3, reaches). The trapezoidal rule
     puts half of each at either end: just inside the right end, the lossless waves see

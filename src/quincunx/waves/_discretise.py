@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from quincunx._errors import InputError
-from quincunx._kernel_data.lines import Jumps, Lines, Source, impedance_waves, relations
+from quincunx._kernel_data.lines import Jumps, Reaches, Source, impedance_waves, relations
 from quincunx._types import Floats, Indices
 from quincunx.waves._grid import Grid, is_uniform
 from quincunx.waves._line import Line
@@ -16,7 +16,7 @@ _ON_A_NODE = 1e-9  # of a reach
 _LOSSES = ("resistance", "leakage", "drag")
 
 
-def discretise(medium: Line | System, grid: Grid) -> tuple[Lines, Floats]:
+def discretise(medium: Line | System, grid: Grid) -> tuple[Reaches, Floats]:
     """Mid-reach coefficients and the trapezoidal rule for the losses; and the waves at the very ends."""
     x = np.array([0, medium.length / grid.reaches]) if is_uniform(medium) else grid.x
     at_ends, waves = np.split(medium._waves(np.concatenate((_end_points(medium), _middles(x)))), [2])
@@ -25,7 +25,7 @@ def discretise(medium: Line | System, grid: Grid) -> tuple[Lines, Floats]:
     jumps = Jumps()
     if isinstance(medium, Line) and medium.breaks and not is_uniform(medium):
         jumps = _place_jumps(medium, grid, x, losses, depart, arrive)
-    return Lines(2 * grid.dt, np.array([grid.reaches // 2], np.intp), depart, arrive, jumps), at_ends
+    return Reaches(2 * grid.dt, depart, arrive, jumps), at_ends
 
 
 def source_of(system: System, grid: Grid) -> Source:

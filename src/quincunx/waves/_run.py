@@ -100,14 +100,14 @@ class TransitRun(Run):
         self, medium: Medium, grid: Grid, left: Boundary, right: Boundary, u: Floats, v: Floats, backend: Backend
     ) -> None:
         assert isinstance(medium, Line | System)
-        lines, end_waves = discretise(medium, grid)
+        reaches, end_waves = discretise(medium, grid)
         nodes = end_nodes(left, right, end_waves, np.array([[u[0], v[0]], [u[-1], v[-1]]]))
         if isinstance(medium, System) and medium.b is not None:
-            stepper = kernel(backend, "waves.source").SourceKernel(lines, nodes, source_of(medium, grid), u, v)
+            stepper = kernel(backend, "waves.source").SourceKernel(reaches, nodes, source_of(medium, grid), u, v)
         else:
-            stepper = kernel(backend, "waves.transit").TransitKernel(lines, nodes, u, v)
-        super().__init__(grid, nodes, Marcher(stepper, lines.time_step, len(u), nodes.signals))
-        self._arrive = lines.arrive
+            stepper = kernel(backend, "waves.transit").TransitKernel(reaches, nodes, u, v)
+        super().__init__(grid, nodes, Marcher(stepper, reaches.time_step, len(u), nodes.signals))
+        self._arrive = reaches.arrive
 
     def _memories(self) -> dict[str, Any]:
         return _with_waves_in_range(self.marcher.kernel.memories())

@@ -1,12 +1,12 @@
 from typing import final
 
 from quincunx._core.waves.line_kernel import LineKernel
-from quincunx._kernel_data.lines import Lines, Nodes, Source, Tape
+from quincunx._kernel_data.lines import Nodes, Reaches, Source, Tape
 from quincunx._types import Floats
 
 @final
 class SourceKernel(LineKernel):
-    def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None: ...
+    def __init__(self, reaches: Reaches, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None: ...
     @property
     def steps(self) -> int: ...
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None: ...

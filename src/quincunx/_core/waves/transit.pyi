@@ -1,12 +1,12 @@
-from typing_extensions import disjoint_base
+from typing import final
 
 from quincunx._core.waves.line_kernel import LineKernel
-from quincunx._kernel_data.lines import Lines, Nodes, Tape
+from quincunx._kernel_data.lines import Nodes, Reaches, Tape
 from quincunx._types import Floats
 
-@disjoint_base
+@final
 class TransitKernel(LineKernel):
-    def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None: ...
+    def __init__(self, reaches: Reaches, nodes: Nodes, u: Floats, v: Floats) -> None: ...
     @property
     def steps(self) -> int: ...
     def advance(self, count: int, values: Floats | None = None, tape: Tape | None = None) -> None: ...

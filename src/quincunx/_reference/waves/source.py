@@ -12,7 +12,7 @@ The relation is from Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei
 
 import numpy as np
 
-from quincunx._kernel_data.lines import BACKWARD, FORWARD, Lines, Nodes, Source
+from quincunx._kernel_data.lines import BACKWARD, FORWARD, Nodes, Reaches, Source
 from quincunx._reference.stepper import Stepper
 from quincunx._reference.waves.nodes import NodeSolver
 from quincunx._reference.waves.transit import meet
@@ -33,11 +33,11 @@ def _along(waves: Floats, pairs: Floats) -> Floats:
 class SourceKernel(Stepper):
     """Advances one line with a `Source` from the state (u, v). The interface is that of `TransitKernel`."""
 
-    def __init__(self, lines: Lines, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
-        self._time_step = lines.time_step
+    def __init__(self, reaches: Reaches, nodes: Nodes, source: Source, u: Floats, v: Floats) -> None:
+        self._time_step = reaches.time_step
         self.nodes = NodeSolver(nodes)
         self._source = source
-        self._waves = np.broadcast_to(lines.arrive[:, :, :2], (len(source.x) - 1, 2, 2))
+        self._waves = np.broadcast_to(reaches.arrive[:, :, :2], (len(source.x) - 1, 2, 2))
         self._state = np.array([u, v])
         self._row_source = source.rows[0](0.0, u, v)
         finite = np.isfinite(self._row_source).all(axis=0)

@@ -10,7 +10,7 @@ Evangelisti, Rendiconti dell'Accademia Nazionale dei Lincei, ser. 8, 40 (1966), 
 
 import numpy as np
 
-from quincunx._kernel_data.lines import BACKWARD, FORWARD, Lines, Nodes, arriving_waves, wave
+from quincunx._kernel_data.lines import BACKWARD, FORWARD, Nodes, Reaches, arriving_waves, wave
 from quincunx._reference.stepper import Stepper
 from quincunx._reference.waves.nodes import NodeSolver
 from quincunx._types import Floats
@@ -32,16 +32,16 @@ def meet(forward: Floats, p: Floats, backward: Floats, m: Floats) -> Floats:
 class TransitKernel(Stepper):
     """Advances one line between its `Nodes`, from the state (u, v) at its points."""
 
-    def __init__(self, lines: Lines, nodes: Nodes, u: Floats, v: Floats) -> None:
-        self._time_step = lines.time_step
-        self._jumps = lines.jumps
+    def __init__(self, reaches: Reaches, nodes: Nodes, u: Floats, v: Floats) -> None:
+        self._time_step = reaches.time_step
+        self._jumps = reaches.jumps
         self.nodes = NodeSolver(nodes)
         self._state: Floats = np.array([u, v])
 
         # Each cell has a left and a right reach, and its odd point between them.
         shape = (2 * len(u) - 2, 2, 3)
-        self._depart = np.broadcast_to(lines.depart, shape)
-        self._arrive = np.broadcast_to(lines.arrive, shape)
+        self._depart = np.broadcast_to(reaches.depart, shape)
+        self._arrive = np.broadcast_to(reaches.arrive, shape)
         self._range = np.full(2, wave(self._arrive[0, BACKWARD], self._state[:, 0]))
 
         # Before the start, each jump is taken to have been at rest in the state of the point beside it.
