@@ -88,9 +88,13 @@ class Recorder:
         return count if overflow >= len(self._rows) else min(count, int(self._rows[overflow]) - 1 - step)
 
     def tape(self, step: int, count: int) -> Tape:
-        wanted = np.arange(self._taken, self._needed_by(step + count))
-        slots = np.full(count + 1, -1, np.intp)
-        slots[(wanted if self._rows is None else self._rows[wanted]) - step] = wanted - self._offset
+        if self._rows is None:
+            slots = np.arange(step - self._offset, step + count + 1 - self._offset)
+            slots[: self._taken - step] = -1
+        else:
+            wanted = np.arange(self._taken, self._needed_by(step + count))
+            slots = np.full(count + 1, -1, np.intp)
+            slots[self._rows[wanted] - step] = wanted - self._offset
         return Tape(slots, self._points, self._stage)
 
     def commit(self, step: int) -> None:
