@@ -54,9 +54,9 @@ cdef class Uniform(Stepper):
         self.avx2 = AVX2
         self.interleave(u, SEGMENTS, LONGEST_BLOCK + FUSED)
         # Margins and ends cost more in a longer block, and traffic to memory less.
-        self.block = 4 * FUSED if self.length < 100_000 else LONGEST_BLOCK
-        if self.length < 2000 and not self.ends.periodic:
-            self.block = 2 * FUSED
+        self.block = LONGEST_BLOCK
+        if self.length < 100_000:
+            self.block = FUSED if self.length < 1000 else 2 * FUSED if self.length < 2000 else 4 * FUSED
 
     cdef void run(self, Py_ssize_t count, const double *values, Py_ssize_t stride) noexcept nogil:
         cdef double ends[WINDOW + 1][SEGMENTS]  # a spare entry, then the left end's nodes beside the right's

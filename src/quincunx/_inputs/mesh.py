@@ -74,7 +74,9 @@ def initial_row(given: Any, x: Floats) -> Floats:
 def in_space_and_time(name: str, given: Any, x: Floats) -> Callable[[float], Floats]:
     """The same for a function of (x, t), as a function of t."""
     if not callable(given):
-        values = on_nodes(name, given, x).copy()
+        values = on_nodes(name, given, x)
+        if len(values) > 1:  # which may be the user's own array
+            values = values.copy()
         return lambda t: values
     function = Vectorised(name, given, "x, t")
     return lambda t: within(f"{name} at t = {t:.6g}", function(x, t), x=x)
