@@ -123,7 +123,7 @@ def test_given_and_assumed_values_stand_apart(demo):
     assert "Main Station Reservoir 7400 350 7 ductile iron 130" in found["Inputs"]
     assert "4350 61.5" in found["Inputs"]
     assert "exponent" not in found["Inputs"]
-    for assumed in ("Vessel exponent 1.2", "Main youngs modulus (GPa) 172", "density (kg/m3) 1000", "Main wave speed"):
+    for assumed in ("Vessel exponent 1.2", "Main Young's modulus (GPa) 172", "density (kg/m3) 1000", "Main wave speed"):
         assert assumed in found["Assumed values"]
     assert "inertia" not in found["Assumed values"]
 

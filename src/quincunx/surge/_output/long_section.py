@@ -122,6 +122,7 @@ class LongSection:
         unit = units.gauge if in_pressure else units.length
         lines = draw_curves(ax, curves, units.length, unit)
         ax.margins(x=0.012)
+        ax.locator_params("x", nbins=12)
         ax.set_xlabel(units.length.heading("chainage" if self._is_chainage else "distance along the route"))
         ax.set_ylabel(unit.heading("gauge pressure" if in_pressure else "height above datum"))
         self._name_places(ax)

@@ -27,6 +27,7 @@ _MOST_IN_A_CELL = 8  # rows of a curve or a schedule; a longer one has a table o
 _CELLS_ACROSS = 8  # in such a table, whose rows are set in blocks side by side
 _MOST_APART = 6  # elements with the same assumption, each in a row of its own
 _SMALL_LENGTHS = ("diameter", "wall_thickness", "roughness")
+_NAMES = {"hazen_williams": "Hazen-Williams C", "youngs_modulus": "Young's modulus", "poisson_ratio": "Poisson's ratio"}
 _NOT_SHOWN = ("position",)  # which the map shows
 
 
@@ -132,7 +133,7 @@ class Inputs:
                 each.name: unit_of(each.name, each.unit, self._units) for each in field.metadata.get("columns", ())
             }
             inner = ", ".join(each.heading(name) for name, each in of_table.items())
-            heading.append(unit.heading(KEYS.get(key, key).replace("_", " ")) + (f": {inner}" if inner else ""))
+            heading.append(unit.heading(_in_words(key)) + (f": {inner}" if inner else ""))
             columns.append(
                 [
                     self._rows(f"The {key} of {kind(each)} {each.id}", value, of_table)
@@ -162,6 +163,10 @@ class Inputs:
         return f"{len(given)} points, listed below"
 
 
+def _in_words(key: str) -> str:
+    return (KEYS | _NAMES).get(key, key).replace("_", " ")
+
+
 def _cell(value: Any, unit: Unit) -> str:
     if isinstance(value, float):
         return f"{unit.of(value):z.6g}"
@@ -189,7 +194,7 @@ def assumptions(runs: Sequence[Run], units: UnitSystem) -> Rows:
             if (identity := (what, name, key, significant(value) if isinstance(value, float) else value)) not in seen:
                 seen.add(identity)
                 unit = unit_of(key, si, units)
-                alike[what, unit.heading(key.replace("_", " ")), basis][name] = (
+                alike[what, unit.heading(_in_words(key)), basis][name] = (
                     value if isinstance(value, str | bool) else unit.of(value)
                 )
         for (what, quantity, basis), values in alike.items():

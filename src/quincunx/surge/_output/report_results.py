@@ -13,6 +13,7 @@ from quincunx.surge._warnings.words import head_error, place_in_words, rounded_h
 
 _MOST_ROWS = 30
 _MOST_PLACES = 8
+_STEADY_ERROR = 0.1  # m; the most to which a steady head is rounded
 _ALIKE = 0.02  # of their range: values that differ by less are not worth a row each
 
 
@@ -87,7 +88,8 @@ class Results:
             heading += [units.length.heading(f"{which.title()} head"), units.gauge.heading("pressure"), "time (s)"]
         rows = []
         for name, node in _worst(self._summary["nodes"]):
-            row = [name, f"{node['initial_head']:z.2f}"]
+            least = min(head_error(self._summary, which, {"node": name}, units) for which in LIMITS)
+            row = [name, rounded_head(node["initial_head"], min(least, _STEADY_ERROR), units)]
             for which in LIMITS:
                 extreme = node[f"{which}_pressure"]
                 head = rounded_head(extreme["head"], head_error(self._summary, which, {"node": name}, units), units)
