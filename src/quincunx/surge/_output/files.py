@@ -16,6 +16,7 @@ from quincunx._extras import installed
 from quincunx._restart.atomic import DRAFT_PREFIX, replacing
 from quincunx._types import Floats
 from quincunx.surge._case import Case
+from quincunx.surge._output.digits import rows_as_text
 from quincunx.surge._output.histories import Histories
 from quincunx.surge._output.report import report
 from quincunx.surge._output.runs import Run
@@ -173,13 +174,11 @@ def _as_json(data: Any, indent: str = "") -> str:
 
 def _histories(file: TextIO, t: Floats, columns: dict[str, Floats], unit: float) -> None:
     csv.writer(file, lineterminator="\n").writerow(["time", *map(as_text, columns)])
-    row = "%.12g" + ",%.10g" * len(columns) + "\n"
-    batch = max(64, _BATCH // (len(columns) + 1))
+    batch = max(128, _BATCH // (len(columns) + 1))
     for start in range(0, len(t), batch):
         table = np.column_stack([column[start : start + batch] for column in (t, *columns.values())])
-        table += 0.0  # which turns -0 into 0
-        table[:, 1:] /= unit
-        file.write(row * len(table) % tuple(table.ravel().tolist()))
+        rows = zip(table[:, 0].tolist(), rows_as_text(table[:, 1:] / unit), strict=True)
+        file.writelines(f"{time:z.12g}{row}\n" for time, row in rows)
 
 
 def _envelopes(file: TextIO, result: Histories, units: UnitSystem) -> None:
@@ -188,6 +187,7 @@ def _envelopes(file: TextIO, result: Histories, units: UnitSystem) -> None:
     lengths = units.length.of(np.array([found.x, found.elevation, found.initial, *found.head]))
     table = np.array([*lengths, *units.pressure.of(found.pressure), *found.time, units.volume.of(found.cavity)]).T
     writer.writerow(_ENVELOPE.split(","))
+    rows = rows_as_text(table[: found.first_node])
     for pipe, (first, last) in zip(result._model.network.pipes, found.points.ends.tolist(), strict=True):
         name = as_text(pipe.id)
-        writer.writerows([name, *(f"{value:z.10g}" for value in row)] for row in table[first : last + 1].tolist())
+        writer.writerows([name, *row.split(",")[1:]] for row in rows[first : last + 1])
