@@ -119,6 +119,38 @@ def test_the_chosen_reach_misses_under_a_hundredth_of_the_surge_in_loops(seed):
     assert envelope_miss(replace(case, cavitation=False, time_step=2e-3)) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("pump", "devices"),
+    [
+        ({"check_delay": 1.0}, []),
+        ({"inertia": 0}, []),
+        ({}, [surge.AirVessel("D", "J", precharge=7e5, volume=0.1)]),
+        ({}, [surge.AirValve("D", "K", inflow_area=0.005)]),
+    ],
+)
+def test_a_network_that_can_slam_has_a_point_for_every_step_however_gentle_its_event(pump, devices):
+    case = surge.Case(
+        nodes=[
+            surge.Reservoir("S", 5, elevation=0),
+            surge.Junction("J"),
+            surge.Junction("K", elevation=60),
+            surge.Junction("M"),
+            surge.Reservoir("T", 95, elevation=20),
+        ],
+        links=[
+            surge.Pump("P", "S", "J", curve=[[0.08, 100]], **({"inertia": 8} | pump)),
+            pipe("A", "J", "K", 733, 0.3),
+            pipe("B", "K", "T", 1210, 0.3),
+            pipe("C", "K", "M", 417, 0.2),
+        ],
+        devices=devices,
+        events=[surge.Event(link="P", trip=0)],
+        duration=0.1,
+        time_step=4e-3,
+    )
+    assert max(np.diff(each.x).max() for each in surge.solve(case).envelope.values()) <= 1.5 * 1000 * 4e-3
+
+
 def test_a_summit_between_points_is_in_the_envelope():
     case = closure(profile=[[0, 0], [437, 0], [441, 60], [445, 0], [1000, 0]], reach_length=250, closing=3)
     result = surge.solve(case)

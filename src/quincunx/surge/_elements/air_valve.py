@@ -84,6 +84,10 @@ class AirValve(Fitting):
             inward=True,
         )
 
+    def _sends_jumps(self, steady: SteadyState) -> bool:
+        """The column stops as the last of the air leaves."""
+        return True
+
     def _assumed(self, steady: SteadyState) -> Iterator[Assumption]:
         if self.outflow_area is None:
             yield Assumption("outflow_area", self.inflow_area, "m**2", "the same as its inflow_area")

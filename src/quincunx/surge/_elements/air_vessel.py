@@ -82,6 +82,10 @@ class AirVessel(Store):
             reported={"flow": FLOW, "gas_volume": Reported(Dimension.VOLUME, "Gas in the vessels")},
         )
 
+    def _sends_jumps(self, steady: SteadyState) -> bool:
+        """A bladder stops giving as it empties."""
+        return self.precharge is not None
+
     def _capacity(self, outcome: Outcome) -> float:
         gas = outcome.span(self, "gas_volume").highest
         gas_volume, pressure = self._gas_at_start(outcome.steady)

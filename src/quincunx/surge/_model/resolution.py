@@ -7,6 +7,7 @@ import numpy as np
 
 from quincunx._types import Floats, Indices
 from quincunx.surge._elements.base.changes import is_sudden, quickest
+from quincunx.surge._elements.base.element import Element
 from quincunx.surge._model.grid import STAGGERED, steps_of_transit
 from quincunx.surge._model.network import Network
 from quincunx.surge._model.steady import Steady
@@ -88,13 +89,17 @@ class Resolution:
         # in the time between them. After a jump it has steps instead, which in a lone pipe are as long as the pipe.
         # Where pipes meet they are as short as the differences of their transit times, so every point counts.
         by_events = 2 * _ENVELOPE_MISS * self._event_time
-        changes = self._steady.state.changes.values()
-        if len(transit_time) > 1 and any(is_sudden(each, self._case.duration, time_step) for each in changes):
+        if len(transit_time) > 1 and self._has_jumps(time_step):
             by_events = 0
         with np.errstate(divide="ignore"):
             by_friction = 2 * _FRICTION_MISS / self._friction_rate
             by_profile = _ENVELOPE_MISS * self._surge() / self._climb() * transit_time if self._case.events else np.inf
         return np.asarray(np.minimum(min(free, by_events), np.minimum(by_friction, by_profile)))
+
+    def _has_jumps(self, time_step: float) -> bool:
+        state = self._steady.state
+        by_events = any(is_sudden(each, self._case.duration, time_step) for each in state.changes.values())
+        return by_events or any(each._sends_jumps(state) for each in self._active_elements)
 
     def _surge(self) -> float:
         """One to expect: Joukowsky's rise for the steady flows."""
@@ -115,10 +120,14 @@ class Resolution:
         """The least in which an event, or an element of its own accord, changes the flow."""
         state = self._steady.state
         times = [quickest(each, self._case.duration) for each in state.changes.values()]
+        return min([math.inf, *times, *(each._time_scale(state) for each in self._active_elements)])
+
+    @cached_property
+    def _active_elements(self) -> tuple[Element, ...]:
+        """The devices, and all links but plain pipes."""
         others = np.ones(len(self._case.links), bool)
         others[self._network.pipe_links] = [pipe.check_valve for pipe in self._network.pipes]
-        elements = (*(self._case.links[k] for k in np.flatnonzero(others).tolist()), *self._case.devices)
-        return min([math.inf, *times, *(each._time_scale(state) for each in elements)])
+        return (*(self._case.links[k] for k in np.flatnonzero(others).tolist()), *self._case.devices)
 
     @cached_property
     def _friction_rate(self) -> Floats:

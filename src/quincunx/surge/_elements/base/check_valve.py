@@ -82,6 +82,9 @@ class CheckedLink(Link):
             return math.inf
         return _DELAYS_IN_TIME_SCALE * min(self._delays(), default=math.inf)
 
+    def _sends_jumps(self, steady: SteadyState) -> bool:
+        return self._shuts_late()
+
     def _delays(self) -> Iterator[float]:
         """The times from the turn of the flow to the seating of the disc."""
         if self.check_delay:

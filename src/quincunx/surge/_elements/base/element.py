@@ -60,6 +60,10 @@ class Element:
         """The time in which it changes the flow of its own accord, which a chosen step must resolve."""
         return math.inf
 
+    def _sends_jumps(self, steady: SteadyState) -> bool:
+        """Whether it may stop a flow at once, however gentle the events. The chosen points must resolve that wave."""
+        return False
+
     def _set_by_host(
         self, quantity: str, value: float, held: Mapping[str, float], state: Callable[[str], float]
     ) -> dict[str, float]:

@@ -248,6 +248,9 @@ class Pump(CheckedLink):
         run_down = self._duty(steady).run_down if self.id in steady.changes.trips else 0.0
         return min(run_down or math.inf, super()._time_scale(steady))
 
+    def _sends_jumps(self, steady: SteadyState) -> bool:
+        return (self.inertia == 0 and self.id in steady.changes.trips) or super()._sends_jumps(steady)
+
     def _set_by_host(
         self, quantity: str, value: float, held: Mapping[str, float], state: Callable[[str], float]
     ) -> dict[str, float]:
