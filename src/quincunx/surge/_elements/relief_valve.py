@@ -67,6 +67,11 @@ class ReliefValve(Fitting):
     def _branches(self, steady: SteadyState) -> Iterator[Branch]:
         set_head = self.pressure / steady.specific_weight
         low_head = self._low_head(steady)
+        if self.low_pressure is not None and low_head <= -steady.atmosphere:
+            raise InputError(
+                f"{label(self)} could never open early: its low_pressure of {self.low_pressure:g} Pa, which is gauge, "
+                "is below a full vacuum"
+            )
         at_start = steady.pressure_head(self.node)
         self._require(steady, at_start <= set_head, f"lifts at {self.pressure:g} Pa, and so would be open")
         self._require(steady, at_start >= low_head, "opens below its low_pressure, and so would be open")

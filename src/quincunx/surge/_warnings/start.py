@@ -6,7 +6,7 @@ import numpy as np
 
 from quincunx._inputs.schedule import Schedule
 from quincunx.surge._case import Limits
-from quincunx.surge._elements import Pipe
+from quincunx.surge._elements import AirVessel, Pipe, ReliefValve, Valve
 from quincunx.surge._elements.base.changes import Change
 from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.finding import Finding, Gravity
@@ -18,6 +18,7 @@ _LIGHTEST = 300  # kg/m3
 _NOTABLE_MISMATCH = 0.05  # m
 _LIKE_A_PERCENTAGE = 50
 _LEAST_LIMIT = 1000  # Pa; a smaller one, other than 0, was meant in another unit
+_PRESSURE_KEYS = {Valve: "set_pressure", AirVessel: "precharge", ReliefValve: "low_pressure"}
 
 
 def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Finding]:
@@ -28,6 +29,7 @@ def findings(model: Model, found: Extremes, units: UnitSystem) -> Iterator[Findi
         text = f"The density is {density:g} kg/m3, which is less than that of almost any liquid. Check its unit."
         yield Finding(Gravity.SLIP, "light liquid", text)
     yield from _tiny_limits(model)
+    yield from _tiny_settings(model)
     yield from _laminar(model, found)
     yield from _moved_heads(model, units)
     for (_, name, quantity), change in model.changes.items():
@@ -44,6 +46,15 @@ def _tiny_limits(model: Model) -> Iterator[Finding]:
                 name = label(owner) if isinstance(owner, Pipe) else "[limits]"
                 text = f'The {key} of {name} is only {limit:g} Pa. For another unit, write it as in "{limit:g} bar".'
                 yield Finding(Gravity.SLIP if limit > 0 else Gravity.ESTIMATE, f"tiny {key} {limit > 0}", text, name)
+
+
+def _tiny_settings(model: Model) -> Iterator[Finding]:
+    for element in (*model.case.links, *model.case.devices):
+        key = _PRESSURE_KEYS.get(type(element))
+        if key and (pressure := getattr(element, key)) and abs(pressure) < _LEAST_LIMIT:
+            name = label(element)
+            text = f'The {key} of {name} is only {pressure:g} Pa. For another unit, write it as in "{pressure:g} bar".'
+            yield Finding(Gravity.SLIP, f"tiny {key}", text, name)
 
 
 def _laminar(model: Model, found: Extremes) -> Iterator[Finding]:

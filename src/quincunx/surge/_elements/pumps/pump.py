@@ -297,6 +297,10 @@ class Pump(CheckedLink):
                 yield from warnings.droop(self, outcome, curve)
             if self.rated_flow and self.rated_head:
                 yield from warnings.off_curve(self, outcome, curve, self.rated_flow, self.rated_head)
+        if self.rated_flow:
+            flow, lift = self._steady_duty(outcome.steady)
+            if lift > 0:
+                yield from warnings.far_from_rating(self, outcome, flow, self.rated_flow)
         if self._has_four_quadrants():
             yield from warnings.backspin(self, outcome)
             if not isinstance(self.characteristic, tuple):

@@ -14,6 +14,7 @@ from quincunx.surge._elements.pumps.duty import Duty
 _NOTABLE_DROOP = 0.02  # of the highest head of the curve
 _NOTABLE_BACKSPIN = 0.05
 _OFF_CURVE = 0.1  # of the rated head
+_FAR_BEYOND_RATING = 2.5  # times the rated flow; a radial pump gives no head at about twice
 _RADIAL_RANGE = (RADIAL_SPECIFIC_SPEED / 3, 2 * RADIAL_SPECIFIC_SPEED)
 
 
@@ -36,6 +37,15 @@ def off_curve(pump: Element, outcome: Outcome, curve: Curve, flow: float, head: 
         found, rated = (outcome.units.length.show(each) for each in (lift, head))
         text = f"The curve of {label(pump)} gives {found} at its rated_flow, but its rated_head is {rated}."
         yield Finding(Gravity.SLIP, "rated point", f"{text} Check both, and their units.", label(pump))
+
+
+def far_from_rating(pump: Element, outcome: Outcome, flow: float, rated_flow: float) -> Iterator[Finding]:
+    """The steady `flow` is that at speed 1. A low one may be meant, but no pump runs far beyond its rated flow."""
+    if flow > _FAR_BEYOND_RATING * rated_flow:
+        found, rated = (outcome.units.flow.show(each) for each in (flow, rated_flow))
+        text = f"The steady duty of {label(pump)} is {found}, but its rated_flow is only {rated}."
+        remedy = "Its torque and its run-down follow from that, so check it, and its unit."
+        yield Finding(Gravity.SLIP, "rated flow", f"{text} {remedy}", label(pump))
 
 
 def far_from_radial(pump: Element, outcome: Outcome, duty: Duty, rpm: float) -> Iterator[Finding]:

@@ -23,6 +23,7 @@ from quincunx.surge._elements.valves.curve import GATE, TYPES, Characteristic, i
 from quincunx.surge._units.systems import Dimension
 
 _MOST_RATED_COEFFICIENT = 1e20
+_OPENINGS_SAMPLED = 200
 _CURVE_COLUMNS = (
     Column("opening", "", ("opening|open|travel|stroke|position",)),
     Column("K", "", ("k|loss",)),
@@ -255,6 +256,7 @@ class Valve(CheckedLink):
 
     def _warnings(self, outcome: Outcome) -> Iterator[Finding]:
         yield from self._off_setting(outcome)
+        yield from self._beyond_wide_open(outcome)
         has_curve = self.curve is not None or self.type is not None
         if outcome.steady.changes.of(self, "opening") and not has_curve and (self._coefficient() or 0) < GATE:
             yield Finding(
@@ -264,6 +266,22 @@ class Valve(CheckedLink):
                 f'K = {GATE:g} would be. Give its curve, or its type, such as "gate": that decides the surge.',
                 label(self),
             )
+
+    def _beyond_wide_open(self, outcome: Outcome) -> Iterator[Finding]:
+        """A percentage or an angle, taken for an opening, leaves the valve wide open for most of its stroke."""
+        if self.type is None and self.curve is None:
+            return
+        wide_open = self.curve[-1][0] if self.curve else 1.0
+        opening = outcome.steady.changes.start(self, "opening")
+        if change := outcome.steady.changes.of(self, "opening"):
+            opening = max(opening, change.signal(np.linspace(0, outcome.duration, _OPENINGS_SAMPLED)).max())
+        if opening > 1.01 * max(wide_open, 1.0):
+            name = f"the opening of {label(self)}"
+            text = (
+                f"The {label(self)} is wide open at an opening of {wide_open:g}, but is given {opening:.3g}. An "
+                "opening is not a percentage or an angle."
+            )
+            yield Finding(Gravity.SLIP, "percentage", text, name)
 
     def _off_setting(self, outcome: Outcome) -> Iterator[Finding]:
         if not (setting := self._setting()):

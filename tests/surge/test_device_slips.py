@@ -1,0 +1,84 @@
+"""Devices that are laid out or filled in as they often are by mistake. Each must be named in a warning or an error."""
+
+from dataclasses import replace
+
+import pytest
+from support import G, pipe
+
+from quincunx import InputError, surge
+
+
+def station(pump=None, devices=(), stub=None, valve=None, events=(), **settings):
+    """A pump that trips. It delivers to "J", through a `stub` of that length if there is one."""
+    nodes = [surge.Reservoir("S", 5, elevation=0), surge.Junction("J"), surge.Reservoir("T", 55, elevation=0)]
+    keys = {"curve": [[0.08, 60]], "inertia": 1, "check_delay": 0.1} | (pump or {})
+    links = [surge.Pump("P", "S", "H" if stub else "J", **keys), pipe("Main", "J", "K" if valve else "T", 1000, 0.3)]
+    if stub:
+        nodes.append(surge.Junction("H"))
+        links.append(pipe("Stub", "H", "J", stub, 0.3))
+    if valve:
+        nodes.append(surge.Junction("K"))
+        links.append(surge.Valve("V", "K", "T", diameter=0.3, **valve))
+    events = [surge.Event(link="P", trip=0), *events]
+    return surge.Case(nodes=nodes, links=links, devices=devices, events=events, **({"duration": 1} | settings))
+
+
+def warnings_about(words, case):
+    return [text for text in surge.solve(case).warnings if words in text]
+
+
+VESSEL = surge.AirVessel("D", "J", precharge=2e5, volume=2)
+
+
+def test_a_slam_into_a_vessel_at_the_same_node_is_said_to_be_missed():
+    [text] = warnings_about("would slam by", station(devices=[VESSEL]))
+    assert "pump 'P'" in text
+    assert "Add the pipe" in text
+
+
+def test_a_slam_into_a_lumped_pipe_is_said_to_be_missed():
+    [text] = warnings_about("would slam by", station(devices=[VESSEL], stub=2, time_step=0.01))
+    assert "pipe 'Stub' is lumped" in text
+    assert "below 0.002 s" in text
+
+
+def test_the_advice_brings_out_joukowskys_slam():
+    result = surge.solve(station(devices=[VESSEL], stub=2, time_step=0.0005))
+    closure = result.summary()["check_valves"]["P"]
+    assert closure["slam"] == pytest.approx(1000 * closure["reverse_velocity"] / G, rel=0.05)
+    assert closure["slam"] > 10
+    assert not [text for text in result.warnings if "would slam by" in text]
+
+
+@pytest.mark.parametrize(
+    ("key", "case"),
+    [
+        ("precharge", station(devices=[replace(VESSEL, precharge=2)])),
+        ("set_pressure", station(valve={"control": "sustaining", "set_pressure": 4})),
+        (
+            "low_pressure",
+            station(devices=[surge.ReliefValve("R", "J", pressure=9e5, area=0.01, closing_time=5, low_pressure=2)]),
+        ),
+    ],
+)
+def test_a_pressure_in_bars_without_its_unit(key, case):
+    assert warnings_about(f"The {key} of", case)
+
+
+def test_a_low_pressure_below_a_vacuum_is_refused():
+    valve = surge.ReliefValve("R", "J", pressure=9e5, area=0.01, closing_time=5, low_pressure=-2e5)
+    with pytest.raises(InputError, match=r"relief valve 'R'.*vacuum"):
+        surge.solve(station(devices=[valve]))
+
+
+@pytest.mark.parametrize("valve", [{"type": "gate"}, {"curve": [[0.5, 3], [1, 0.2]]}])
+def test_an_opening_beyond_wide_open(valve):
+    assert warnings_about("percentage", station(valve=valve | {"opening": 50}))
+    for start, count in ((1, 0), (30, 1), (90, 1)):
+        closing = surge.Event(link="V", opening=[[0, start], [1, 0]])
+        assert len(warnings_about("percentage", station(valve=valve, events=[closing]))) == count
+
+
+def test_a_rated_flow_far_below_the_duty():
+    assert warnings_about("rated_flow is only", station({"rated_flow": 0.008}))
+    assert not warnings_about("rated_flow is only", station({"rated_flow": 0.06}))
