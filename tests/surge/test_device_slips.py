@@ -82,3 +82,38 @@ def test_an_opening_beyond_wide_open(valve):
 def test_a_rated_flow_far_below_the_duty():
     assert warnings_about("rated_flow is only", station({"rated_flow": 0.008}))
     assert not warnings_about("rated_flow is only", station({"rated_flow": 0.06}))
+
+
+def flow_controls(settings, consumer, events=()):
+    """Valves with no loss coefficient, in parallel."""
+    valves = [
+        surge.Valve(f"V{k}", "A", "B", diameter=0.2, control="flow", set_flow=flow, stroke_time=1)
+        for k, flow in enumerate(settings)
+    ]
+    return surge.Case(
+        nodes=[surge.Reservoir("S", 60, elevation=0), surge.Junction("A"), surge.Junction("B"), consumer],
+        links=[pipe("Trunk", "S", "A", 200, 0.3), *valves, pipe("Street", "B", "Z", 100, 0.3)],
+        events=events,
+        duration=20,
+        time_step=0.05,
+    )
+
+
+@pytest.mark.parametrize(("drawn", "shares"), [(0.05, [0.025, 0.025]), (0.08, [0.05, 0.03]), (0.098, [0.068, 0.03])])
+def test_lossless_flow_controls_in_parallel_share_the_flow_and_hold_still(drawn, shares):
+    result = surge.solve(flow_controls([0.07, 0.03], surge.Outlet("Z", flow=drawn)))
+    for name, share in zip(("V0", "V1"), shares, strict=True):
+        assert result.flow[name] == pytest.approx(share, abs=1e-5)
+
+
+def test_lossless_flow_controls_in_parallel_each_reach_their_setting():
+    opening = surge.Event(node="Z", opening=[[0, 1], [5, 3]])
+    result = surge.solve(flow_controls([0.07, 0.03], surge.Outlet("Z", flow=0.05), [opening]))
+    assert [result.flow[name][-1] for name in ("V0", "V1")] == pytest.approx([0.07, 0.03], rel=1e-4)
+
+
+@pytest.mark.parametrize(("demand", "is_starved"), [(0.011, False), (0.015, True)])
+def test_a_fixed_demand_that_outgrows_its_flow_control(demand, is_starved):
+    rise = surge.Event(node="Z", demand=[[0, 0.01], [1, demand]])
+    case = flow_controls([0.012], surge.Junction("Z", demand=0.01), [rise])
+    assert bool(warnings_about("The fixed demand at junction 'Z'", case)) == is_starved

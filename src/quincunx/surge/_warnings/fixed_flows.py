@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from quincunx._types import Floats
+from quincunx.surge._elements import Valve
 from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.finding import Finding, Gravity
 from quincunx.surge._graph import parts_of
@@ -88,7 +89,10 @@ def _driven_heads(model: Model, found: Extremes, units: UnitSystem) -> Iterator[
 
 
 def _shut_in(model: Model, found: Extremes, demand: Floats) -> Floats:
-    """By node: the net fixed demand of its zone, if by the end of the run nothing else flows in or out of that."""
+    """By node: the net fixed demand of its zone, if by the end of the run nothing else flows in or out of that.
+
+    A flow control valve that is throttling meets as much of that demand as its setting allows.
+    """
     wiring = model.wiring
     circuit = model.wiring.circuit
     flow = circuit.layout.flow
@@ -96,7 +100,24 @@ def _shut_in(model: Model, found: Extremes, demand: Floats) -> Floats:
     for device in model.case.devices:
         if device._contents:
             passing[wiring.branch_of(device)] = False  # it only puts off the end
+    limiters = _throttling_flow_controls(model, found)
+    passing[list(limiters)] = False
     ground = len(demand)
     zone = parts_of(ground + 1, np.concatenate((wiring.pipe_nodes, circuit.joins[passing] % (ground + 1))))
     is_open = np.bincount(zone, np.append(circuit.fixed, True)) > 0
-    return np.where(is_open, 0, np.bincount(zone, np.append(demand, 0)))[zone[:ground]]
+    net = np.bincount(zone, np.append(demand, 0))
+    start, end = zone[circuit.joins[list(limiters)]].T
+    limit = np.where(start == end, 0, list(limiters.values()))
+    met = np.clip(net, -np.bincount(start, limit, len(net)), np.bincount(end, limit, len(net)))
+    return np.where(is_open, 0, net - met)[zone[:ground]]
+
+
+def _throttling_flow_controls(model: Model, found: Extremes) -> dict[int, float]:
+    """By branch: the setting of each flow control valve that is not wide open at the end."""
+    wiring = model.wiring
+    valves = (model.network.element("link", name) for name in model.steady.state.regulated_drag)
+    return {
+        wiring.branch_of(valve): valve.set_flow
+        for valve in valves
+        if isinstance(valve, Valve) and valve.set_flow and found.end.readings[wiring.reading(valve, "travel")] < 1
+    }

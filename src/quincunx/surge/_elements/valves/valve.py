@@ -23,6 +23,8 @@ from quincunx.surge._elements.valves.curve import GATE, TYPES, Characteristic, i
 from quincunx.surge._units.systems import Dimension
 
 _MOST_RATED_COEFFICIENT = 1e20
+#: The K of a control valve that is wide open. With none at all, nothing would share the flow between two in parallel.
+_LEAST_OPEN_COEFFICIENT = 1e-6
 _OPENINGS_SAMPLED = 200
 _CURVE_COLUMNS = (
     Column("opening", "", ("opening|open|travel|stroke|position",)),
@@ -188,7 +190,9 @@ class Valve(CheckedLink):
         if (imported := self._imported()) and self.loss_coefficient is not None:
             coefficient = imported.open_coefficient
             gain = imported.gain
-        return self._characteristic(coefficient) or Characteristic.linear(coefficient or 0.0, gain)
+        if coefficient is not None:
+            coefficient = max(coefficient, _LEAST_OPEN_COEFFICIENT)
+        return self._characteristic(coefficient) or Characteristic.linear(coefficient or _LEAST_OPEN_COEFFICIENT, gain)
 
     def _steady_law(self, start: Start) -> SteadyLaw:
         if not 1e-8 < self.diameter < 1e8:
