@@ -174,7 +174,7 @@ def test_vapour_pressure_is_flagged_inside_a_pipe_whose_ends_are_safe():
     nodes = [surge.Reservoir("R", 100, elevation=95), OUTLET]
     result = surge.solve(replace(single_pipe(SHUT), nodes=nodes, cavitation=False))
     assert min(each.min() for each in result.pressure.values()) > 0
-    assert "100.0 m along P" in result.warnings[0]
+    assert "100 m along P" in result.warnings[0]
 
 
 def test_a_failure_keeps_the_steps_before_it(backend):

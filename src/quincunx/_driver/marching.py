@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
@@ -155,6 +154,8 @@ class Marcher:
 
     def _block(self, count: int, tape: Tape | None = None) -> None:
         if self._stop is not None and self._stop.is_set():
+            from concurrent.futures import CancelledError  # slow to import, and seldom needed
+
             raise CancelledError
         self.kernel.advance(count, self._values(count), tape)
 

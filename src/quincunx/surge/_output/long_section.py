@@ -99,14 +99,14 @@ class LongSection:
         def shown(head: Floats, along: _Along = first, weight: float = network.specific_weight) -> Floats:
             return weight * (head - along.elevation) if in_pressure else head
 
-        curves = [
-            Curve("steady", first.x, shown(first.steady), {"color": "#444444", "linewidth": 0.8, "linestyle": "-."})
-        ]
+        curves = []
         for k, (overlay, along) in enumerate(zip(self._overlays, self._along, strict=True)):
             weight = overlay.result._model.network.specific_weight
             style = {"color": overlay.colour, "linewidth": 1.1 if k else 1.7, "zorder": 2 if k else 2.5}
             for head in (along.highest, along.lowest):
                 curves.append(Curve(overlay.label, along.x, shown(head, along, weight), style))
+        steady_style = {"color": "#444444", "linewidth": 0.8, "linestyle": "-.", "zorder": 1.9}
+        curves.append(Curve("steady", first.x, shown(first.steady), steady_style))
         pipe_style = {"color": "black", "linewidth": 0.6 if in_pressure else 2}
         curves.append(Curve("" if in_pressure else "pipe", first.x, shown(first.elevation), pipe_style))
         curves.append(Curve("vapour pressure", first.x, shown(first.elevation + network.vapour_head), VAPOUR_STYLE))
