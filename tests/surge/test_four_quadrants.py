@@ -302,6 +302,7 @@ def test_a_table_may_run_from_0_to_360_degrees():
         ({"characteristic": [[x, abs(h), b] for x, h, b in TABLE]}, "makes head at rest"),
         ({"characteristic": [[x, h, abs(b)] for x, h, b in TABLE]}, "speeds itself up"),
         ({"characteristic": [[x, h, -b if 20 < x < 30 else b] for x, h, b in TABLE]}, "gives power to both"),
+        ({"characteristic": [[x, 100 * h if -130 < x < -100 else h, b] for x, h, b in TABLE]}, "decimal point"),
         ({"characteristic": [*TABLE, [10, 9, 9]]}, "two different rows"),
         ({"characteristic": [*TABLE, [200, 1, 1]]}, "more than a turn"),
         ({"rated_flow": None}, "needs a rated_flow"),

@@ -50,6 +50,7 @@ _LEAST_WINDMILL = 1.25  # times the flow at which the curve ends: the torque is 
 _LEAST_SHUT_OFF_TORQUE = 0.2  # of the rated one
 _STRIDE = 0.05  # of the rated flow: how far Newton's method may always go along a level part
 _WIDEST_GAP = 45.0  # degrees
+_LARGEST_ENTRY = 20.0  # over ten times that of the radial table
 _MISMATCH = 0.05  # by which an entry may differ from what it must be
 _CONVENTION = (
     "The angle is atan2(flow, speed) in degrees, with both as shares of the rated ones: 0 at shut-off, 45 at the rated "
@@ -65,7 +66,7 @@ def checked_characteristic(owner: str, given: Any) -> str | Rows:
     if not (is_list(given) and len(given) and all(is_list(row) and len(row) == 3 for row in given)):
         raise InputError(f'{name} must be "radial" or rows of [angle, head, torque], not {reprlib.repr(given)}')
     rows = tuple(sorted(tuple(quantity(name, x, c.unit) for x, c in zip(row, COLUMNS, strict=True)) for row in given))
-    if problem := _gap_or_clash(np.array(rows)) or _wrong_sense(_table(rows)):
+    if problem := _gap_or_clash(np.array(rows)) or _wrong_sense(_table(rows)) or _out_of_scale(np.array(rows)):
         raise InputError(f"{name} {problem}. {_CONVENTION}")
     return rows
 
@@ -80,6 +81,13 @@ def _gap_or_clash(rows: Floats) -> str | None:
         return f"has no row between {start:g} and {start + gaps.max():g} degrees, but must go round the whole circle"
     clashes = (gaps < 1e-6) & (abs(np.roll(rows, -1, axis=0) - rows)[:, 1:].max(axis=1) > _MISMATCH)
     return f"has two different rows for the angle {angle[clashes][0]:g}" if clashes.any() else None
+
+
+def _out_of_scale(rows: Floats) -> str | None:
+    size = abs(rows[:, 1:]).max(axis=1)
+    if size.max() <= _LARGEST_ENTRY:
+        return None
+    return f"reaches {size.max():g} at {rows[size.argmax(), 0]:g} degrees, which no pump does. Check the decimal point"
 
 
 def _wrong_sense(table: Floats) -> str | None:
