@@ -137,3 +137,38 @@ def test_a_narrow_summit_parts_the_column_at_its_own_chainage_and_keeps_the_step
     lowest = hill.summary()["lowest_pressure"]
     assert [lowest[key] for key in ("pressure", "x", "chainage")] == pytest.approx([2340 - 101325, 1703, 2203])
     assert "at chainage 2203 m of P" in hill.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Chainage,Level,Depth to invert", "{0},{1},1.5"),
+        ("Chainage,CL offset,Pipe level", "{0},0.5,{1}"),
+        ("Chainage,Ground level,Top of pipe", "{0},130,{1}"),
+        ("Chainage,Ground level (m),Inv. (m)", "{0},130,{1}"),
+        ("Chainage,Crown level,Surface level", "{0},{1},130"),
+        ("Chainage (m),Elev_ft_NAVD88", "{0},{2}"),
+        ("Chainage (m),ElevFt", "{0},{2}"),
+        ("Chainage (m),Elev (US ft.)", "{0},{2}"),
+    ],
+)
+def test_the_level_that_is_read_is_the_pipes_in_its_own_unit(tmp_path, header, row):
+    case = load(tmp_path, "\n".join([header, *(row.format(x, z, z / 0.3048) for x, z in SURVEY)]))
+    np.testing.assert_allclose(case.links[0].profile, SURVEY, rtol=1e-12)
+    assert not case._origin.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "scale"), [("Station (ft),Level", 0.3048), ("Levels in feet\nStation (m),Level", 1)]
+)
+def test_a_level_with_no_unit_in_a_survey_in_feet_is_doubted(tmp_path, header, scale):
+    text = "\n".join([header, *(f"{x / scale},{z}" for x, z in SURVEY)])
+    summary = surge.solve(load(tmp_path, text, case=CASE + "limits = {max_pressure = 1e6}")).summary()
+    assert summary["verdict"] == "uncertain"
+    assert any("'Level' of survey.csv has no unit and is read in metres" in each for each in summary["warnings"])
+
+
+@pytest.mark.parametrize(("level", "cause"), [("120,5", "a comma may stand within"), ("-9999", "a missing level")])
+def test_a_row_that_would_be_misread_is_refused(tmp_path, level, cause):
+    with pytest.raises(InputError, match=f"line 3: .*{cause}"):
+        load(tmp_path, f"Chainage,Level\n750,100.25\n1250,{level}\n2250,110.125")

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 from quincunx._errors import InputError
 from quincunx.surge._elements.base.values import Column
 from quincunx.surge._elements.profile import without_station
+from quincunx.surge._read import survey
 from quincunx.surge._read.column_unit import column_scale, scaled
 from quincunx.surge._read.schedule_file import COMMENT
 from quincunx.surge._read.text import read_text
+from quincunx.surge._units.origin import Converted
 
 _SEPARATORS = (";", "\t", "|", " ", ",")  # of two that fit as well, the earlier is meant
 _SAMPLE = 200  # lines, from which the separator is told
@@ -31,7 +33,7 @@ _NAME_AND_UNIT = r"[^()\[\]]+[(\[][^()\[\]]*[)\]]"
 _NOT_ASCII = re.compile(rb"(?!(?<=[,;\t| ])[\x80-\xff]{1,3}\|?\d)(?:[\x80-\xff][@-~]?)+")
 _ONLY_A_UNIT = re.compile(r"[(\[].*[)\]]|[kcm]?m|ft|feet|%|-|deg|gpm|cfs|mgd|lps|\S+/\S+|", re.IGNORECASE)
 _DATUM = re.compile(
-    r"(?i)(?<![a-z])(m|ft)[ .]*(?:a\.?o\.?d|ahd|a?\.?m?\.?s\.?l|od|nap|ngf|navd ?(?:88)?|ngvd|ü\.? ?nh?n)\b\.?"
+    r"(?i)(?<![a-z])(m|ft)[ ._]*(?:a\.?o\.?d|ahd|a?\.?m?\.?s\.?l|od|nap|ngf|navd ?(?:88)?|ngvd|ü\.? ?nh?n)\b\.?"
 )
 
 
@@ -78,17 +80,25 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[float, ...]]
             )
         above = []
     names = _names(above, numeric)
+    is_survey = columns[0].is_surveyed
     places = _places(path, names, columns)
+    if separator == ",":
+        _check_no_decimal_comma(path, rows, above, max(places))
     for row in rows:
         for k, column in zip(places, columns, strict=True):
             if not _NUMBER.fullmatch(row.cell(k)):
                 found = repr(row.cell(k)[:40]) if row.cell(k) else "nothing"
                 raise InputError(f"{path}, line {row.line}: expected a number for the {column.name}, but found {found}")
     cells = [[(row.line, row.cell(k)) for row in rows] for k in places]
-    decimal = _decimal_mark(path, cells, separator, columns[0].is_surveyed)
-    read = (
-        _column(path, names[k], column, own, decimal) for k, column, own in zip(places, columns, cells, strict=True)
-    )
+    decimal = _decimal_mark(path, cells, separator, is_survey)
+    title = " ".join(line for n, line in lines if n < rows[0].line)
+    read = []
+    for k, column, own in zip(places, columns, cells, strict=True):
+        others = [names[other] for other in places if other != k]
+        plain = survey.doubtful_metres(path, names[k] or column.name, others, title) if is_survey else 1.0
+        read.append(_column(path, names[k], column, own, decimal, plain))
+    if is_survey:
+        survey.check_readings(path, cells[1], read[1])
     return list(zip(*read, strict=True))
 
 
@@ -170,9 +180,10 @@ def _heads(pattern: str, name: str) -> bool:
 
 def _places(path: Path, names: dict[int, str], columns: Sequence[Column]) -> list[int]:
     """The place of each column in a row: by its header, or if there are no columns to spare, in the order given."""
+    meanings = {k: survey.meaning(name) for k, name in names.items()} if columns[0].is_surveyed else names
     places: list[int | None] = []
     for column in columns:
-        matches = ([k for k in names if k not in places and _heads(each, names[k])] for each in _patterns(column))
+        matches = ([k for k in names if k not in places and _heads(each, meanings[k])] for each in _patterns(column))
         found = next(filter(None, matches), [])
         places.append(found[0] if len(found) == 1 else None)
     spare = [k for k in names if k not in places]
@@ -184,6 +195,17 @@ def _places(path: Path, names: dict[int, str], columns: Sequence[Column]) -> lis
             f"{len(columns)} of them {wanted}. If a comma marks decimals, put semicolons between the columns"
         )
     return [spare.pop(0) if k is None else k for k in places]
+
+
+def _check_no_decimal_comma(path: Path, rows: list[_Row], above: list[_Row], last: int) -> None:
+    """Refuse a row such as 700,24,5 among rows of two cells. `last` is the place of the last column that is read."""
+    width = max([min(len(row.cells) for row in rows), *(len(row.cells) for row in above[-1:])])
+    for row in rows:
+        if len(row.cells) > width and re.fullmatch(r"-?\d+,\d+", ",".join(row.cells[last : last + 2])):
+            raise InputError(
+                f"{path}, line {row.line}: there are more cells than columns, so a comma may stand within a number. "
+                "Write decimals with points, or put semicolons between the columns"
+            )
 
 
 def _decimal_mark(path: Path, columns: list[list[tuple[int, str]]], separator: str, is_surveyed: bool) -> str:
@@ -205,7 +227,10 @@ def _decimal_mark(path: Path, columns: list[list[tuple[int, str]]], separator: s
     )
 
 
-def _column(path: Path, name: str, column: Column, cells: list[tuple[int, str]], decimal: str) -> list[float]:
+def _column(
+    path: Path, name: str, column: Column, cells: list[tuple[int, str]], decimal: str, plain: float
+) -> list[float]:
+    """`plain` is the scale of numbers that have no unit."""
     widths = {len(match[1]): (line, cell) for line, cell in cells if (match := _STATION.search(cell))}
     if widths and (not column.is_surveyed or set(widths) not in ({2}, {3})):
         line, cell = widths[min(widths)]
@@ -216,7 +241,8 @@ def _column(path: Path, name: str, column: Column, cells: list[tuple[int, str]],
     name = re.sub(r"(?i)\b(?:metres|meters|\u043c|\u7c73)\b", "m", _DATUM.sub(r"\1", name))  # also in Russian, Chinese
     if widths:  # the kilometres stand before the plus, so the digits count metres
         name = re.sub(r"(?i)(?<![a-z])km(?: ?\+ ?m)?\b", "m", name)
-    scales = {"": column_scale(path, name, column.unit)}
+    scale = column_scale(path, survey.with_plain_unit(name) if column.is_surveyed else name, column.unit)
+    scales = {"": scale if scale != 1 or isinstance(scale, Converted) else plain}
     values = []
     for line, cell in cells:
         number, unit = re.findall(f"^{_NUMBER.pattern}$", cell)[0]
