@@ -65,7 +65,12 @@ class Inputs:
         events = [self._event(event) for event in case.events]
         yield Rows("Events", ["At", "Quantity", "Schedule"], events, words=(0, 1, 2))
         if with_scenarios:
-            yield Rows("Scenarios", ["Scenario", "Change", "To"], list(self._scenarios()), words=(0, 1, 2))
+            yield Rows(
+                "Scenarios",
+                ["Scenario", "Change", "To (plain numbers are SI)"],
+                list(self._scenarios()),
+                words=(0, 1, 2),
+            )
         for group in ("nodes", "links", "devices"):
             by_kind = defaultdict(list)
             for element in getattr(case, group):
@@ -132,11 +137,12 @@ class Inputs:
             of_table = {
                 each.name: unit_of(each.name, each.unit, self._units) for each in field.metadata.get("columns", ())
             }
-            inner = ", ".join(each.heading(name) for name, each in of_table.items())
+            is_apart = key == "profile"  # the pipes' table is too wide to hold it on paper
+            inner = "" if is_apart else ", ".join(each.heading(name) for name, each in of_table.items())
             heading.append(unit.heading(_in_words(key)) + (f": {inner}" if inner else ""))
             columns.append(
                 [
-                    self._rows(f"The {key} of {kind(each)} {each.id}", value, of_table)
+                    self._rows(f"The {key} of {kind(each)} {each.id}", value, of_table, is_apart)
                     if of_table and isinstance(value, tuple)
                     else _cell(value, unit)
                     for each, value in zip(shown, values, strict=True)
@@ -144,17 +150,19 @@ class Inputs:
             )
         return Rows(caption, heading, list(zip(*columns, strict=True)), len(elements), tuple(words))
 
-    def _rows(self, caption: str, given: Sequence[Sequence[float]], columns: dict[str, Unit]) -> str:
-        """A table of numbers as a cell, which refers to a table of its own if it is long."""
+    def _rows(
+        self, caption: str, given: Sequence[Sequence[float]], columns: dict[str, Unit], is_apart: bool = False
+    ) -> str:
+        """A table of numbers as a cell, which refers to a table of its own if it is long or `is_apart`."""
         rows = [
             [f"{unit.of(value):z.7g}" for value, unit in zip(row, columns.values(), strict=False)]
             for row in given[:_MOST_ROWS]
         ]
-        if len(given) <= _MOST_IN_A_CELL:
+        if len(given) <= _MOST_IN_A_CELL and not is_apart:
             return " ".join("[" + ",\xa0".join(row) + "]" for row in rows)
         if len(rows) < len(given):
             caption += f" (the first {len(rows)} of {len(given)} points)"
-        blocks = _CELLS_ACROSS // len(columns)
+        blocks = _CELLS_ACROSS // len(columns) if len(given) > _MOST_IN_A_CELL else 1
         height = -(-len(rows) // blocks)
         rows += [[""] * len(columns)] * (height * blocks - len(rows))
         side_by_side = [[cell for row in rows[k::height] for cell in row] for k in range(height)]
