@@ -7,7 +7,8 @@ import pytest
 from studies import FLOW, HEAD, JOUKOWSKY, STOPPED, WEIGHT, stopped
 from support import pipe
 
-from quincunx import InputError, surge
+from quincunx import InputError, cli, surge
+from quincunx.surge._units.systems import SI
 
 PEAK = HEAD + JOUKOWSKY
 TROUGH = HEAD - JOUKOWSKY
@@ -126,7 +127,7 @@ def test_a_sweep_has_the_verdict_and_the_margin_and_reuses_no_row_without_them(t
     table = surge.sweep(case, vary, folder=tmp_path)
     assert [row["verdict"] for row in table.rows] == ["fail", "pass"]
     assert [row["margin"] for row in table.rows] == pytest.approx([-0.5e6, 0.25e6])
-    assert "fail        -500.0" in repr(table)
+    assert repr(table).splitlines()[1].split()[-2:] == ["fail", "-500"]
     assert surge.sweep(case, {"limits.max_pressure": [3e6]}).rows[0]["verdict"] == "pass"
 
 
@@ -156,3 +157,30 @@ def test_bad_limits_are_refused(tmp_path, old, new, words):
     (tmp_path / "case.toml").write_text(STOPPED.replace(old, new))
     with pytest.raises(InputError, match=words):
         surge.load(tmp_path / "case.toml")
+
+
+def test_events_that_move_nothing_earn_no_pass():
+    found = summary(stopped(highest=PEAK + 10, events=[surge.Event(node="V", demand=[[0, FLOW], [1, FLOW]])]))
+    assert found["verdict"] == "uncertain"
+    assert "move no head" in found["limits"]["doubts"][0]
+
+
+def test_a_pass_with_no_event_says_that_it_is_of_the_steady_state(tmp_path, capsys):
+    (tmp_path / "case.toml").write_text(STOPPED + '\n[[scenario]]\nid = "Calm"\nevent = []\n')
+    cli.main(["run", str(tmp_path / "case.toml"), "--no-estimate", "--out", str(tmp_path)])
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[0] for line in lines if line.endswith("no event")] == ["Calm"]
+    if (report := tmp_path / "report.html").exists():
+        assert "Calm:</strong> There is no event" in report.read_text(encoding="utf-8")
+
+
+def test_a_sweep_prints_in_the_cases_pressure_unit_to_a_hundredth_of_the_swing():
+    table = surge.sweep(stopped(highest=PEAK + 10, output=surge.Output(pressure_unit="bar")))
+    heading, row = repr(table).splitlines()
+    assert "highest (bar)" in heading
+    assert row.split()[1] == f"{WEIGHT * PEAK / 1e5:.1f}"
+    assert row.split()[-2:] == ["pass", "1.0"]
+
+
+def test_a_small_or_a_large_figure_has_no_exponent():
+    assert [SI.volume.show(6.16e-5, 2), SI.gauge.show(1.2344e9)] == ["0.000062 m3", "1234400 kPa"]

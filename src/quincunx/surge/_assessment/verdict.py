@@ -19,6 +19,11 @@ LIMITS = {"max_pressure": HIGHEST, "min_pressure": LOWEST}
 _WORST_FIRST: tuple[Verdict, ...] = ("fail", "uncertain", "pass")
 _OUTWARDS = np.array([[1], [-1]])  # by HIGHEST and LOWEST: the sign of a move towards the limit
 _ROUNDING = 1e-3  # Pa; a pressure that is this close to its limit meets it
+_AT_REST = 1e-4  # m of head
+_NOTHING_MOVES = (
+    "The events move no head within the run, so only the steady state has been checked. See that each schedule "
+    "changes its value before the run ends."
+)
 _UNDERMINING = (Gravity.VOID, Gravity.INCOMPLETE, Gravity.SLIP)
 
 
@@ -47,6 +52,8 @@ class Assessment:
         self._extremes = extremes
         self._is_estimated = estimate.errors is not None
         self._undermining = [each.text for each in findings if _undermines(each, model)]
+        if model.case.events and not self._undermining and abs(extremes.head - extremes.initial).max() < _AT_REST:
+            self._undermining = [_NOTHING_MOVES]
         self.limit = limits_of(model)
 
         limits_along = np.repeat(self.limit, np.diff(extremes.points.first), axis=1)

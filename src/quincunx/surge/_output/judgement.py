@@ -75,6 +75,11 @@ def failures(runs: Sequence[Run], units: UnitSystem) -> Rows:
     return Rows("Where the limits are broken", heading, rows, total, (0, 1, 2, 5)).without_empty_columns()
 
 
+def is_steady(run: Run) -> bool:
+    """Whether it has a verdict, but no event to earn it by."""
+    return run.result is not None and run.summary["verdict"] is not None and not run.result._model.case.events
+
+
 def remarks(runs: Sequence[Run]) -> list[tuple[str, str]]:
     """What qualifies the verdicts, with the scenarios that each remark is of."""
     said: dict[str, list[str]] = {}
@@ -85,6 +90,8 @@ def remarks(runs: Sequence[Run]) -> list[tuple[str, str]]:
         texts = [text for text in limits["doubts"] if text not in run.summary["warnings"]]
         if len(texts) < len(limits["doubts"]) and run.summary["verdict"] == "uncertain":
             texts.append("The pressures keep within the limits, but a warning below puts that in doubt.")
+        if len(runs) > 1 and is_steady(run):
+            texts.append("There is no event, so the verdict is of the steady state alone.")
         if unchecked := limits["unchecked"]:
             texts.append(f"Unchecked, for want of a limit: {abridged(unchecked, 12)}.")
         for text in texts:

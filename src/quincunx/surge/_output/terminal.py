@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from quincunx.surge._elements.base.finding import abridged
-from quincunx.surge._output.judgement import LIMITS, checks
+from quincunx.surge._output.judgement import LIMITS, checks, is_steady
 from quincunx.surge._output.runs import Run, study_verdict
 from quincunx.surge._output.summary import headlines
 from quincunx.surge._units.rounding import significant
@@ -61,6 +61,8 @@ def _judgement(run: Run, units: UnitSystem) -> Iterator[tuple[str, str]]:
         return
     limits = summary["limits"]
     yield "Verdict", summary["verdict"]
+    if is_steady(run):
+        yield "Note", "there is no event, so the verdict is of the steady state alone"
     gauge = units.gauge.name
     for check in checks(run, units):
         if check.limit:
@@ -99,7 +101,8 @@ def _row(run: Run, units: UnitSystem) -> list[str]:
         for which, extreme in extremes.items()
     )
     margin = min((check.margin for check in checks(run, units) if check.limit), key=float, default="-")
-    return [run.id, *pressures, summary["verdict"] or "-", margin, "to compare only" if run.compare_only else ""]
+    notes = ["to compare only"] * run.compare_only + ["no event"] * is_steady(run)
+    return [run.id, *pressures, summary["verdict"] or "-", margin, ", ".join(notes)]
 
 
 def _two_digits(value: float) -> str:

@@ -93,7 +93,8 @@ def sweep(
     pool = pool_or_threads(executor)
     if folder is not None and not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be the name of one, not {folder!r}")
-    scenarios = list(_scenarios(_named(cases), _choices(vary), folder, backend))
+    named = _named(cases)
+    scenarios = list(_scenarios(named, _choices(vary), folder, backend))
 
     rows = {k: row for k, each in enumerate(scenarios) if (row := _known(each)) is not None}
     jobs = {
@@ -111,6 +112,8 @@ def sweep(
         replace_file(Path(folder, "finished", "README.txt"), _README)
     run_each(jobs, pool, progress, finished)
     table = Table([each.labels | rows[k] for k, each in enumerate(scenarios)])
+    gauges = {case._units().gauge for _, case in named if isinstance(case, Case) and case.output.pressure_unit}
+    table._gauge = gauges.pop() if len(gauges) == 1 else None
     if folder is not None:
         table.save(Path(folder, "scenarios.csv"))
     return table

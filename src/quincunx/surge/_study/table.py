@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from quincunx.surge._model.model import Model
 from quincunx.surge._output.files import as_text, replace_file
 from quincunx.surge._output.summary import all_findings, device_series, overview, span_dimensions, spans
 from quincunx.surge._output.terminal import aligned
-from quincunx.surge._units.systems import SI, Dimension, UnitSystem, unit_system
+from quincunx.surge._units.rounding import significant
+from quincunx.surge._units.systems import SI, Dimension, Unit, UnitSystem, unit_system
+from quincunx.surge._warnings.words import rounded_head, rounded_margin, rounded_pressure, rounding_error
 
 Row = dict[str, Any]
 
@@ -68,6 +71,8 @@ class Table:
         `verdict` and the least `margin` to a limit. What a scenario lacks is None.
     """
 
+    _gauge: Unit | None = None  # for the pressures that are printed, if the cases name one
+
     def __init__(self, rows: list[Row]) -> None:
         self._dimensions = _DIMENSIONS | {
             name: each for row in rows for name, each in row.get("dimensions", {}).items()
@@ -111,7 +116,8 @@ class Table:
 
     def _text(self, units: UnitSystem) -> str:
         given = self._given()
-        gauge = units.gauge
+        gauge = self._gauge or units.gauge
+        units = replace(units, gauge=gauge)
         heading = [f"highest ({gauge.name})", "at", f"lowest ({gauge.name})", "at"]
         heading += [f"rise ({units.length.name})", f"fall ({units.length.name})", f"cavity ({units.volume.name})"]
         is_judged = any(row["verdict"] for row in self.rows)
@@ -128,14 +134,17 @@ class Table:
 
 def _outcome(row: Row, units: UnitSystem, is_judged: bool) -> list[str]:
     """What is printed of a scenario that ran."""
+    error = rounding_error(max(row["rise_head"], row["fall_head"]))
     cells = []
     for which in ("highest", "lowest"):
-        pressure = units.gauge.of(row[f"{which}_pressure"])
-        cells += [f"{pressure:z.1f}", row[f"{which}_node"] or row[f"{which}_pipe"]]
-    cells += [f"{units.length.of(row[name]):.2f}" for name in ("rise_head", "fall_head")]
-    cells.append(f"{units.volume.of(row['largest_cavity']):.3g}")
-    if is_judged:
-        cells += [row["verdict"], f"{units.gauge.of(row['margin']):.1f}"] if row["verdict"] else ["-", "-"]
+        pressure = rounded_pressure(units.pressure.of(row[f"{which}_pressure"]), error, units)
+        cells += [pressure, row[f"{which}_node"] or row[f"{which}_pipe"]]
+    cells += [rounded_head(units.length.of(row[name]), error, units) for name in ("rise_head", "fall_head")]
+    cells.append(significant(units.volume.of(row["largest_cavity"]), 2))
+    if row["verdict"]:
+        cells += [row["verdict"], rounded_margin(units.pressure.of(row["margin"]), error, units)]
+    elif is_judged:
+        cells += ["-", "-"]
     count = len(row["warnings"])
     cells.append({0: "", 1: "1 warning"}.get(count, f"{count} warnings"))
     return cells

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from quincunx._constants import GRAVITY
 from quincunx._inputs.checks import choice
+from quincunx.surge._units.rounding import significant
 
 FOOT = 0.3048
 GALLON = 3.785411784e-3
@@ -33,8 +34,8 @@ class Unit(NamedTuple):
     def show(self, value: float, digits: int = 3) -> str:
         """An SI value in words, to that many digits, or to the unit if it has more before the point."""
         converted = self.of(value)
-        precision = ".0f" if 10**digits <= abs(converted) < 1e6 else f".{digits}g"
-        return f"{converted:z{precision}} {self.name}"
+        text = f"{converted:z.{digits}g}"
+        return f"{significant(converted, digits) if 'e' in text else text} {self.name}"
 
     def heading(self, quantity: str) -> str:
         return f"{quantity} ({self.name})" if self.name else quantity

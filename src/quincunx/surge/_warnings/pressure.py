@@ -10,6 +10,7 @@ from quincunx.surge._elements.base.element import label
 from quincunx.surge._elements.base.finding import Finding, Gravity, abridged
 from quincunx.surge._model.extremes import LOWEST, Extremes
 from quincunx.surge._model.model import Model
+from quincunx.surge._units.rounding import significant
 from quincunx.surge._units.systems import UnitSystem
 from quincunx.surge._warnings.words import in_words, place_in_words
 
@@ -35,11 +36,12 @@ def _separation(model: Model, found: Extremes, parted: Flags, units: UnitSystem)
     pipe_volume = model.network.area * model.network.length
     if point < found.first_node and found.cavity[point] > LARGE_POCKET * pipe_volume[found.pipe_of(point)]:
         place += ": over a tenth of its pipe, which is too much for a cavity taken as a point"
+    volume = significant(units.volume.of(found.cavity[point]), 2)
     return Finding(
         Gravity.SEPARATION,
         "separation",
         f"The pressure falls to {_vapour_pressure(model, units)} {_where(model, found, parted)}, and the column "
-        f"separates. The largest cavity is {units.volume.show(found.cavity[point])}, {place}. "
+        f"separates. The largest cavity is {volume} {units.volume.name}, {place}. "
         "The peaks that follow a collapse are uncertain, and the briefest change with the time step.",
     )
 

@@ -25,10 +25,15 @@ def place_in_words(place: dict[str, Any], units: UnitSystem) -> str:
 def head_error(summary: dict[str, Any], which: str, place: dict[str, Any], units: UnitSystem) -> float:
     """In m, that to which a "highest" or "lowest" head is rounded at a place of the summary."""
     swing = units.length.size * max(summary["largest_rise"]["head"], summary["largest_fall"]["head"])
-    error = _UNESTIMATED * swing
-    if summary["error_estimate"] is not None:
-        owner = summary["nodes"][place["node"]] if place.get("node") else summary["pipes"][place["pipe"]]
-        error = units.length.size * owner["error_estimate"][f"{which}_head"]
+    if summary["error_estimate"] is None:
+        return rounding_error(swing)
+    owner = summary["nodes"][place["node"]] if place.get("node") else summary["pipes"][place["pipe"]]
+    return rounding_error(swing, units.length.size * owner["error_estimate"][f"{which}_head"])
+
+
+def rounding_error(swing: float, estimate: float | None = None) -> float:
+    """That to which heads are rounded, from the largest swing and any error estimate. All are in m."""
+    error = _UNESTIMATED * swing if estimate is None else estimate
     return float(max(error, _LEAST_ERRORS[0], min(_LEAST_SHARE * swing, _LEAST_ERRORS[1])))
 
 
