@@ -14,7 +14,8 @@ from quincunx.surge._units.systems import FOOT
 
 _LEVEL = "elevation|elev|level|height|altitude|rl|el|z"
 CHAINAGE = Column("chainage", "m", ("chainage|chain|ch|kp|pk", "station|stationing|sta", "distance|dist"), True)
-ELEVATION = Column("elevation", "m", ("cent(re|er) ?line|cl|axis", "invert|il", f"pipe ({_LEVEL})", _LEVEL), True)
+# Beside an invert level, CL is more likely the level of a cover than of the centre line.
+ELEVATION = Column("elevation", "m", ("cent(re|er) ?line|axis", "invert|il", "cl", f"pipe ({_LEVEL})", _LEVEL), True)
 
 _STATION = re.compile(r"\s*(?:[a-z]{1,3}\.? ?)?(-?\d{1,9}) ?\+ ?(\d{2,3}(?:\.\d*)?)\s*", re.IGNORECASE)
 _LENGTH_TOLERANCE = 0.005  # of the length
