@@ -23,7 +23,7 @@ cdef struct Solution:
 cdef int bind_simple_nodes(CircuitSolver self, plan) except -1:
     circuit = self.circuit
     cdef const Py_ssize_t[::1] end_node = circuit.end_node, blocked = circuit.blocked_nodes
-    cdef const Py_ssize_t[::1] single = np.setdiff1d(plan.simple, blocked)
+    cdef const Py_ssize_t[::1] single = np.setdiff1d(plan.simple, blocked, assume_unique=True)
     cdef const Py_ssize_t[::1] ends = np.bincount(end_node, minlength=self.node_count)
     cdef const double[::1] admittance = np.bincount(end_node, 1 / circuit.end_impedance, self.node_count).astype(float)
     cdef const double[::1] floor = circuit.floor

@@ -73,7 +73,7 @@ class CheckValves:
             return []
         network = self._network
         checked = [network.link_index[link.id] for link in self.links.values()]
-        others = np.setdiff1d(np.arange(len(network.joins)), checked)
+        others = np.delete(np.arange(len(network.joins)), checked)
         way = network.distances(network.transit_time, np.flatnonzero(network.is_fixed), others)
         way = np.minimum(way, network.transit_time.sum())[network.joins[checked]]
         is_pipe = [isinstance(link, Pipe) for link in self.links.values()]

@@ -64,7 +64,7 @@ class Stations:
 
     def beside_vertices(self) -> tuple[Indices, Indices, Floats]:
         """For each vertex, the stations of the grid before it and after it, and its share of the way between them."""
-        known = np.setdiff1d(np.arange(len(self)), self.vertices)
+        known = np.delete(np.arange(len(self)), self.vertices)
         after = np.searchsorted(known, self.vertices)
         start, end = self.fraction[known[after - 1]], self.fraction[known[after]]
         return known[after - 1], known[after], (self.fraction[self.vertices] - start) / (end - start)
@@ -74,7 +74,7 @@ class Stations:
         found = np.zeros(len(self))
         found[self.at_points] = by_point[self.points]
         if (hidden := self._hidden[by_point[self._hidden] > 0]).size:
-            known = np.setdiff1d(np.arange(len(self)), self.vertices)
+            known = np.delete(np.arange(len(self)), self.vertices)
             place = self.pipe[known] * 2 + self.fraction[known]
             after = np.searchsorted(place, self._grid.pipe[hidden] * 2 + self._grid.fraction[hidden])
             for side in (after - 1, after):

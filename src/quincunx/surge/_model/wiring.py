@@ -70,7 +70,7 @@ class Wiring:
 
         self._quiet = QuietJunctions(case.nodes, steady.state, steady.head - network.elevation, network.elevation)
         self._add_nodes()
-        for k in np.setdiff1d(np.arange(len(case.links)), network.pipe_links).tolist():
+        for k in np.delete(np.arange(len(case.links)), network.pipe_links).tolist():
             self._add(case.links[k], case.links[k]._branches(steady.state), *network.joins[k].tolist())
         valved = self._add_pipe_valves()
         for device in case.devices:

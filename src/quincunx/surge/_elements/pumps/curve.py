@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Curve:
     level_until: float  # the flow at the last peak of the data
 
     @classmethod
+    @lru_cache(1024)
     def through(cls, points: Pairs, name: str) -> "Curve":
         flows, given = np.array(points).T
         heads = np.maximum.accumulate(given[::-1])[::-1]
@@ -59,6 +61,7 @@ class Curve:
         fall = speed**2 * c * (q / speed) ** n
         return fall - a * speed**2, max(n * fall / q, 1e-6 * square * end * speed)
 
+    @cached_property
     def best(self) -> tuple[float, float]:
         """The flow and the head at which it gives the most power."""
         flows = np.linspace(0, self.end, 15).tolist()

@@ -172,7 +172,7 @@ class Pump(CheckedLink):
             return _behind_valve(speed * curve.end * 0.7, drag, lambda flow, drop: curve.loss(flow, speed))
 
         # The steady duty takes the place of the best point only where the curve alone gives the lift.
-        if not (point := self._rated_point(curve) or (curve and curve.best())):
+        if not (point := self._rated_point(curve) or (curve and curve.best)):
             raise InputError(
                 f"{label(self)} stands still with no check valve, and its power does not say how much flows through "
                 "it. Give its rated_flow and rated_head, or its curve"
@@ -207,7 +207,7 @@ class Pump(CheckedLink):
             curve = Curve.through(((flow or self.power / (steady.specific_weight * lift), lift),), label(self))
         if rated := self._rated_point(curve):
             flow, lift = rated
-        elif curve and flow * lift < math.prod(best := curve.best()) / 2:
+        elif curve and flow * lift < math.prod(best := curve.best) / 2:
             flow, lift = best
 
         power = steady.specific_weight * flow * lift / self.efficiency
