@@ -8,7 +8,7 @@ where the limiter makes the slope s[i] from the differences on either side of no
 Sweby, SIAM Journal on Numerical Analysis 21 (1984), 995-1011.
 """
 
-from libc.math cimport copysign, fabs
+from libc.stddef cimport ptrdiff_t
 
 cimport cython
 
@@ -16,32 +16,14 @@ from quincunx._core.rows.stepper cimport Stepper, end_value
 
 import numpy as np
 
-cdef enum:  # quincunx._kernel_data.rows.LIMITERS
-    MINMOD
-    VAN_LEER
-    MC
-    SUPERBEE
+from quincunx._core.cpu import AVX2
 
-
-cdef inline void limit(int limiter, const double *u, double *slope, Py_ssize_t n) noexcept nogil:
-    """Written without branches, so that it compiles to vector code."""
-    cdef Py_ssize_t i
-    cdef double left, right, a, b, small, large, size
-    for i in range(n):
-        left, right = u[i] - u[i - 1], u[i + 1] - u[i]
-        a = fabs(left)
-        b = fabs(right)
-        small = min(a, b)
-        large = max(a, b)
-        if limiter == MINMOD:
-            size = small
-        elif limiter == VAN_LEER:
-            size = 2 * small * (large / (a + b + 2.2250738585072014e-308))
-        elif limiter == MC:
-            size = min(2 * small, (a + b) / 2)
-        else:
-            size = min(2 * small, large)
-        slope[i] = (copysign(0.5, left) + copysign(0.5, right)) * size
+cdef extern from * nogil:
+    """
+    #define QX_LOOPS "limiters.h"
+    #include "each_isa.h"
+    """
+    void qx_limit(bint avx2, int limiter, const double *u, double *slope, ptrdiff_t n)
 
 
 cdef inline double carried(double courant, const double *u, const double *slope) noexcept nogil:
@@ -58,6 +40,7 @@ cdef inline double carried(double courant, const double *u, const double *slope)
 cdef class Limited(Stepper):
     cdef const double[::1] courant
     cdef int limiter
+    cdef bint avx2
     cdef double[:, ::1] scratch
     cdef double *spare
 
@@ -65,6 +48,7 @@ cdef class Limited(Stepper):
         self.interleave(u, 1, 1)
         self.scratch = np.zeros((2, self.n + 2))
         self.spare = &self.scratch[0, 1]
+        self.avx2 = AVX2
         self.update(step)
 
     def update(self, step):
@@ -87,14 +71,7 @@ cdef class Limited(Stepper):
                 (u - 1)[0], u[n] = u[n - 1], u[0]
             else:
                 (u - 1)[0], u[n] = 2 * u[0] - u[1], 2 * u[n - 1] - u[n - 2]
-            if self.limiter == MINMOD:
-                limit(MINMOD, u, slope, n)
-            elif self.limiter == VAN_LEER:
-                limit(VAN_LEER, u, slope, n)
-            elif self.limiter == MC:
-                limit(MC, u, slope, n)
-            else:
-                limit(SUPERBEE, u, slope, n)
+            qx_limit(self.avx2, self.limiter, u, slope, n)
             (slope - 1)[0], slope[n] = slope[n - 1], slope[0]
 
             if self.courant.shape[0] > 1:
