@@ -16,6 +16,7 @@ BENCHMARKS = (
     "scenarios",
     "acoustics",
     "shallow_water",
+    "shocks",
     "scaling",
     "advection",
     "diffusion",

@@ -12,7 +12,20 @@ from quincunx._errors import InputError, QuincunxError, SolverError, StabilityEr
 from quincunx._inputs.conditions import Dirichlet, Neumann, Robin
 
 if TYPE_CHECKING:
-    from quincunx import analysis, bvp, differences, heat, ode, plot, poisson, surge, transport, tridiagonal, waves
+    from quincunx import (
+        analysis,
+        bvp,
+        conservation,
+        differences,
+        heat,
+        ode,
+        plot,
+        poisson,
+        surge,
+        transport,
+        tridiagonal,
+        waves,
+    )
 
 __version__ = "0.2.0"
 __all__ = [
@@ -28,6 +41,7 @@ __all__ = [
     "analysis",
     "bvp",
     "compare_backends",
+    "conservation",
     "differences",
     "get_include",
     "heat",

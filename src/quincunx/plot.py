@@ -19,11 +19,11 @@ def history(solution: Solution, x: ArrayLike | None = None, *, field: str = "u",
     Parameters
     ----------
     solution : Solution
-        A result of `waves`, `transport` or `heat`.
+        A result of `waves`, `transport`, `heat`, or `conservation` on a line.
     x : array_like, optional
         The kept places nearest to these are drawn. By default, the ends and the middle.
     field : str
-        "u", or "v" for waves.
+        "u", "v" for waves, or a field of a conservation law.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
     """
@@ -36,11 +36,11 @@ def profile(solution: Solution, t: ArrayLike | None = None, *, field: str = "u",
     Parameters
     ----------
     solution : Solution
-        A result of `waves`, `transport` or `heat`.
+        A result of `waves`, `transport`, `heat`, or `conservation` on a line.
     t : array_like, optional
         The kept times nearest to these are drawn. By default five, evenly spread.
     field : str
-        "u", or "v" for waves.
+        "u", "v" for waves, or a field of a conservation law.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
     """
@@ -53,9 +53,9 @@ def plane(solution: Solution, *, field: str = "u", ax: Any = None) -> Any:
     Parameters
     ----------
     solution : Solution
-        A result of `waves`, `transport` or `heat`.
+        A result of `waves`, `transport`, `heat`, or `conservation` on a line.
     field : str
-        "u", or "v" for waves.
+        "u", "v" for waves, or a field of a conservation law.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure.
     """
@@ -65,4 +65,6 @@ def plane(solution: Solution, *, field: str = "u", ax: Any = None) -> Any:
 def _samples(solution: Solution, field: str) -> tuple[Floats, Floats, Floats]:
     if not isinstance(solution, Solution):
         raise InputError(f"solution must be a result of waves, transport or heat, not {reprlib.repr(solution)}")
-    return solution.t, solution.x, solution._values(field)
+    if (values := solution._values(field)).ndim > 2:
+        raise InputError("this solution is two-dimensional: draw its map with solution.plot()")
+    return solution.t, solution.x, values

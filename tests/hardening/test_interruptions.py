@@ -13,7 +13,7 @@ from oddities import some
 from simulations import carried, rod, tide, van_der_pol
 from support import WATER, pipe
 
-from quincunx import Dirichlet, Robin, ode, surge, waves
+from quincunx import Dirichlet, Robin, conservation, ode, surge, waves
 
 STEPS = 5
 
@@ -62,6 +62,12 @@ MAKERS = {
     ),
     "quasilinear": lambda w, **more: wave(waves.QuasilinearSystem(1, w(WATER.a)), waves.Absorbing(), w, **more),
     "surge": network,
+    "conservation-inflow": lambda w, **more: conservation.Simulation(
+        conservation.Burgers(), range(6), initial=1, left={"u": w(np.exp)}, **more
+    ),
+    "conservation-law": lambda w, **more: conservation.Simulation(
+        conservation.Law(w(np.sin), w(np.cos), w(lambda x, t, u: t - u)), range(6), initial=np.sin, **more
+    ),
 }
 
 

@@ -37,6 +37,7 @@ RUNS = {
         for name in ("waves-system", "waves-rod", "waves-channel", "surge-pump", "surge-devices")
     },
     **{f"hosted-{name}": (partial(hosted, name), 60) for name in ("leapfrog-12", "RK45")},
+    **{name: (CALLS[name], 16) for name in ("conservation-water", "conservation-gas")},
     "singular": (partial(refused, tridiagonal.solve, [1], [1, 1], [1], [1, 2]), 600),
     "raising": (partial(refused, ode.solve, lambda t, y: [1 / (t == 0)], (0, 1), [1]), 300),
     "not finite": (partial(refused, ode.solve, lambda t, y: np.nan * y, (0, 1), [1]), 200),

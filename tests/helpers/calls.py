@@ -15,6 +15,7 @@ from quincunx import (
     analysis,
     bvp,
     compare_backends,
+    conservation,
     differences,
     heat,
     ode,
@@ -58,6 +59,8 @@ def driven(run, n, **changes):
     run.step(min(n, 3) if isinstance(n, int | float) and 0 < n < np.inf and n % 1 == 0 else n)
     if isinstance(run, surge.Simulation):
         return np.array([*run.head.values()]), np.array([*run.flow.values()])
+    if isinstance(run, conservation.Simulation):
+        return run.view()
     return run.y if isinstance(run, ode.Simulation) else run.u
 
 
@@ -136,6 +139,20 @@ LINE = Call(
     drag=Sized(0.25, x=-1, u=-1),
 )
 MATRIX = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0]])
+
+
+def named(**fields):
+    return fields
+
+
+def flow(law, **arguments):
+    """With every step kept, a run too long to take is refused for its size."""
+    call = Call(conservation.solve, law=law, **{"x": X, "t_end": 1.0} | arguments)
+    return then(call, lambda result: [result.t, *(result[field] for field in result.fields)])
+
+
+POOL = Call(named, depth=BUMP / 8, discharge=0.25)
+RIVER = Call(conservation.ShallowWater, bed=X / 16, manning=2.0**-5, gravity=8.0)
 
 
 def listed(**items):
@@ -251,6 +268,17 @@ SIZED = {
         }.items()
     },
     "heat-simulation": AMPLITUDE(then(Call(heat.Simulation, **rod("implicit")), driven, n=2, left=AMPLITUDE(2.0))),
+    "conservation-advection": AMPLITUDE(
+        u_of(
+            Call(
+                conservation.solve,
+                law=Call(conservation.Advection, speed=Sized(BUMP / 8, x=1, t=-1)),
+                x=LENGTH(X),
+                initial=AMPLITUDE(BUMP),
+                **END,
+            )
+        )
+    ),
     "poisson": AMPLITUDE(
         u_of(
             Call(
@@ -289,6 +317,26 @@ CALLS = {name: sized.value for name, sized in SIZED.items()} | {
             right=Call(Robin, a=np.exp, b=1.0, c=np.cos),
         ),
         **END,
+    ),
+    "conservation-burgers": flow(
+        Call(conservation.Burgers), initial=BUMP, left=Call(named, u=SCHEDULE), t_eval=np.array([0.25, 1])
+    ),
+    "conservation-water": flow(RIVER, initial=POOL, left=Call(named, discharge=0.5), right=Call(named, depth=0.25)),
+    "conservation-gas": flow(
+        Call(conservation.Euler, gamma=1.5),
+        y=X[:3],
+        initial=Call(named, density=np.outer(BUMP, BUMP[:3]), velocity=(0.5, 0.25), pressure=1.0),
+        left="wall",
+        top=Call(named, pressure=2.0),
+    ),
+    "conservation-law": flow(
+        Call(conservation.Law, flux=np.sin, max_speed=np.cos, source=lambda x, t, u: -u / 4), initial=BUMP
+    ),
+    "conservation-simulation": then(
+        Call(conservation.Simulation, law=RIVER, x=X, initial=POOL, left=Call(named, discharge=0.5)),
+        driven,
+        n=2,
+        left=Call(named, discharge=0.25),
     ),
     "poisson-functions": Call(poisson.solve, f=np.add, x=X, y=X, boundary=np.multiply),
     "bvp-functions": Call(bvp.solve, **BVP | {"f": lambda x: 0.25, "q": np.cos}),

@@ -5,7 +5,20 @@ import sys
 
 import pytest
 
-SOLVERS = {"analysis", "bvp", "cli", "differences", "heat", "ode", "plot", "poisson", "surge", "transport", "waves"}
+SOLVERS = {
+    "analysis",
+    "bvp",
+    "cli",
+    "conservation",
+    "differences",
+    "heat",
+    "ode",
+    "plot",
+    "poisson",
+    "surge",
+    "transport",
+    "waves",
+}
 #: Parts of the standard library and of NumPy that each take several milliseconds, and that few runs need.
 SLOW = {"asyncio", "concurrent", "multiprocessing", "logging", "numpy.ma", "numpy.polynomial", "numpy.random"}
 

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from quincunx import Dirichlet, InputError, analysis, bvp, heat, ode, poisson, surge, transport, waves
+from quincunx import Dirichlet, InputError, analysis, bvp, conservation, heat, ode, poisson, surge, transport, waves
 
 X = np.linspace(0, 1, 9)
 A = [[1, 0, 0, 1], [0, 1, 1, 0]]
@@ -37,6 +37,9 @@ CALLS = [
     ("x", lambda f: transport.Simulation(1, X, initial=f)),
     ("t", lambda f: transport.solve(1, X, 1, initial=0, inflow=f)),
     ("x, y, u", lambda f: transport.trace(f, 1, 0, start=(X, 0, 0), s_eval=[1])),
+    ("x", lambda f: conservation.solve(conservation.Advection(f), X, 1, initial=0)),
+    ("u", lambda f: conservation.solve(conservation.Law(abs, f), X, 1, initial=0)),
+    ("x, t, u", lambda f: conservation.solve(conservation.Law(abs, abs, f), X, 1, initial=0)),
     ("x", rod),
     ("x, t", lambda f: rod(source=f)),
     ("t", lambda f: rod(left=Dirichlet(f))),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quincunx._driver.solution import Solution
 from quincunx._errors import InputError, SolverError
 
 # The time at which an envelope peaks is left out: on a plateau, rounding decides it.
@@ -99,6 +100,9 @@ def _arrays(name: str, value: Any) -> dict[str, Any]:
         parts = {f"{name or 'result'}[{key!r}]": each for key, each in items}
     else:
         parts = {f"{name}.{key}".lstrip("."): getattr(value, key) for key in _ATTRIBUTES.split() if hasattr(value, key)}
+        if isinstance(value, Solution):  # those of a conservation law go by name
+            named = [key for key in value._names() if not hasattr(value, key)]
+            parts |= {f"{name or 'result'}[{key!r}]": value._values(key) for key in named}
     return {key: array for part in parts.items() for key, array in _arrays(*part).items()}
 
 

@@ -45,6 +45,22 @@ def plane(t: Floats, x: Floats, values: Floats, name: str, ax: Any) -> Any:
     return ax
 
 
+def maps(t: Floats, x: Floats, y: Floats, values: Floats, name: str, at: ArrayLike | None = None) -> Any:
+    """A figure with a map of ``values[time, i, j]`` at the times nearest to `at`, or at the last."""
+    times = [len(t) - 1] if at is None else _nearest("t", at, t, 1)
+    pyplot = require("matplotlib.pyplot", "plotting")
+    figure, grid = pyplot.subplots(1, len(times), figsize=(5.2 * len(times), 4.4), layout="compressed", squeeze=False)
+    i = spread(len(x), _PIXELS)
+    j = spread(len(y), _PIXELS)
+    for k, ax in zip(times, grid.flat, strict=True):
+        mesh = ax.pcolormesh(x[i], y[j], values[k][np.ix_(i, j)].T, shading="nearest", rasterized=True)
+        figure.colorbar(mesh, ax=ax, label=name)
+        ax.set(xlabel="x", ylabel="y", title=f"t = {t[k]:.4g}")
+        if 0.1 < np.ptp(x) / np.ptp(y) < 10:
+            ax.set_aspect("equal")
+    return figure
+
+
 def overview(t: Floats, x: Floats, values: Floats, name: str) -> Any:
     """A figure with each of the three pictures that the samples allow."""
     views: list[Any] = []

@@ -14,10 +14,10 @@ from quincunx._types import Backend, Floats, Indices
 
 _STAGE = 2**15  # values of a field that wait to be interpolated, beyond the few rows of one stencil
 _WIDE = 50_000  # columns; on a grid so fine, linear interpolation in time is enough and holds two rows
-_KEEP_LESS = "Keep less of it, with t_eval or x_eval"
+KEEP_LESS = "Keep less of it, with t_eval or x_eval"
 
 
-def require_room(fields: int, times: int, width: int, remedy: str = _KEEP_LESS) -> None:
+def require_room(fields: int, times: int, width: int, remedy: str = KEEP_LESS) -> None:
     if (size := 8.0 * times * (fields * width + 2)) > NEVER_REFUSED:
         require_memory(size, f"a result of {times} times by {width} places", remedy)
 
@@ -47,7 +47,7 @@ class Recorder:
         width: int,
         fields: int,
         backend: Backend,
-        remedy: str = _KEEP_LESS,
+        remedy: str = KEEP_LESS,
     ) -> None:
         self._time_step = time_step
         self._points = points

@@ -41,7 +41,13 @@ class Solution:
         variables = {name: (("t", "x"), getattr(self, name)) for name in self._fields}
         return require("xarray", "to_xarray").Dataset(variables, coords={"t": self.t, "x": self.x})
 
+    def _names(self) -> tuple[str, ...]:
+        return self._fields
+
+    def _known(self, field: str) -> str:
+        if not isinstance(field, str) or field not in self._names():
+            raise InputError(f"the solution has no field {field!r}. {suggestion(field, self._names())}")
+        return field
+
     def _values(self, field: str) -> Floats:
-        if not isinstance(field, str) or field not in self._fields:
-            raise InputError(f"the solution has no field {field!r}. {suggestion(field, self._fields)}")
-        return np.asarray(getattr(self, field))
+        return np.asarray(getattr(self, self._known(field)))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from quincunx._driver.marching import Marcher, progress_bar, with_partial_result
-from quincunx._driver.recorder import require_room
+from quincunx._driver.recorder import KEEP_LESS, require_room
 from quincunx._driver.sampling import WIDTH, Sampling
 from quincunx._errors import SolverError
 from quincunx._inputs.limits import MAX_STEPS
@@ -27,8 +27,15 @@ class UnevenRecorder:
     """
 
     def __init__(
-        self, t_eval: Floats | None, width: int, fields: int, backend: Backend, space: Sampling | None = None
+        self,
+        t_eval: Floats | None,
+        width: int,
+        fields: int,
+        backend: Backend,
+        space: Sampling | None = None,
+        remedy: str = KEEP_LESS,
     ) -> None:
+        self._remedy = remedy
         self._t_eval = t_eval
         self._space = space
         self._backend = backend
@@ -42,7 +49,7 @@ class UnevenRecorder:
     def reserve(self, times: int) -> None:
         fields, room, width = self._result.shape
         if times > room:
-            require_room(fields, times, width)
+            require_room(fields, times, width, self._remedy)
             t = np.empty(times)
             result = np.empty((fields, times, width))
             t[: self._filled] = self._t[: self._filled]
@@ -52,8 +59,7 @@ class UnevenRecorder:
 
     def add(self, rows: Floats) -> None:
         if self._t_eval is None:
-            if self._filled + len(rows) > len(self._t):
-                self.reserve(3 * (self._filled + len(rows)) // 2)
+            self._make_room(len(rows))
             self._keep(rows[:, 0], rows[:, 1:])
             return
         rows = rows if self._recent is None else np.concatenate((self._recent, rows))
@@ -61,11 +67,22 @@ class UnevenRecorder:
             self._sample(rows, int(self._t_eval.searchsorted(rows[-WIDTH // 2, 0])))
         self._recent = rows[-WIDTH:].copy()
 
+    def write(self, t: float, fill: Callable[[Floats], None]) -> None:
+        """Keep a row at time t, which `fill` writes straight into the result, indexed [field, place]."""
+        self._make_room(1)
+        fill(self._result[:, self._filled])
+        self._t[self._filled] = t
+        self._filled += 1
+
     def result(self) -> tuple[Floats, Floats]:
         """The times reached, and the values there, indexed [field, time, place]."""
         if self._t_eval is not None and (rows := self._recent) is not None:
             self._sample(rows, int(self._t_eval.searchsorted(rows[-1, 0] * (1 + 2e-9), "right")))
         return self._t[: self._filled], self._result[:, : self._filled]
+
+    def _make_room(self, rows: int) -> None:
+        if self._filled + rows > len(self._t):
+            self.reserve(3 * (self._filled + rows) // 2)
 
     def _sample(self, rows: Floats, stop: int) -> None:
         assert self._t_eval is not None

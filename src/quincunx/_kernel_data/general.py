@@ -63,18 +63,23 @@ _REASONS = {
     Fault.COMPLEX: "the system is not hyperbolic {}: its characteristic speeds are no longer real and distinct",
     Fault.SUPERCRITICAL: "the flow is supercritical {}: one wave must travel each way, and there one stops or turns",
     Fault.SHOCK: (
-        "characteristics cross {}, and a shock forms. This method cannot carry one. Stop sooner, or make the change "
-        "more gradual. If the wave is only steep, use more reaches"
+        "characteristics cross {}, and a shock forms. This method cannot carry one, but quincunx.conservation can. "
+        "Or stop sooner, or make the change more gradual. If the wave is only steep, use more reaches"
     ),
     Fault.RUNAWAY: "the step has shrunk to nothing {}: the solution or its speeds blow up, or b is not continuous",
 }
 _OWN_REASONS = {
-    (MediumKind.CHANNEL, Fault.EMPTY): "the bed is dry {}: the water level u must stay above it",
+    (MediumKind.CHANNEL, Fault.EMPTY): (
+        "the bed is dry {}: the water level u must stay above it. For wetting and drying, use quincunx.conservation"
+    ),
     (MediumKind.CHANNEL, Fault.SUPERCRITICAL): (
-        "the flow is supercritical {}: the Froude number reaches 1, because the water is too fast or is running dry"
+        "the flow is supercritical {}: the Froude number reaches 1, because the water is too fast or is running dry. "
+        "For such flow, use quincunx.conservation"
     ),
     (MediumKind.GAS, Fault.EMPTY): "there is a vacuum {}: the pressure u is absolute, and must stay positive",
-    (MediumKind.GAS, Fault.SUPERCRITICAL): "the flow is supercritical {}: it is choked, and would turn supersonic",
+    (MediumKind.GAS, Fault.SUPERCRITICAL): (
+        "the flow is supercritical {}: it is choked, and would turn supersonic. For that, use quincunx.conservation"
+    ),
 }
 
 

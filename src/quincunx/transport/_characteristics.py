@@ -69,7 +69,7 @@ class Characteristics:
                 "lies outside the surface: none of the characteristics reaches it. Extend start or s_eval"
                 if outside[k]
                 else f"lies where characteristics have crossed, and u has several values, from {least[k]:.6g} to "
-                f"{greatest[k]:.6g}. Keep to where there is one"
+                f"{greatest[k]:.6g}. For the shock that forms, use quincunx.conservation. Here, keep to where u has one"
             )
             raise InputError(f"(x, y) = ({flat[0, k]:.9g}, {flat[1, k]:.9g}) {fault}, or pass fill=numpy.nan")
         least[outside | several] = fill

@@ -1,0 +1,1 @@
+"""The twin of the kernel of conservation laws."""

@@ -1,0 +1,1 @@
+"""A module for each law, whose class `Scheme` takes one step of a line."""

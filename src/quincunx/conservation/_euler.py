@@ -1,0 +1,81 @@
+"""The flow of an ideal gas without viscosity."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from quincunx._errors import InputError
+from quincunx._inputs.checks import Range, number
+from quincunx._kernel_data.conservation import ROUNDING, End, Physics
+from quincunx._types import Floats
+from quincunx.conservation._base import BaseLaw
+from quincunx.conservation._grid import Grid
+
+
+@dataclass(frozen=True)
+class Euler(BaseLaw):
+    """Euler's equations for an ideal gas, on a line or in a plane.
+
+    Its fields are ``density``, ``velocity`` and the absolute ``pressure``, in any consistent units. In a plane the
+    velocity is a pair: its components along x and y.
+
+    Parameters
+    ----------
+    gamma : float
+        The ratio of specific heats, above 1.
+
+    Notes
+    -----
+    With density r, velocity v, pressure p and energy ``E = p / (gamma - 1) + r |v|^2 / 2``::
+
+        r_t + div(r v) = 0
+        (r v)_t + div(r v v) + grad p = 0
+        E_t + div((E + p) v) = 0
+    """
+
+    gamma: float = 1.4
+
+    fields = ("density", "velocity", "pressure")
+    _ranges: ClassVar[Mapping[str, Range]] = {"density": "positive", "pressure": "positive"}
+    _vector = "velocity"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gamma", number("Euler gamma", self.gamma))
+        if self.gamma <= 1:
+            raise InputError(f"Euler gamma must be above 1, not {self.gamma:g}")
+
+    def _physics(self, grid: Grid, ends: tuple[End, ...]) -> Physics:
+        return Physics("euler", gamma=self.gamma)
+
+    def _conserve(self, values: Floats, grid: Grid) -> None:
+        values[-1] /= self.gamma - 1
+        for velocity in values[1:-1]:
+            values[-1] += values[0] * velocity * velocity / 2
+            velocity *= values[0]
+
+    def _check(self, name: str, state: Floats, grid: Grid) -> None:
+        grid.require(state[0] > 0, f"{name} density must be positive", state[0])
+        grid.require(np.isfinite(state[-1]), f"{name} energy must be finite", state[-1])
+        heat = self._heat(state, np.empty(grid.shape))
+        is_clear = heat > 4 * ROUNDING * state[-1]
+        heat *= self.gamma - 1
+        grid.require(is_clear, f"{name} pressure must not be lost in the rounding of the kinetic energy", heat)
+
+    def _check_end(self, side: str, given: Collection[str]) -> None:
+        if "velocity" not in given and "pressure" not in given:
+            raise InputError(f"{side} gives only the density, which does not settle the flow: add velocity or pressure")
+
+    def _report(self, state: Floats, out: Floats) -> None:
+        out[0] = state[0]
+        np.divide(state[1:-1], state[0], out=out[1:-1])
+        self._heat(state, out[-1])
+        out[-1] *= self.gamma - 1
+
+    def _heat(self, state: Floats, out: Floats) -> Floats:
+        """The energy that is not kinetic."""
+        out[...] = state[-1]
+        for momentum in state[1:-1]:
+            out -= momentum / state[0] * momentum / 2
+        return out

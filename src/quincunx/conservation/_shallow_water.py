@@ -1,0 +1,79 @@
+"""Shallow water in a wide channel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from quincunx._constants import GRAVITY
+from quincunx._inputs.checks import Range, number
+from quincunx._inputs.functions import frozen
+from quincunx._kernel_data.conservation import DRY, PAD, End, Outside, Physics
+from quincunx._types import Floats, Given
+from quincunx.conservation._base import BaseLaw, padded
+from quincunx.conservation._grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class ShallowWater(BaseLaw):
+    """Water in a wide channel, which may run dry.
+
+    Its fields are ``depth``, in m, and ``discharge``, in m2/s: the flow for each metre of width, positive along x.
+
+    Parameters
+    ----------
+    bed : float, array of shape (cells,), or function of x
+        The elevation of the bed at the centres, in m.
+    manning : float, array of shape (cells,), or function of x
+        Manning's n, in s/m^(1/3). The hydraulic radius is the depth.
+    gravity : float
+        In m/s2.
+
+    Notes
+    -----
+    With depth h and discharge q::
+
+        h_t + q_x = 0
+        q_t + (q^2 / h + g h^2 / 2)_x = -g h bed_x - g n^2 q |q| / h^(7/3)
+    """
+
+    bed: Given = 0
+    manning: Given = 0
+    gravity: float = GRAVITY
+
+    fields = ("depth", "discharge")
+    _ranges: ClassVar[Mapping[str, Range]] = {"depth": "non-negative"}
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bed", frozen("ShallowWater bed", self.bed))
+        object.__setattr__(self, "manning", frozen("ShallowWater manning", self.manning, "non-negative"))
+        object.__setattr__(self, "gravity", number("ShallowWater gravity", self.gravity, "positive"))
+
+    def _physics(self, grid: Grid, ends: tuple[End, ...]) -> Physics:
+        bed = grid.values("ShallowWater bed", self.bed)
+        manning = grid.values("ShallowWater manning", self.manning, "non-negative")
+        if not manning.any() and bed.min() == bed.max():
+            return Physics("shallow_water", gravity=self.gravity)
+        roughness = padded(self.gravity * manning**2, ends) if manning.any() else None
+        return Physics("shallow_water", gravity=self.gravity, bed=padded(bed, ends), roughness=roughness)
+
+    def _check(self, name: str, state: Floats, grid: Grid) -> None:
+        depth, discharge = state
+        grid.require(depth >= 0, f"{name} depth must be non-negative", depth)
+        grid.require((depth > 0) | (discharge == 0), f"{name} discharge must be zero where the bed is dry", discharge)
+
+    def _outside(self, state: Floats, physics: Physics) -> Outside:
+        """A lake lies beyond a wet end whose surface does not slope with its bed, and an empty one above a beach."""
+        depth, discharge = state[:, [0, -1]]
+        froude = discharge * [1, -1] / (depth * np.sqrt(self.gravity * depth))
+        next_depth = state[0, [1, -2]]
+        bed = np.zeros(2) if physics.bed is None else physics.bed[PAD:-PAD]
+        bed_rise = bed[[0, -1]] - bed[[1, -2]]
+        depth_rise = depth - next_depth
+        is_sloping = (next_depth > DRY) & (abs(depth_rise) < abs(depth_rise + bed_rise))
+        return Outside(
+            entry_froude=np.where((depth > DRY) & (froude > 1), froude, 1),
+            is_lake=np.where(depth > DRY, (abs(bed_rise) > DRY) & ~is_sloping, bed_rise > 0).astype(float),
+            lake=np.array([depth, discharge]),
+        )

@@ -1,0 +1,187 @@
+"""A conservation law that its caller advances."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quincunx._driver.cells import CellMarcher
+from quincunx._driver.marching import BaseSimulation, read_only
+from quincunx._errors import InputError
+from quincunx._inputs.checks import number, suggestion
+from quincunx._kernel_data.conservation import Clock, Outside, inside, new_state
+from quincunx._restart.restartable import Restartable, Saved
+from quincunx._types import Backend, Floats, Given
+from quincunx.conservation._base import NO_OUTSIDE, BaseLaw
+from quincunx.conservation._problem import Problem
+from quincunx.conservation._shallow_water import ShallowWater
+
+_TO_BE_LOADED = object()  # in place of the initial state of a copy
+
+
+class Simulation(BaseSimulation, Restartable):
+    """A run that the caller advances. The parameters are those of `solve`.
+
+    ``simulation["depth"]`` gives a field's present values, as a new array. Each step is as long as its waves allow. If
+    nothing moves at first, the step is the one that a speed of 1 would allow, until something does.
+
+    Examples
+    --------
+    >>> pool = Simulation(ShallowWater(), range(10), initial={"depth": 1, "discharge": 0}, left={"discharge": 0})
+    >>> pool.set(left={"discharge": 0.5})
+    >>> pool.step(3)
+    >>> print(f"{(pool['depth'].sum() - 10) / pool.t:.3f}")
+    0.500
+    """
+
+    _solver = "conservation"
+    _marcher: CellMarcher
+    _watched: Floats | None
+
+    def __init__(
+        self,
+        law: BaseLaw,
+        x: ArrayLike,
+        *,
+        initial: Mapping[str, Any] | Given,
+        left: str | Mapping[str, Any] = "outflow",
+        right: str | Mapping[str, Any] = "outflow",
+        y: ArrayLike | None = None,
+        bottom: str | Mapping[str, Any] = "outflow",
+        top: str | Mapping[str, Any] = "outflow",
+        courant: float | None = None,
+        backend: Backend = "fast",
+    ) -> None:
+        sides = _copied({"left": left, "right": right, "bottom": bottom, "top": top})
+        self._start({"law": law, "x": x, "y": y, "courant": courant, "backend": backend, **sides}, initial=initial)
+
+    @property
+    def x(self) -> Floats:
+        """The centres of the cells."""
+        return self._problem.grid.centres[0].copy()
+
+    @property
+    def y(self) -> Floats | None:
+        """Those along y, in a plane."""
+        grid = self._problem.grid
+        return grid.centres[1].copy() if grid.is_plane else None
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the fields."""
+        return self._problem.law.fields
+
+    @property
+    def time_step(self) -> float:
+        """The length of the next step, unless that proves too long for its waves."""
+        return self._marcher.time_step
+
+    @property
+    def u(self) -> Floats:
+        """The present values of a law that has only one field, as a new array."""
+        if len(self.fields) > 1:
+            raise AttributeError(f"the law has several fields: ask for one, as in simulation[{self.fields[0]!r}]")
+        return self[self.fields[0]]
+
+    def __getitem__(self, field: str) -> Floats:
+        if not isinstance(field, str) or field not in self.fields:
+            raise InputError(f"the simulation has no field {field!r}. {suggestion(field, self.fields)}")
+        return np.array(self._reported(np.empty(self._marcher.kernel.state.shape))[self._problem.rows[field]])
+
+    def view(self) -> Floats:
+        """The fields as a read-only array that stays up to date: `step` and `restore` write into it.
+
+        It has a row for each field, in order, and two for the velocity in a plane. With one field it is that alone.
+        """
+        if self._watched is None:
+            self._watched = self._reported(np.empty(self._marcher.kernel.state.shape))
+        return read_only(self._watched if len(self._watched) > 1 else self._watched[0])
+
+    def step(self, n: int = 1) -> None:
+        """Advance n steps."""
+        try:
+            super().step(n)
+        finally:
+            self._refresh()
+
+    def set(
+        self,
+        *,
+        left: Mapping[str, Any] | None = None,
+        right: Mapping[str, Any] | None = None,
+        bottom: Mapping[str, Any] | None = None,
+        top: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Change values at the ends, from the next step on.
+
+        Parameters
+        ----------
+        left, right, bottom, top : dict, optional
+            New numbers for fields that were given there as numbers, in the same units.
+        """
+        sides = {"left": left, "right": right, "bottom": bottom, "top": top}
+        self._problem.ends.set({side: values for side, values in sides.items() if values is not None})
+
+    def _reported(self, out: Floats) -> Floats:
+        self._problem.report(self._marcher.kernel.state, self.t, out)
+        return out
+
+    def _refresh(self) -> None:
+        if self._watched is not None:
+            self._reported(self._watched)
+
+    def _build(self, initial: Any = _TO_BE_LOADED, **given: Any) -> dict[str, Any]:
+        self._problem = Problem(**given)
+        self._watched = None
+        if initial is _TO_BE_LOADED:
+            self._marcher = self._problem.marcher(new_state(self._problem.fields, self._problem.grid.shape), NO_OUTSIDE)
+        else:
+            self._marcher = self._problem.start(initial)
+        return self._problem.description()
+
+    def _state(self) -> dict[str, Any]:
+        clock = self._marcher.kernel.clock
+        ends = self._problem.ends
+        state = {
+            "steps": self._marcher.steps,
+            "t": self.t,
+            "conserved": self._marcher.kernel.state.copy(),
+            "dt": self.time_step,
+            "dt_since": float(clock[Clock.BASE]),
+            "dt_steps": int(clock[Clock.SINCE]),
+        }
+        if isinstance(self._problem.law, ShallowWater):
+            state |= {name: row.copy() for name, row in self._marcher.setup.outside._asdict().items()}
+        return state | {name: float(ends.given.flat[slot]) for name, slot in ends.numbers.items()}
+
+    def _load(self, saved: Saved) -> None:
+        problem = self._problem
+        state = new_state(problem.fields, problem.grid.shape)
+        conserved = inside(state, problem.grid.shape)
+        conserved[...] = saved.floats("conserved", *conserved.shape)
+        with np.errstate(all="ignore"):
+            problem.law._check("its", conserved, problem.grid)
+        outside = NO_OUTSIDE
+        if isinstance(problem.law, ShallowWater):
+            outside = Outside(*(saved.floats(name, *like.shape) for name, like in NO_OUTSIDE._asdict().items()))
+            number("its state/entry_froude", outside.entry_froude.min(), "positive")
+        numbers = problem.ends.checked({name: saved.floats(name) for name in problem.ends.numbers})
+        marcher = problem.marcher(state, outside)
+        clock = marcher.kernel.clock
+        clock[Clock.BASE] = number("its state/dt_since", saved.floats("dt_since"), "non-negative")
+        clock[Clock.DT] = number("its state/dt", saved.floats("dt"), "positive")
+        clock[Clock.SINCE] = saved.count("dt_steps")
+        clock[Clock.STEPS] = saved.count("steps")
+        problem.ends.given.put(*numbers)
+        self._marcher = marcher
+        self._refresh()
+
+
+def _copied(given: Any) -> Any:
+    """Dictionaries, pairs and tables that later changes by the user cannot reach. Functions are kept as they are."""
+    if isinstance(given, Mapping):
+        return {key: _copied(value) for key, value in given.items()}
+    if isinstance(given, list | tuple):
+        return [*map(_copied, given)]
+    return given.copy() if isinstance(given, np.ndarray) else given
