@@ -160,6 +160,7 @@ def test_a_high_tailwater_drives_a_jump_upstream_and_drowns_the_inlet():
 
 
 @pytest.mark.parametrize("right", [{"depth": 0}, {"depth": 0.2}, {"discharge": 9}], ids=str)
+@pytest.mark.filterwarnings("ignore:.*a withdrawal of 9 m2/s is not met")
 def test_an_outlet_that_asks_for_too_much_is_a_free_overfall(right):
     x = centres(-1, 0, 200)
     depth, _ = final(ShallowWater(), x, 0.25, initial={"depth": 1, "discharge": 0}, right=right)

@@ -13,6 +13,7 @@ from quincunx._types import Floats
 from quincunx.conservation._grid import Grid
 
 NO_OUTSIDE = Outside(entry_froude=np.ones(2), is_lake=np.zeros(2), lake=np.zeros((2, 2)))
+MARGIN = 1.02  # the cell beside an end tells what the end can pass only to within this factor
 
 
 class BaseLaw(ABC):
@@ -37,6 +38,14 @@ class BaseLaw(ABC):
     def _check_end(self, side: str, given: Collection[str]) -> None:
         """Refuse a choice of fields that does not settle what happens at an end."""
         return
+
+    def _can_fail(self, given: Floats, inward: int, varies: bool) -> bool:
+        """Whether the flow could defeat these values at an end. `inward` is 1 at a low end, and -1 at a high one."""
+        return False
+
+    def _failure(self, given: Floats, inward: int, cells: Floats) -> str | None:
+        """How it does so now, if it does. `cells` holds the conserved quantities there, the normal momentum second."""
+        return None
 
     def _report(self, state: Floats, out: Floats) -> None:
         """Write the fields of a state."""

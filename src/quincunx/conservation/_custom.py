@@ -88,21 +88,26 @@ class Law(BaseLaw):
         for name, result in results.items():
             for field, row in zip(self.fields, result, strict=True):
                 grid.require(np.isfinite(row), f"the {name} of {field} must be finite for the initial state", row)
-        if len(self.fields) > 1:  # the scheme measures a scalar's speed for itself
+        if len(self.fields) > 1 or not speed.any():  # given any bound, the scheme measures a scalar's speed
             self._doubt_the_speed(values[:, spread(grid.size, _SAMPLED_CELLS)])
 
     def _doubt_the_speed(self, u: Floats) -> None:
-        jacobian = _jacobian(self._flux, u, 1e-7).transpose(2, 0, 1)
-        is_finite = np.isfinite(jacobian).all(axis=(1, 2))
-        needed = abs(np.linalg.eigvals(jacobian[is_finite])).max(axis=1, initial=0)
-        claimed = self._max_speed(u)[is_finite]
-        is_short = (needed > 1.1 * claimed) & (needed > 1e-2 * claimed.max(initial=0))
-        if is_short.sum() > u.shape[1] / 2 and claimed.any():
+        needed = self._fastest_wave(u, 1e-7)
+        is_real = abs(self._fastest_wave(u, 1e-6) - needed) < 0.1 * needed  # and not made by the nudge itself
+        claimed = self._max_speed(u)
+        is_short = is_real & (needed > 1.1 * claimed) & (needed > 1e-2 * claimed.max())
+        if is_short.sum() > u.shape[1] / 2 or (is_short.any() and not claimed.any()):
             k = is_short.argmax()
             warn(
                 f"Law max_speed gives {claimed[k]:.4g} where the flux has a wave of speed {needed[k]:.4g}, so the run "
                 "may be unstable. Return the largest size of an eigenvalue of the flux's Jacobian, or more"
             )
+
+    def _fastest_wave(self, u: Floats, nudge: float) -> Floats:
+        """In each cell, or 0 where the flux has no derivative."""
+        jacobian = _jacobian(self._flux, u, nudge).transpose(2, 0, 1)
+        jacobian[~np.isfinite(jacobian).all(axis=(1, 2))] = 0
+        return np.asarray(abs(np.linalg.eigvals(jacobian)).max(axis=1))
 
     def _flux(self, u: Floats) -> Floats:
         return self._rows_from("flux", self._call("flux", u), u.shape)

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from quincunx._errors import InputError
+from quincunx._errors import InputError, warn
 from quincunx._inputs.checks import choice, number
 from quincunx._inputs.schedule import in_time
 from quincunx._kernel_data.conservation import End
-from quincunx._types import Signal
+from quincunx._types import Floats, Signal
 from quincunx.conservation._base import BaseLaw
 from quincunx.conservation._grid import components
 
 SIDES = ("left", "right", "bottom", "top")
+_INWARD = (1, -1, 1, -1)
 _KINDS = {"outflow": End.OUTFLOW, "wall": End.WALL, "periodic": End.PERIODIC}
 
 
@@ -52,11 +53,32 @@ class Ends:
                 if callable(value):
                     self.signals.append(value)
                     slots.append(slot)
+                    self.given.flat[slot] = 0  # until the first step, as NaN would mean that it is not given
                 else:
                     self.numbers[name] = slot
                     self.given.flat[slot] = value
             law._check_end(side, sides[side])
         self.slots = np.array(slots, np.intp)
+        self._varying = {slot // self.given.shape[1] for slot in slots}
+        self._unwarned = [k for k, kind in enumerate(self.kinds) if kind == End.GIVEN]
+
+    def is_in_doubt(self) -> bool:
+        """Whether the flow could yet defeat what is given at an end."""
+        return any(map(self._can_fail, self._unwarned))
+
+    def inspect(self, state: Floats, t: float) -> None:
+        """Warn, once for each end, if it does not do as it was told."""
+        for k in [*filter(self._can_fail, self._unwarned)]:
+            axis, is_high = divmod(k, 2)
+            cells = state[[0, 2, 1, 3], :, -is_high] if axis else state[:, -is_high]
+            with np.errstate(all="ignore"):
+                failure = self._law._failure(self.given[k], _INWARD[k], cells)
+            if failure:
+                self._unwarned.remove(k)
+                warn(f"at the {SIDES[k]} end, by t = {t:.6g}, {failure}")
+
+    def _can_fail(self, k: int) -> bool:
+        return self._law._can_fail(self.given[k], _INWARD[k], k in self._varying)
 
     def set(self, sides: Mapping[str, Any]) -> None:
         """Change some of the `numbers`. All are checked before any is changed."""

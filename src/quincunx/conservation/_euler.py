@@ -1,5 +1,6 @@
 """The flow of an ideal gas without viscosity."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -10,7 +11,7 @@ from quincunx._errors import InputError
 from quincunx._inputs.checks import Range, number
 from quincunx._kernel_data.conservation import ROUNDING, End, Physics
 from quincunx._types import Floats
-from quincunx.conservation._base import BaseLaw
+from quincunx.conservation._base import MARGIN, BaseLaw
 from quincunx.conservation._grid import Grid
 
 
@@ -66,6 +67,27 @@ class Euler(BaseLaw):
     def _check_end(self, side: str, given: Collection[str]) -> None:
         if "velocity" not in given and "pressure" not in given:
             raise InputError(f"{side} gives only the density, which does not settle the flow: add velocity or pressure")
+
+    def _can_fail(self, given: Floats, inward: int, varies: bool) -> bool:
+        return math.isnan(given[1]) or math.isnan(given[-1])
+
+    def _failure(self, given: Floats, inward: int, cells: Floats) -> str | None:
+        velocity = inward * cells[1] / cells[0]
+        heat = self._heat(cells, np.empty(cells.shape[1:]))
+        sound = np.sqrt(self.gamma * (self.gamma - 1) * heat / cells[0])
+        asked = -inward * given[1]  # NaN if the pressure is given
+        if not asked >= 0 and (mach := (velocity / sound).max()) > MARGIN:
+            return (
+                f"gas enters at Mach {mach:.3g}, so the fields that are not given there are arbitrary, and a finer "
+                "grid will not settle them. Give density, velocity and pressure for a supersonic inflow"
+            )
+        most = np.maximum((2 * sound - (self.gamma - 1) * velocity) / (self.gamma + 1), -velocity).min()
+        if asked > MARGIN * max(most, 0):
+            return (
+                f"an outflow at a speed of {asked:.4g} is not met, as the gas can leave at only about {most:.3g}. "
+                "Give a lower speed, or a low pressure if a choked outlet is meant"
+            )
+        return None
 
     def _report(self, state: Floats, out: Floats) -> None:
         out[0] = state[0]

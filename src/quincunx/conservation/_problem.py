@@ -81,7 +81,8 @@ class Problem:
         )
         clock = np.zeros(len(Clock))
         clock[Clock.TROUBLE] = -1
-        return CellMarcher(self._cells(setup, state, clock), setup, self.ends.signals)
+        ends = self.ends
+        return CellMarcher(self._cells(setup, state, clock), setup, ends.signals, ends.is_in_doubt, ends.inspect)
 
     def report(self, state: Floats, t: float, out: Floats) -> None:
         """Write the fields of a state into `out`, which may be indexed [field, flat cell]."""

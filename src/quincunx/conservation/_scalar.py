@@ -49,7 +49,11 @@ class Advection(BaseLaw):
         for face, end in zip((0, -1), ends, strict=True):
             if end == End.WALL:
                 speed[face] = 0
-        return Physics("advection", speed=np.pad(speed, (PAD, PAD - 1), "edge"))
+        speed = np.pad(speed, (PAD, PAD - 1), "edge")
+        for inward, end in zip((speed[PAD - 1 :], speed[-PAD + 1 :: -1]), ends, strict=True):
+            if end == End.OUTFLOW:  # what flows in there is a copy of the end cell, so it must be squeezed alike
+                inward[0] = inward[1] + (inward[1] - inward[2])
+        return Physics("advection", speed=speed)
 
     def _at_faces(self, grid: Grid, is_ring: bool) -> Floats:
         (x,) = grid.centres

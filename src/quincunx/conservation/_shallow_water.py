@@ -1,5 +1,6 @@
 """Shallow water in a wide channel."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -11,7 +12,7 @@ from quincunx._inputs.checks import Range, number
 from quincunx._inputs.functions import frozen
 from quincunx._kernel_data.conservation import DRY, PAD, End, Outside, Physics
 from quincunx._types import Floats, Given
-from quincunx.conservation._base import BaseLaw, padded
+from quincunx.conservation._base import MARGIN, BaseLaw, padded
 from quincunx.conservation._grid import Grid
 
 
@@ -62,6 +63,24 @@ class ShallowWater(BaseLaw):
         depth, discharge = state
         grid.require(depth >= 0, f"{name} depth must be non-negative", depth)
         grid.require((depth > 0) | (discharge == 0), f"{name} discharge must be zero where the bed is dry", discharge)
+
+    def _can_fail(self, given: Floats, inward: int, varies: bool) -> bool:
+        depth, discharge = given.tolist()
+        return math.isnan(depth) and (varies or inward * discharge < 0)
+
+    def _failure(self, given: Floats, inward: int, cells: Floats) -> str | None:
+        asked = -inward * float(given[1])
+        depth, discharge = cells.tolist()
+        outward = -inward * discharge / depth if depth > DRY else 0
+        celerity = math.sqrt(self.gravity * depth)
+        critical = max(2 * celerity + outward, 0) / 3
+        most = depth * outward if outward > celerity else critical * critical * critical / self.gravity
+        if not asked > MARGIN * most:
+            return None
+        return (
+            f"a withdrawal of {asked:.4g} m2/s is not met, as only about {most:.3g} m2/s can reach the end. "
+            "Draw less, or give {'depth': 0} if a free overfall is meant"
+        )
 
     def _outside(self, state: Floats, physics: Physics) -> Outside:
         """A lake lies beyond a wet end whose surface does not slope with its bed, and an empty one above a beach."""
