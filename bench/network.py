@@ -84,7 +84,7 @@ def run() -> bool:
     return all(
         [
             target("surge.solve against rthym-moc", seconds["rthym-moc"] / seconds["surge.solve"], least=30),
-            target("the same with a pump trip", seconds["rthym-moc"] / seconds["with a pump trip"], least=25),
+            target("the same with a pump trip", seconds["rthym-moc"] / seconds["with a pump trip"], least=30),
             target("distance from EPANET's heads, in m", strays["surge.solve"], most=0.05),
             target("time a pipe at ten times the size, out of the cache", scaled[10] / scaled[1] / 10, most=2),
             target("the same against five times the size", scaled[10] / scaled[5] / 2, most=1.3),
