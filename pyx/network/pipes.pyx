@@ -166,7 +166,7 @@ cdef class NetworkKernel:
             if s == count:
                 break
             self.loops.interpolate(self.recent, self.fraction, self.bend, self.arriving, padded(self.end_count))
-            if self.arriving != self.circuit.wave:
+            if self.end_count and self.arriving != self.circuit.wave:
                 memcpy(self.circuit.wave, self.arriving, self.end_count * sizeof(double))
                 give_ends_their_friction(self)
             t = (self.steps + 1) * self.circuit.time_step
